@@ -1,0 +1,1 @@
+"""From a live Pyomo model to arrays."""

@@ -1,0 +1,213 @@
+"""Reads the live coefficients of a Pyomo model into a Program.
+
+Pyomo's standard-form compiler folds fixed variables away, which would hide the network's
+pattern, and takes several times as long. So sums and scalings are walked here, and
+anything else goes to Pyomo's own `generate_standard_repn`.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.base.block import BlockData as Block
+from pyomo.core.base.param import ParamData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr import numeric_expr as nodes
+from pyomo.repn import generate_standard_repn
+
+from gscn_pyomo.compiler.program import Compressed, Program, starts
+from gscn_pyomo.errors import ModelError
+
+_UNDERSTOOD = {
+    *(pyo.Block, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Param, pyo.Var, pyo.Expression, pyo.Constraint),
+    *(pyo.Objective, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck, pyo.ExternalFunction),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Extracted:
+    program: Program
+    variables: list[Any]  # by column
+    constraints: list[Any]  # by row
+    objective: Any
+    column_of: dict[int, int]  # by a variable's id
+
+    @property
+    def sign(self) -> int:
+        """What turns the program's cost into the user's objective."""
+        return 1 if self.objective.is_minimizing() else -1
+
+    def columns(self, variables: Any) -> np.ndarray:
+        return np.fromiter(map(self.column_of.__getitem__, map(id, variables)), np.int64)
+
+
+class _Terms:
+    """Collects the variables and coefficients of linear expressions, one after another."""
+
+    def __init__(self) -> None:
+        self.variables: list[Any] = []
+        self.coefficients: list[float] = []
+        self._constants: dict[int, tuple[Any, float]] = {}
+
+    def read(self, expression: Any, owner: Any) -> float:
+        """Append the terms of a component's expression, and return its constant."""
+        try:
+            return self._add(expression, 1.0)
+        except _Nonlinear:
+            raise ModelError(f"{owner.name} is nonlinear. Write it with linear terms only.") from None
+        except (ValueError, TypeError, ArithmeticError) as error:
+            raise ModelError(f"{owner.name} cannot be evaluated: {error}") from None
+
+    def _constant(self, node: Any) -> float:
+        if node.__class__ in native_numeric_types:
+            return node
+        if node.__class__ is not nodes.NPV_MinExpression and not isinstance(node, nodes.NPV_SumExpression):
+            return pyo.value(node)
+        if id(node) not in self._constants:  # unlimited sites share one long sum of demands
+            self._constants[id(node)] = node, node._apply_operation([self._constant(arg) for arg in node.args])
+        return self._constants[id(node)][1]
+
+    def _add(self, node: Any, scale: float) -> float:
+        if node.__class__ in native_numeric_types or not node.is_potentially_variable():
+            return scale * self._constant(node)
+        if node.is_variable_type():
+            self.variables.append(node)
+            self.coefficients.append(scale)
+            return 0.0
+        if node.is_named_expression_type():
+            return self._add(node.expr, scale)
+        if isinstance(node, nodes.SumExpression):
+            return self._add_sum(node.args, scale)
+        if isinstance(node, nodes.NegationExpression):
+            return self._add(node.args[0], -scale)
+        if isinstance(node, nodes.ProductExpression):
+            for factor, rest in (node.args, node.args[::-1]):
+                if factor.__class__ in native_numeric_types or not factor.is_potentially_variable():
+                    return self._add(rest, scale * self._constant(factor))
+        form = generate_standard_repn(node, quadratic=False)
+        if not form.is_linear():
+            raise _Nonlinear
+        self.variables.extend(form.linear_vars)
+        self.coefficients.extend(scale * coefficient for coefficient in form.linear_coefs)
+        return scale * form.constant
+
+    def _add_sum(self, terms: list[Any], scale: float) -> float:
+        if set(map(type, terms)) == {VarData}:
+            self.variables.extend(terms)
+            self.coefficients.extend(repeat(scale, len(terms)))
+            return 0.0
+        constant, add_variable, add_coefficient = 0.0, self.variables.append, self.coefficients.append
+        for term in terms:
+            if term.__class__ is nodes.MonomialTermExpression:
+                factor, variable = term.args
+                add_variable(variable)
+                add_coefficient(scale * (factor.value if factor.__class__ is ParamData else self._constant(factor)))
+            else:
+                constant += self._add(term, scale)
+        return constant
+
+
+class _Nonlinear(Exception):
+    pass
+
+
+def extract(model: Block) -> Extracted:
+    _refuse_unknown_components(model)
+    objective = _the_objective(model)
+    constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+    with PauseGC():
+        terms, ends, sides = _Terms(), [0], []
+        for constraint in constraints:
+            lower, body, upper = _sides(constraint)
+            constant = terms.read(body, constraint)
+            sides.append((lower - constant, upper - constant))
+            ends.append(len(terms.variables))
+        offset = terms.read(objective.expr, objective)
+        ends.append(len(terms.variables))
+        variables = [data for var in model.component_objects(pyo.Var, active=True) for data in var.values()]
+        variables, column_of, column = _number(variables, terms.variables)
+        lower, upper, integer = _domains(variables)
+    row = np.repeat(np.arange(len(ends) - 1), np.diff(ends))
+    value = np.array(terms.coefficients, float)
+    row_lower, row_upper = np.array(sides, float).reshape(-1, 2).T.copy()
+    broken = [*row[~np.isfinite(value)], *np.flatnonzero(~(row_lower < math.inf) | ~(row_upper > -math.inf))]
+    if broken or not math.isfinite(offset):
+        owner = [*constraints, objective][broken[0] if broken else -1]
+        raise ModelError(f"{owner.name} holds a number that is infinite or NaN. Give its parameters finite values.")
+    sign, split = 1 if objective.is_minimizing() else -1, ends[-2]
+    cost = sign * np.bincount(column[split:], value[split:], len(variables)).astype(float)
+    rows = _merged(row[:split], column[:split], value[:split], len(constraints), len(variables))
+    program = Program(cost, sign * offset, lower, upper, integer, rows, row_lower, row_upper)
+    return Extracted(program, variables, constraints, objective, column_of)
+
+
+def _refuse_unknown_components(model: Block) -> None:
+    for kind in model.collect_ctypes(active=True) - _UNDERSTOOD:
+        if hasattr(kind, "deactivate"):  # the others only hold data
+            for component in model.component_data_objects(kind, active=True):
+                raise ModelError(
+                    f"{component.name} is a {kind.__name__}, which is not supported. "
+                    "Transform it into linear constraints first."
+                )
+
+
+def _the_objective(model: Block) -> Any:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        found = ", ".join(objective.name for objective in objectives) or "none"
+        raise ModelError(f"the model needs exactly one active objective, and has: {found}.")
+    return objectives[0]
+
+
+def _sides(constraint: Any) -> tuple[float, Any, float]:
+    try:
+        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+    except ValueError as error:
+        raise ModelError(f"{constraint.name} has a bound that cannot be used: {error}") from None
+    return -math.inf if lower is None else lower, body, math.inf if upper is None else upper
+
+
+def _number(declared: list[Any], used: list[Any]) -> tuple[list[Any], dict[int, int], np.ndarray]:
+    """Give each variable a column, once, also if it is declared outside the model."""
+    column_of = dict(zip(map(id, declared), range(len(declared)), strict=True))
+    column = np.fromiter(map(column_of.get, map(id, used), repeat(-1)), np.int64, len(used))
+    if len(column_of) == len(declared) and column.min(initial=0) >= 0:
+        return declared, column_of, column
+    return _number(list({id(variable): variable for variable in declared + used}.values()), used)
+
+
+def _domains(variables: list[Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    # Asking Pyomo for each variable's bounds is slow, so those with only a domain share an answer.
+    keys = [id(v) if v.fixed or v._lb is not None or v._ub is not None else id(v._domain) for v in variables]
+    _, examples, kind = np.unique(np.array(keys, np.uint64), return_index=True, return_inverse=True)
+    lower, upper, integer = np.array([_domain(variables[i]) for i in examples], float).reshape(-1, 3)[kind].T
+    whole = integer > 0
+    return np.where(whole, np.ceil(lower - 1e-9), lower), np.where(whole, np.floor(upper + 1e-9), upper), whole
+
+
+def _domain(variable: Any) -> tuple[float, float, bool]:
+    integer = variable.is_integer()
+    if not integer and not variable.is_continuous():
+        raise ModelError(f"{variable.name} has the domain {variable.domain}. Use a range of reals or integers.")
+    lower, upper = variable.bounds
+    lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
+    if not variable.fixed:
+        return lower, upper, integer
+    if variable.value is None or not math.isfinite(variable.value):
+        raise ModelError(f"{variable.name} is fixed, but has no finite value.")
+    return max(lower, variable.value), min(upper, variable.value), integer
+
+
+def _merged(row: np.ndarray, column: np.ndarray, value: np.ndarray, rows: int, columns: int) -> Compressed:
+    """Add up the terms that share a variable, and drop zeros."""
+    cell = row * columns + column
+    order = np.argsort(cell, kind="stable")
+    first = np.flatnonzero(np.diff(cell[order], prepend=-1))
+    total = np.add.reduceat(value[order], first)
+    kept = order[first[total != 0]]
+    return Compressed(starts(np.bincount(row[kept], minlength=rows)), column[kept].astype(np.int32), total[total != 0])

@@ -1,0 +1,263 @@
+"""Lays a recognised network out as the kernels' arrays."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gscn_pyomo.compiler.program import Compressed, Program, starts
+from gscn_pyomo.compiler.recognition import NO_COLUMN, NO_SITE, Gate, Kind, Recognised, Role
+from gscn_pyomo.prmpa.arrays import ROOT, Graph, Rows, Sites
+from gscn_pyomo.prmpa.jit import HUGE
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    program: Program  # the user's, but bounds that the network cannot hold are rows at its end
+    role: np.ndarray  # by row
+    graph: Graph
+    sites: Sites
+    gates: list[Gate]
+    column: np.ndarray  # by item; NO_COLUMN where the model has no variable for it
+    recipe_row: np.ndarray  # by material node
+    idle_is_free: np.ndarray  # by site: closing it when unused breaks no row and costs nothing
+    finite: bool  # every gate has a real limit; without one, the Lagrangian is no proof
+
+    @cached_property
+    def item(self) -> np.ndarray:
+        """By column."""
+        item = np.zeros(len(self.program.cost), np.int64)
+        item[self.column[self.column >= 0]] = np.flatnonzero(self.column >= 0)
+        return item
+
+    @cached_property
+    def site_columns(self) -> np.ndarray:
+        return self.column[self.graph.first_site :][: len(self.sites.lower) - 1]
+
+    @cached_property
+    def other_columns(self) -> np.ndarray:
+        return self.column[self.graph.first_site + len(self.sites.lower) : -1]
+
+    @cached_property
+    def user_columns(self) -> np.ndarray:
+        """The user's own variables, less those that are fixed or unused."""
+        others, program = self.other_columns, self.program
+        used = (np.diff(program.columns.start)[others] > 0) | (program.cost[others] != 0) if len(others) else False
+        return others[(program.lower[others] < program.upper[others]) & used]
+
+    @cached_property
+    def is_flow(self) -> np.ndarray:
+        return self.item < self.graph.first_site
+
+    @cached_property
+    def lane_gate(self) -> np.ndarray:
+        return self.graph.tail[: self.graph.first_gate] - self.graph.first_gate_node
+
+    @cached_property
+    def priced_rows(self) -> np.ndarray:
+        return np.flatnonzero(np.isin(self.role, (Role.SIDE, Role.SUPPLIER_CAPACITY)))
+
+    @property
+    def is_pure(self) -> bool:
+        """The network simplex alone gives a design's true cost."""
+        return not (len(self.priced_rows) or len(self.user_columns) or len(self.recipe_row))
+
+    @cached_property
+    def unit(self) -> float:
+        """A typical demand."""
+        demand = self.graph.demand[self.graph.demand > 0]
+        return float(demand.mean()) if len(demand) else 1.0
+
+    def per_item(self, by_column: np.ndarray) -> np.ndarray:
+        return np.append(by_column, 0.0)[self.column]
+
+    def rows_by_item(self, numbers: np.ndarray) -> Rows:
+        rows = self.program.rows.take(numbers)
+        by_item = Compressed.from_entries(self.item[rows.index], rows.lines(), rows.value, len(self.column))
+        sides = np.clip([self.program.row_lower[numbers], self.program.row_upper[numbers]], -HUGE, HUGE)
+        return Rows(*by_item, *sides)
+
+    def design_of(self, values: np.ndarray) -> np.ndarray:
+        return np.append(values[self.site_columns] > 0.5, True)
+
+    def without_idle_sites(self, values: np.ndarray) -> np.ndarray:
+        carrying = self.per_item(values)[: self.graph.first_gate] > 0
+        idle = self.idle_is_free.copy()
+        idle[self.graph.site[self.lane_gate[carrying]]] = False
+        values = values.copy()
+        values[self.site_columns[idle[:-1]]] = 0
+        return values
+
+
+def lay_out(found: Recognised) -> Layout:
+    gates = sorted(found.gates, key=lambda gate: (gate.kind == Kind.SUPPLIER, gate.case, gate.kind))
+    program, role = _bounds_as_rows(found, gates)
+    room, finite = _tighten(found, gates, program, role)
+    site_columns = np.array([column for tier in found.tiers.values() for column in tier], np.int64)
+    column = np.concatenate([*(gate.lanes for gate in gates), [gate.column for gate in gates], site_columns])
+    column = column.astype(np.int64)
+    others = np.ones(len(program.cost), bool)
+    others[column[column >= 0]] = False
+    column = np.concatenate([column, [NO_COLUMN], np.flatnonzero(others), [NO_COLUMN]])
+    graph = _graph(found, gates, program, column, site_columns, room)
+
+    ruled = np.zeros(len(program.cost), bool)
+    ruled[program.rows.take(np.flatnonzero(role <= Role.SITE_RULE)).index] = True
+    lower, upper, cost = program.lower[site_columns], program.upper[site_columns], program.cost[site_columns]
+    idle_is_free = np.append(~ruled[site_columns] & (cost >= 0) & (lower == 0), False)
+    costs_nothing = ~ruled[site_columns] & (cost <= 0)
+    lower, upper = np.append(np.where(costs_nothing, upper, lower), 1.0), np.append(upper, 1.0)
+    must_carry = np.flatnonzero(np.append(found.program.lower, 0)[column[: graph.first_gate]] > 0)
+    must_open = graph.site[graph.tail[must_carry] - graph.first_gate_node]
+    lower[must_open] = upper[must_open]
+    sites = _sites(found, gates, graph, lower, upper)
+    recipe_row = np.array([node.row for node in found.nodes if node.maker], np.int64)
+    return Layout(program, role, graph, sites, gates, column, recipe_row, idle_is_free, finite)
+
+
+def _bounds_as_rows(found: Recognised, gates: list[Gate]) -> tuple[Program, np.ndarray]:
+    """The network has no lower bounds, and no upper ones on supply lanes. As rows, they get prices."""
+    program = found.program
+    in_network, is_supply = np.zeros((2, len(program.cost) + 1), bool)
+    for gate in gates:
+        in_network[gate.lanes], in_network[gate.column] = True, True
+        is_supply[gate.lanes] = gate.kind == Kind.SUPPLIER
+    floors = np.flatnonzero(in_network[:-1] & (program.lower > 0))
+    caps = np.flatnonzero(is_supply[:-1] & np.isfinite(program.upper))
+    columns = np.concatenate([floors, caps])
+    if not len(columns):
+        return program, found.role
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[floors], upper[caps] = 0, math.inf
+    relaxed = replace(program, lower=lower, upper=upper).with_rows(
+        Compressed(np.arange(len(columns) + 1), columns, np.ones(len(columns))),
+        np.r_[program.lower[floors], np.full(len(caps), -math.inf)],
+        np.r_[np.full(len(floors), math.inf), program.upper[caps]],
+    )
+    return relaxed, np.r_[found.role, np.full(len(columns), Role.SIDE, np.int8)]
+
+
+def _tighten(found: Recognised, gates: list[Gate], program: Program, role: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Cut each gate's capacity to what can lie downstream of it, and return each node's room."""
+    room = np.array([node.room for node in found.nodes])
+    head, upper = np.append(found.head, ROOT), np.append(program.upper, math.inf)
+    whole = np.append(program.integer, False)
+
+    def tighten(gate: Gate) -> None:
+        gate.capacity = min(gate.capacity, np.minimum(upper[gate.lanes], room[head[gate.lanes]]).sum())
+        if whole[gate.lanes].all() and math.isfinite(gate.capacity):
+            gate.capacity = math.floor(gate.capacity + 1e-7)
+
+    for gate in sorted(gates, key=lambda gate: -gate.kind):
+        if gate.kind != Kind.SUPPLIER:
+            tighten(gate)
+            room[gate.tail] += gate.capacity if gate.kind == Kind.WAREHOUSE else 0
+    # Buying more than the recipe needs never pays, unless a cost or a side constraint rewards it.
+    side = program.rows.take(np.flatnonzero(role == Role.SIDE))
+    row = np.flatnonzero(role == Role.SIDE)[side.lines()]
+    rewarded = np.where(side.value > 0, program.row_lower[row] > -math.inf, program.row_upper[row] < math.inf)
+    may_overbuy = {*found.head[side.index[rewarded]].tolist(), *found.head[program.cost < 0].tolist()}
+    for number, node in enumerate(found.nodes):
+        exact_recipe = node.row >= 0 and program.row_lower[node.row] == program.row_upper[node.row]
+        if node.maker and (exact_recipe or number not in may_overbuy):
+            room[number] = np.ceil(node.rate * node.maker.capacity) if node.rate else 0
+    for gate in gates:
+        if gate.kind == Kind.SUPPLIER:
+            tighten(gate)
+
+    limited = [gate.capacity for gate in gates if math.isfinite(gate.capacity)]
+    plenty = math.ceil(10 * (1 + max(limited, default=0) + sum(node.demand for node in found.nodes)))
+    finite = all(math.isfinite(gate.capacity) or gate.kind == Kind.SURPLUS for gate in gates)
+    for gate in gates:
+        if not math.isfinite(gate.capacity):
+            gate.capacity = plenty if gate.kind != Kind.SURPLUS else sum(limited) + plenty
+    return np.minimum(room, sum(limited) + plenty), finite
+
+
+def _graph(
+    found: Recognised, gates: list[Gate], program: Program, column: np.ndarray, sites: np.ndarray, room: np.ndarray
+) -> Graph:
+    materials = [node for node in found.nodes if node.maker]
+    products = [gate for gate in gates if gate.kind != Kind.SUPPLIER]
+    first_gate_node = len(found.nodes) - len(materials)
+    first_material_node = first_gate_node + len(products)
+    is_material = np.array([node.maker is not None for node in found.nodes])
+    number = np.where(is_material, first_material_node + np.cumsum(is_material), np.cumsum(~is_material)) - 1
+    demand, rooms = np.zeros((2, first_material_node + len(materials)))
+    demand[number], rooms[number] = [node.demand for node in found.nodes], room
+
+    first_lane = starts(np.array([len(gate.lanes) for gate in gates], int))
+    lanes = int(first_lane[-1])
+    lane_gate = np.repeat(np.arange(len(gates)), np.diff(first_lane))
+    lane_head = number[np.append(found.head, ROOT)[column[:lanes]]]
+    capacity = np.array([gate.capacity for gate in gates], float)
+    upper = np.minimum(np.append(program.upper, HUGE)[column], HUGE)
+    upper[:lanes][upper[:lanes] >= np.minimum(rooms[lane_head], capacity[lane_gate])] = HUGE
+    upper[lanes : lanes + len(gates)] = capacity
+    breaks = upper[:lanes] < HUGE
+    breaks[1:] |= (np.diff(lane_head) != 1) & (np.diff(lane_gate) == 0)
+    site_number = {site: i for i, site in enumerate(sites.tolist())} | {NO_SITE: len(sites)}
+    gate_number = {gate: i for i, gate in enumerate(gates)}
+    return Graph(
+        cost=np.append(program.cost, 0.0)[column],
+        upper=upper,
+        tail=np.r_[first_gate_node + lane_gate, number[[gate.tail for gate in gates]]].astype(np.int32),
+        head=np.r_[lane_head, first_gate_node + np.arange(len(gates))].astype(np.int32),
+        demand=demand,
+        room=rooms,
+        first_lane=first_lane,
+        contiguous=(np.bincount(lane_gate[breaks], minlength=len(gates)) == 0) & (np.diff(first_lane) >= 12),
+        site=np.array([site_number[gate.site] for gate in gates], np.int32),
+        first_of_case=starts(np.bincount(np.array([gate.case for gate in products], int))),
+        material_gate=np.array([gate_number[node.maker] for node in materials if node.maker], np.int32),
+        material_rate=np.array([node.rate for node in materials], float),
+        first_gate=lanes,
+        first_site=lanes + len(gates),
+        first_gate_node=first_gate_node,
+        first_material_node=first_material_node,
+    )
+
+
+def _sites(found: Recognised, gates: list[Gate], graph: Graph, lower: np.ndarray, upper: np.ndarray) -> Sites:
+    """Each tier must cover the demand of its heaviest case."""
+    stages = defaultdict(list)
+    for number, gate in enumerate(gates):
+        stages[gate.case, gate.kind].append(number)
+
+    def heads(numbers: list[int]) -> np.ndarray:
+        spans = [graph.head[graph.first_lane[number] : graph.first_lane[number + 1]] for number in numbers]
+        return np.flatnonzero(np.bincount(np.concatenate([[ROOT], *spans])))[1:]
+
+    def volume(case: int, kind: Kind, members: list[int]) -> float:
+        depots, makers = stages[case, Kind.WAREHOUSE], stages[case, Kind.MANUFACTURER]
+        unmet = sum(gates[number].capacity for number in stages[case, Kind.SHORTFALL])
+        need = graph.demand[heads(depots)].sum() - unmet
+        if kind != Kind.WAREHOUSE:
+            need -= sum(gates[number].capacity for number in depots if gates[number].tail == ROOT)
+        if kind == Kind.SUPPLIER:
+            rate, served = np.zeros(len(gates)), heads(members) - graph.first_material_node
+            rate[graph.material_gate[served]] = graph.material_rate[served]
+            need *= min((rate[number] for number in makers if gates[number].capacity > 0), default=0)
+        return float(need)
+
+    capacity, needs, first = np.zeros(len(lower)), [], starts(np.array([len(t) for t in found.tiers.values()], int))
+    for place, tier in enumerate(found.tiers):
+        need, members = 0.0, slice(first[place], first[place + 1])
+        for (case, kind), numbers in list(stages.items()):
+            if not any(gates[number].tier == tier for number in numbers):
+                continue
+            if kind == Kind.SUPPLIER:
+                numbers = [number for number in numbers if gates[number].tier in (tier, None)]
+                if any(gates[number].tier is None for number in numbers):
+                    continue  # an offer with no decision: its material is unknown here
+            held = np.bincount(graph.site[numbers], [gates[number].capacity for number in numbers], len(lower))
+            if (wanted := volume(case, kind, numbers) - held[-1]) > need or not capacity[members].any():
+                need, capacity[members] = max(wanted, 0.0), held[members]
+        need *= 1 - 1e-12
+        if capacity[members].any() and (capacity[members] % 1 == 0).all():
+            step = np.gcd.reduce(capacity[members].astype(np.int64))
+            need = math.ceil((need - 1e-7) / step) * step
+        needs.append(need)
+    return Sites(lower, upper, capacity, first, np.array(needs, float))

@@ -1,0 +1,1 @@
+"""The Pyomo formulation, and verification against it."""

@@ -1,0 +1,71 @@
+"""Finds the network's variables in any model by their names, wherever its blocks are nested."""
+
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData as Block
+
+from gscn_pyomo.errors import ModelError
+
+# Each variable, with the names of its indices.
+SITES = {
+    "select_supplier": ("supplier", "material"),
+    "open_manufacturer": ("manufacturer",),
+    "open_warehouse": ("warehouse",),
+}
+FLOWS = {
+    "buy": ("supplier", "material", "manufacturer"),
+    "make": ("manufacturer",),
+    "ship": ("manufacturer", "warehouse"),
+    "deliver": ("warehouse", "customer"),
+}
+
+
+class FlowBlock(NamedTuple):
+    """One set of flows, and the block that holds the sites it uses."""
+
+    case: str  # empty if the model has no other set of flows
+    flows: Block
+    sites: Block
+
+    def variables(self, name: str) -> Any:
+        """The variable of that name as a mapping, which is empty if the model does without it."""
+        component = (self.sites if name in SITES else self.flows).component(name)
+        return component if _is_variable(component, name) else {}
+
+    def value(self, name: str, index: Any = None) -> float | None:
+        """The value of a parameter or expression of `build_model`, if this model has it."""
+        for block in (self.flows, self.sites):
+            component = block.component(name)
+            if component is not None and component.ctype in (pyo.Param, pyo.Expression):
+                known = index in component.index_set()
+                return pyo.value(component[index], exception=False) if known else None
+        return None
+
+
+def _is_variable(component: Any, name: str) -> bool:
+    if component is None or component.ctype is not pyo.Var or not component.is_indexed():
+        return False
+    return not len(component) or component.dim() == len((SITES | FLOWS)[name])
+
+
+def flow_blocks(model: Block) -> list[FlowBlock]:
+    if not isinstance(model, Block) or not model.is_constructed():
+        raise ModelError(f"expected a concrete Pyomo model, not {type(model).__name__}. See build_model.")
+    found = []
+    for block in model.block_data_objects(active=True):
+        if _is_variable(block.component("deliver"), "deliver"):
+            sites = block
+            while sites is not None and not _is_variable(sites.component("open_warehouse"), "open_warehouse"):
+                sites = sites.parent_block()
+            if sites is not None:
+                found.append((block, sites))
+    if not found:
+        raise ModelError(
+            f'model "{model.name}" has no network in it: no block has the variables deliver[warehouse, customer] '
+            "and open_warehouse[warehouse]. Start from build_model, or use those names."
+        )
+    cases = [block.name if block.index() is None else str(block.index()) for block, _ in found]
+    if len(set(cases)) < len(cases):
+        cases = [block.name for block, _ in found]
+    return [FlowBlock(case if len(found) > 1 else "", *pair) for case, pair in zip(cases, found, strict=True)]

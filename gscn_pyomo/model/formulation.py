@@ -1,0 +1,209 @@
+"""The model of docs/model.md in plain Pyomo.
+
+model = build_model(network)
+model.one_hub = pyo.Constraint(expr=model.open_warehouse["W1"] + model.open_warehouse["W2"] <= 1)
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.block import BlockData as Block
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression, NPV_Expr_ifExpression, NPV_MinExpression
+
+from gscn_pyomo.network.data import Network
+
+Expression = Any
+_OFFER = ["supplier", "material"]
+
+
+def build_model(network: Network) -> pyo.ConcreteModel:
+    """The whole formulation: one set of sites, one set of flows, and the objective `total_cost`."""
+    model = pyo.ConcreteModel(name="gscn")
+    add_sites(model, network)
+    add_flows(model, network, sites=model)
+    model.total_cost = pyo.Objective(expr=model.fixed_cost + model.flow_cost)
+    return model
+
+
+def add_sites(block: Block, network: Network) -> None:
+    """Add the sets, the site decisions and their `fixed_cost` to a block."""
+    block.network = network  # for the report's map; solvers read only the components
+    block.materials = _set(network.materials, ["material"])
+    block.offers = _set(network.suppliers, _OFFER)
+    block.manufacturers = _set(network.manufacturers, ["manufacturer"])
+    block.warehouses = _set(network.warehouses, ["warehouse"])
+    block.customers = _set(network.customers, ["customer"])
+
+    block.supplier_fixed_cost = _param(block.offers, network.suppliers["fixed_cost"])
+    block.manufacturer_fixed_cost = _param(block.manufacturers, network.manufacturers["fixed_cost"])
+    block.warehouse_fixed_cost = _param(block.warehouses, network.warehouses["fixed_cost"])
+
+    block.select_supplier = pyo.Var(block.offers, domain=pyo.Binary)
+    block.open_manufacturer = pyo.Var(block.manufacturers, domain=pyo.Binary)
+    block.open_warehouse = pyo.Var(block.warehouses, domain=pyo.Binary)
+    for decision, table in (
+        (block.select_supplier, network.suppliers),
+        (block.open_manufacturer, network.manufacturers),
+        (block.open_warehouse, network.warehouses),
+    ):
+        for site, status in zip(decision.values(), table["status"], strict=True):
+            if status:
+                site.fix(int(status == "open"))
+
+    block.fixed_cost = pyo.Expression(
+        expr=_dot(
+            (block.supplier_fixed_cost, block.select_supplier),
+            (block.manufacturer_fixed_cost, block.open_manufacturer),
+            (block.warehouse_fixed_cost, block.open_warehouse),
+        )
+    )
+
+
+def add_flows(block: Block, network: Network, sites: Block) -> None:
+    """Add flows, their constraints and their `flow_cost`. `sites` is this block or one that holds it."""
+    with PauseGC():
+        _add_flow_data(block, network, sites)
+        amount = pyo.NonNegativeIntegers if network.integer_flows else pyo.NonNegativeReals
+        block.buy = pyo.Var(block.supply_lanes, domain=amount)
+        block.make = pyo.Var(sites.manufacturers, domain=amount)
+        block.ship = pyo.Var(block.transport_lanes, domain=amount)
+        block.deliver = pyo.Var(block.delivery_lanes, domain=amount)
+        _add_totals(block)
+        _add_flow_constraints(block, sites)
+        _add_pollution_cap(block)
+
+
+def _add_flow_data(block: Block, network: Network, sites: Block) -> None:
+    block.supply_lanes = _set(network.supply_lanes, [*_OFFER, "manufacturer"])
+    block.transport_lanes = _set(network.transport_lanes, ["manufacturer", "warehouse"])
+    block.delivery_lanes = _set(network.delivery_lanes, ["warehouse", "customer"])
+
+    block.demand = _param(sites.customers, network.customers["demand"])
+    block.per_product = _param(sites.materials, network.materials["per_product"])
+    block.price = _param(sites.offers, network.suppliers["price"])
+    block.unit_cost = _param(sites.manufacturers, network.manufacturers["unit_cost"])
+    block.supplier_capacity = _param(sites.offers, network.suppliers["capacity"])
+    block.manufacturer_capacity = _param(sites.manufacturers, network.manufacturers["capacity"])
+    block.warehouse_capacity = _param(sites.warehouses, network.warehouses["capacity"])
+    block.supplier_pollution = _param(sites.offers, network.suppliers["pollution"])
+    block.manufacturer_pollution = _param(sites.manufacturers, network.manufacturers["pollution"])
+    for stage in ("supply", "transport", "delivery"):
+        lanes, table = block.component(f"{stage}_lanes"), getattr(network, f"{stage}_lanes")
+        block.add_component(f"{stage}_cost", _param(lanes, table["unit_cost"]))
+        # Without emissions a stage gets constant zeros, which keeps its lanes out of the pollution row.
+        emits = table["pollution"].any()
+        pollution = _param(lanes, table["pollution"]) if emits else pyo.Param(lanes, default=0.0)
+        block.add_component(f"{stage}_pollution", pollution)
+    limit = math.inf if network.pollution_limit is None else network.pollution_limit
+    block.pollution_limit = pyo.Param(initialize=limit, mutable=True, within=pyo.Reals)
+
+
+def _add_totals(block: Block) -> None:
+    def by_offer(rate: pyo.Param) -> Expression:
+        return LinearExpression([MonomialTermExpression((rate[s, p], x)) for (s, p, _), x in block.buy.items()])
+
+    block.material_cost = pyo.Expression(expr=by_offer(block.price))
+    block.production_cost = pyo.Expression(expr=_dot((block.unit_cost, block.make)))
+    block.freight_cost = pyo.Expression(
+        expr=_dot(
+            (block.supply_cost, block.buy), (block.transport_cost, block.ship), (block.delivery_cost, block.deliver)
+        )
+    )
+    block.flow_cost = pyo.Expression(expr=block.material_cost + block.production_cost + block.freight_cost)
+    emitters = [
+        (block.manufacturer_pollution, block.make),
+        (block.supply_pollution, block.buy),
+        (block.transport_pollution, block.ship),
+        (block.delivery_pollution, block.deliver),
+    ]
+    emitted = _dot(*[(rate, flow) for rate, flow in emitters if rate.mutable])
+    block.total_pollution = pyo.Expression(expr=by_offer(block.supplier_pollution) + emitted)
+    block.total_made = pyo.Expression(expr=total(block.make.values()))
+
+
+def _add_flow_constraints(block: Block, sites: Block) -> None:
+    sold_by, bought_for = _grouped(block.buy, slice(0, 2)), _grouped(block.buy, slice(1, 3))
+    shipped_from, shipped_to = _grouped(block.ship, 0), _grouped(block.ship, 1)
+    delivered_from, delivered_to = _grouped(block.deliver, 0), _grouped(block.deliver, 1)
+    total_demand = sum(block.demand.values())
+
+    @block.Constraint(sites.materials, sites.manufacturers)
+    def recipe(b: Block, p: str, m: str) -> Expression:
+        return total(bought_for[p, m]) - b.per_product[p] * b.make[m] >= 0
+
+    @block.Constraint(sites.offers)
+    def supplier_limit(b: Block, s: str, p: str) -> Expression:
+        # Each manufacturer may round its purchase up by one unit.
+        most = _finite(b.supplier_capacity[s, p], b.per_product[p] * total_demand + len(sites.manufacturers))
+        return total(sold_by[s, p]) - most * sites.select_supplier[s, p] <= 0
+
+    @block.Constraint(sites.manufacturers)
+    def manufacturer_limit(b: Block, m: str) -> Expression:
+        return b.make[m] - _finite(b.manufacturer_capacity[m], total_demand) * sites.open_manufacturer[m] <= 0
+
+    @block.Constraint(sites.warehouses)
+    def warehouse_limit(b: Block, w: str) -> Expression:
+        most = _finite(b.warehouse_capacity[w], total_demand)
+        return total(delivered_from[w]) - most * sites.open_warehouse[w] <= 0
+
+    @block.Constraint(sites.manufacturers)
+    def manufacturer_balance(b: Block, m: str) -> Expression:
+        return total(shipped_from[m]) - b.make[m] == 0
+
+    @block.Constraint(sites.warehouses)
+    def warehouse_balance(b: Block, w: str) -> Expression:
+        if not shipped_to[w] and not delivered_from[w]:
+            return pyo.Constraint.Skip
+        return total(shipped_to[w]) - total(delivered_from[w]) == 0
+
+    @block.Constraint(sites.customers)
+    def demand_met(b: Block, c: str) -> Expression:
+        return total(delivered_to[c]), b.demand[c]
+
+
+def _add_pollution_cap(block: Block) -> None:
+    # No solver takes an infinite coefficient, so "no limit" moves to the right-hand side.
+    # The row stays active, and a limit that is set later takes effect.
+    limited = block.pollution_limit <= 1e15
+    allowed = NPV_Expr_ifExpression((limited, block.pollution_limit, 0)) * block.total_made
+    slack = NPV_Expr_ifExpression((limited, 0, math.inf))
+    block.pollution_cap = pyo.Constraint(expr=(None, block.total_pollution - allowed, slack))
+
+
+def total(variables: Iterable[Expression]) -> Expression:
+    return LinearExpression(list(variables))
+
+
+def _dot(*pairs: tuple[pyo.Param, pyo.Var]) -> Expression:
+    """The sum of rate times variable, over components that share an index."""
+    terms: list[Expression] = []
+    for rates, variables in pairs:
+        terms.extend(map(MonomialTermExpression, zip(rates.values(), variables.values(), strict=True)))
+    return LinearExpression(terms)
+
+
+def _finite(capacity: Expression, enough: Expression) -> Expression:
+    """An unlimited site still needs a number to tie its flow to its decision; it follows demand."""
+    return capacity if math.isfinite(capacity.value) else NPV_MinExpression((capacity, enough))
+
+
+def _grouped(flows: pyo.Var, part: int | slice) -> defaultdict[Any, list[Expression]]:
+    groups = defaultdict(list)
+    for lane, flow in flows.items():
+        groups[lane[part]].append(flow)
+    return groups
+
+
+def _set(table: pd.DataFrame, keys: list[str]) -> pyo.Set:
+    columns = [table[key].tolist() for key in keys]
+    members = list(zip(*columns, strict=True)) if len(keys) > 1 else columns[0]
+    return pyo.Set(initialize=members, dimen=len(keys))
+
+
+def _param(index: pyo.Set, values: pd.Series) -> pyo.Param:
+    return pyo.Param(index, initialize=dict(zip(index, values.tolist(), strict=True)), mutable=True, within=pyo.Reals)

@@ -1,0 +1,99 @@
+"""Checks the values in a model against Pyomo's own constraints, bounds and domains.
+
+This module shares no code with the compiler, so that a fault there cannot hide here.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData as Block
+from pyomo.core.expr.visitor import identify_variables
+
+from gscn_pyomo.errors import ModelError, printable
+
+ROUNDING = 1e-12  # of the largest value in a constraint: what adding up floats can lose
+
+
+@dataclass(frozen=True)
+class Violation:
+    name: str
+    kind: str  # "constraint", "bound", "domain" or "no value"
+    amount: float
+
+    def __str__(self) -> str:
+        if self.kind == "no value":
+            return f"{printable(self.name)} has no value"
+        broken = "is violated" if self.kind == "constraint" else f"is outside its {self.kind}"
+        return f"{printable(self.name)} {broken} by {self.amount:,.6g}"
+
+
+@dataclass(frozen=True)
+class Verification:
+    violations: tuple[Violation, ...]
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    def __bool__(self) -> bool:
+        return self.feasible
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.violations)) or "All constraints, bounds and domains hold."
+
+
+def verify(model: Block, tolerance: float = 1e-6) -> Verification:
+    """Every violation in the model's current values, each with its name and amount."""
+    for kind in (pyo.SOSConstraint, pyo.LogicalConstraint):
+        for component in model.component_data_objects(kind, active=True):
+            raise ModelError(f"{component.name} is a {kind.__name__}, which cannot be verified.")
+    violations = []
+    for variable in model.component_data_objects(pyo.Var, active=True):
+        if variable.value is not None:
+            violations += _check_variable(variable, tolerance)
+    for constraint in model.component_data_objects(pyo.Constraint, active=True):
+        violations += _check_constraint(constraint, tolerance)
+    for objective in model.component_data_objects(pyo.Objective, active=True):
+        if pyo.value(objective, exception=False) is None:
+            violations += _without_value(objective.expr)
+    return Verification(tuple(dict.fromkeys(violations)))
+
+
+def _outside(value: float, lower: float | None, upper: float | None) -> float:
+    if not math.isfinite(value):
+        return math.inf
+    return max(0.0 if lower is None else lower - value, 0.0 if upper is None else value - upper)
+
+
+def _check_variable(variable: Any, tolerance: float) -> Iterator[Violation]:
+    value = variable.value
+    if (excess := _outside(value, *variable.bounds)) > tolerance:
+        yield Violation(variable.name, "bound", excess)
+    elif value % 1 and variable.is_integer() and abs(value - round(value)) > tolerance:
+        yield Violation(variable.name, "domain", abs(value - round(value)))
+
+
+def _check_constraint(constraint: Any, tolerance: float) -> Iterator[Violation]:
+    lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+    value = pyo.value(body, exception=False)
+    if value is None:
+        yield from _without_value(body) or [Violation(constraint.name, "no value", math.inf)]
+    elif (excess := _outside(value, lower, upper)) > tolerance and (
+        math.isinf(excess) or excess > tolerance + ROUNDING * _largest_value(body)
+    ):
+        yield Violation(constraint.name, "constraint", excess)
+
+
+def _largest_value(node: Any) -> float:
+    if not getattr(node, "is_potentially_variable", bool)():
+        return 0.0
+    below = map(_largest_value, node.args) if node.is_expression_type() else ()
+    return max([abs(pyo.value(node)), *below])
+
+
+def _without_value(expression: Any) -> list[Violation]:
+    unset = [variable for variable in identify_variables(expression) if variable.value is None]
+    return [Violation(variable.name, "no value", math.inf) for variable in unset]

@@ -1,0 +1,1 @@
+def read_bytes(path): return path.read_bytes()

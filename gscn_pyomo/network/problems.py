@@ -1,0 +1,44 @@
+"""Collects every fault in the input, each with its place, to report them all at once."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from gscn_pyomo.errors import InputError, InputWarning, printable
+
+MOST_OF_A_KIND = 25
+
+
+class Problems:
+    def __init__(self) -> None:
+        self.sources: dict[str, str] = {}  # table -> its file or sheet, as the user knows it
+        self.unreadable: set[str] = set()  # tables already reported, so that their absence is not
+        self._messages: list[str] = []
+        self._cells: set[tuple[str, Any, str]] = set()
+        self._hidden: Counter[str] = Counter()
+
+    def place(self, table: str, row: Any = None, column: str | None = None) -> str:
+        parts = [self.sources.get(table, table)]
+        parts += [] if row is None else [f"row {row}"]
+        parts += [] if column is None else [f"column {column}"]
+        return ", ".join(parts)
+
+    def add(self, table: str, cause: str, row: Any = None, column: str | None = None) -> None:
+        self._messages.append(f"{self.place(table, row, column)}: {cause}")
+
+    def add_cells(self, table: str, column: str, rows: Sequence[Any], cause: Callable[[int], str]) -> None:
+        """Report one kind of fault in many rows; `cause` words the i-th. A cell is reported once."""
+        fresh = [i for i, row in enumerate(rows) if (table, row, column) not in self._cells]
+        self._cells.update((table, row, column) for row in rows)
+        for i in fresh[:MOST_OF_A_KIND]:
+            self.add(table, cause(i), rows[i], column)
+        self._hidden[self.place(table, None, column)] += len(fresh[MOST_OF_A_KIND:])
+
+    def warn(self, table: str, note: str, row: Any = None, column: str | None = None) -> None:
+        warnings.warn(printable(f"{self.place(table, row, column)}: {note}"), InputWarning, stacklevel=2)
+
+    def raise_if_any(self) -> None:
+        more = [f"{place}: {count:,} more rows like those above." for place, count in (+self._hidden).items()]
+        if self._messages:
+            raise InputError(self._messages + more)

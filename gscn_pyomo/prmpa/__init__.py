@@ -1,0 +1,1 @@
+"""The Numba kernels of PR-MPA: arrays in, arrays out. No Pyomo and no pandas here."""

@@ -1,0 +1,1 @@
+"""The four methods, their Pyomo plugins and their result."""

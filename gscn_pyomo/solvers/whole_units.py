@@ -1,0 +1,98 @@
+"""From a settled LP to a design in whole units. HiGHS chokes on wide integers, so it gets a narrow box."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gscn_pyomo.compiler.program import Program
+from gscn_pyomo.solvers.board import Board, Design
+from gscn_pyomo.solvers.milp import Request, solve_apart, solve_here
+from gscn_pyomo.solvers.settlement import Settlement, Settler
+
+BOX = 8  # units either way
+SPARE_LANES = 200  # unused ones that the box also holds, for each case
+PRECISION = 1e-6
+LARGEST_IN_PROCESS = 20_000  # columns
+
+
+def complete(
+    settler: Settler, settled: Settlement, board: Board, seconds_left: Callable[[], float], cutoff: float = np.inf
+) -> Design | None:
+    """Offer the board the best design with these sites that is found, if it may beat `cutoff`."""
+    layout, program = settler.layout, settler.layout.program
+    choices = layout.user_columns[program.integer[layout.user_columns]]
+    if _fractional(settled.values[choices]).any():
+        chosen = _choose(settler, settled, seconds_left, cutoff)
+        if chosen is None:
+            return None
+        decided = choices, np.round(chosen[choices])
+        again = settler.settle(layout.design_of(chosen), chosen > 0, board.seconds_left, decided)
+        if again is None or not again.feasible:
+            return board.offer(layout, chosen)
+        settled = again
+    if not _fractional(settled.values[program.integer]).any() and (
+        design := board.offer(layout, settled.values, settled.duals)
+    ):
+        return design
+    for box, spare in ((BOX, SPARE_LANES), (40 * BOX, 20 * SPARE_LANES)):
+        values = _in_box(settler, settled, box, spare, board.seconds_left)
+        if values is not None and (design := board.offer(layout, values, settled.duals)):
+            return design
+    return None
+
+
+def _fractional(values: np.ndarray) -> np.ndarray:
+    return np.abs(values - np.round(values)) > 1e-7
+
+
+def _choose(settler: Settler, settled: Settlement, seconds_left: Callable[[], float], cutoff: float) -> np.ndarray | None:
+    """Decide the user's integer variables, with the sites fixed and the flows continuous."""
+    layout = settler.layout
+    values, free = np.where(settled.free, 0, settled.values), np.flatnonzero(settled.free)
+    part, _ = replace(layout.program, integer=layout.program.integer & ~layout.is_flow).around(values, free)
+    options = {"objective_bound": cutoff, "mip_max_nodes": 400, "mip_allow_restart": False}
+    outcome = solve_apart(Request(part, seconds_left, 2e-4, {**options, "threads": 1}))
+    if outcome.values is None:
+        return None
+    values[free] = outcome.values
+    return values
+
+
+def _in_box(
+    settler: Settler, settled: Settlement, box: int, spare: int, seconds_left: Callable[[], float]
+) -> np.ndarray | None:
+    layout, program = settler.layout, settler.layout.program
+    values = program.snapped(settled.values)
+    used = settled.free & ((settled.values > 1e-7) | (layout.item >= layout.graph.first_gate))
+    unused = np.flatnonzero(settled.free & ~used)
+    spare *= len(layout.graph.first_of_case) - 1
+    used[unused[np.argsort(settled.reduced_cost[unused], kind="stable")[:spare]]] = True
+    columns = np.flatnonzero(used)
+    whole, _ = program.around(values, columns)
+    label = _components(whole)
+    off = _fractional(settled.values[columns]) & whole.integer
+    groups = np.unique(label[off]) if off.any() else np.unique(label)
+    for group in groups:
+        free = columns[label == group]
+        part, _ = program.around(values, free)
+        width = np.where(part.integer, box, np.inf)
+        part = replace(part, lower=np.maximum(part.lower, -width), upper=np.minimum(part.upper, width))
+        options = {"mip_max_nodes": 200, "mip_heuristic_run_feasibility_jump": False, "mip_allow_restart": False}
+        request = Request(part, seconds_left, PRECISION / len(groups), options)
+        outcome = (solve_here if len(free) <= LARGEST_IN_PROCESS else solve_apart)(request)
+        if outcome.values is None:
+            return None
+        values[free] += outcome.values
+    return values
+
+
+def _components(program: Program) -> np.ndarray:
+    """A label for each column, shared by those that rows join. Demand cases are rounded one by one."""
+    label, rows, columns = np.arange(len(program.cost)), program.rows, program.columns
+    while True:
+        joined = columns.reduce(np.maximum, rows.reduce(np.maximum, label[rows.index])[columns.index])
+        joined = np.maximum(joined, label)
+        if (joined == label).all():
+            return label
+        label = joined[joined]

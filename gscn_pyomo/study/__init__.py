@@ -1,0 +1,1 @@
+"""Many solves at once: fronts, sweeps and the comparison of algorithms."""
