@@ -69,7 +69,7 @@ class _Terms:
         if node.__class__ is not nodes.NPV_MinExpression and not isinstance(node, nodes.NPV_SumExpression):
             return pyo.value(node)
         if id(node) not in self._constants:  # unlimited sites share one long sum of demands
-            self._constants[id(node)] = node, node._apply_operation([self._constant(arg) for arg in node.args])
+            self._constants[id(node)] = (node, node._apply_operation([self._constant(arg) for arg in node.args]))
         return self._constants[id(node)][1]
 
     def _add(self, node: Any, scale: float) -> float:
@@ -187,7 +187,7 @@ def _domains(variables: list[Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     _, examples, kind = np.unique(np.array(keys, np.uint64), return_index=True, return_inverse=True)
     lower, upper, integer = np.array([_domain(variables[i]) for i in examples], float).reshape(-1, 3)[kind].T
     whole = integer > 0
-    return np.where(whole, np.ceil(lower - 1e-9), lower), np.where(whole, np.floor(upper + 1e-9), upper), whole
+    return (np.where(whole, np.ceil(lower - 1e-9), lower), np.where(whole, np.floor(upper + 1e-9), upper), whole)
 
 
 def _domain(variable: Any) -> tuple[float, float, bool]:

@@ -213,6 +213,7 @@ def _graph(
         first_of_case=starts(np.bincount(np.array([gate.case for gate in products], int))),
         material_gate=np.array([gate_number[node.maker] for node in materials if node.maker], np.int32),
         material_rate=np.array([node.rate for node in materials], float),
+        bounded=np.r_[np.flatnonzero(upper[: first_lane[len(products)]] < HUGE), lanes + np.arange(len(products))],
         first_gate=lanes,
         first_site=lanes + len(gates),
         first_gate_node=first_gate_node,
@@ -242,7 +243,7 @@ def _sites(found: Recognised, gates: list[Gate], graph: Graph, lower: np.ndarray
             need *= min((rate[number] for number in makers if gates[number].capacity > 0), default=0)
         return float(need)
 
-    capacity, needs, first = np.zeros(len(lower)), [], starts(np.array([len(t) for t in found.tiers.values()], int))
+    capacity, needs, first = (np.zeros(len(lower)), [], starts(np.array([len(t) for t in found.tiers.values()], int)))
     for place, tier in enumerate(found.tiers):
         need, members = 0.0, slice(first[place], first[place + 1])
         for (case, kind), numbers in list(stages.items()):

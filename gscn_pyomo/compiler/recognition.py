@@ -108,7 +108,7 @@ class Recognised:
                 column = extracted.column_of[id(variable)]
                 if program.integer[column] and program.lower[column] >= 0 and program.upper[column] <= 1:
                     tier = (block.sites.name, name, index[1] if name == "select_supplier" else None)
-                    found[name][index], self.tiers[tier][column], self.is_site[column] = (column, tier), None, True
+                    found[name][index], self.tiers[tier][column], self.is_site[column] = ((column, tier), None, True)
         return found
 
     def _flows(self, extracted: Extracted, block: FlowBlock, name: str, is_flow: np.ndarray) -> Flows:
@@ -204,4 +204,6 @@ class Recognised:
         decided_with_sites = self.is_site | self._patterns.is_constant
         self.role[numbers[~rows.reduce(np.logical_or, ~decided_with_sites[rows.index])]] = Role.SITE_RULE
         least, most = activity_range(rows, program.lower, program.upper)
-        self.role[numbers[(least >= program.row_lower[numbers]) & (most <= program.row_upper[numbers])]] = Role.REDUNDANT
+        self.role[numbers[(least >= program.row_lower[numbers]) & (most <= program.row_upper[numbers])]] = (
+            Role.REDUNDANT
+        )

@@ -6,14 +6,19 @@ model.one_hub = pyo.Constraint(expr=model.open_warehouse["W1"] + model.open_ware
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import pandas as pd
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData as Block
-from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression, NPV_Expr_ifExpression, NPV_MinExpression
+from pyomo.core.expr.numeric_expr import (
+    LinearExpression,
+    MonomialTermExpression,
+    NPV_Expr_ifExpression,
+    NPV_MinExpression,
+)
 
 from gscn_pyomo.network.data import Network
 
@@ -132,38 +137,50 @@ def _add_flow_constraints(block: Block, sites: Block) -> None:
     delivered_from, delivered_to = _grouped(block.deliver, 0), _grouped(block.deliver, 1)
     total_demand = sum(block.demand.values())
 
-    @block.Constraint(sites.materials, sites.manufacturers)
+    @_constraint(block, sites.materials, sites.manufacturers)
     def recipe(b: Block, p: str, m: str) -> Expression:
         return total(bought_for[p, m]) - b.per_product[p] * b.make[m] >= 0
 
-    @block.Constraint(sites.offers)
+    @_constraint(block, sites.offers)
     def supplier_limit(b: Block, s: str, p: str) -> Expression:
         # Each manufacturer may round its purchase up by one unit.
         most = _finite(b.supplier_capacity[s, p], b.per_product[p] * total_demand + len(sites.manufacturers))
         return total(sold_by[s, p]) - most * sites.select_supplier[s, p] <= 0
 
-    @block.Constraint(sites.manufacturers)
+    @_constraint(block, sites.manufacturers)
     def manufacturer_limit(b: Block, m: str) -> Expression:
         return b.make[m] - _finite(b.manufacturer_capacity[m], total_demand) * sites.open_manufacturer[m] <= 0
 
-    @block.Constraint(sites.warehouses)
+    @_constraint(block, sites.warehouses)
     def warehouse_limit(b: Block, w: str) -> Expression:
         most = _finite(b.warehouse_capacity[w], total_demand)
         return total(delivered_from[w]) - most * sites.open_warehouse[w] <= 0
 
-    @block.Constraint(sites.manufacturers)
+    @_constraint(block, sites.manufacturers)
     def manufacturer_balance(b: Block, m: str) -> Expression:
         return total(shipped_from[m]) - b.make[m] == 0
 
-    @block.Constraint(sites.warehouses)
+    @_constraint(block, sites.warehouses)
     def warehouse_balance(b: Block, w: str) -> Expression:
         if not shipped_to[w] and not delivered_from[w]:
             return pyo.Constraint.Skip
         return total(shipped_to[w]) - total(delivered_from[w]) == 0
 
-    @block.Constraint(sites.customers)
+    @_constraint(block, sites.customers)
     def demand_met(b: Block, c: str) -> Expression:
         return total(delivered_to[c]), b.demand[c]
+
+
+def _constraint(block: Block, *sets: pyo.Set) -> Callable[[Callable[..., Expression]], None]:
+    """Like `block.Constraint`, but the model does not keep the rule, which could not be pickled."""
+
+    def add(rule: Callable[..., Expression]) -> None:
+        constraint = pyo.Constraint(*sets)
+        block.add_component(rule.__name__, constraint)
+        for index in constraint.index_set():
+            constraint[index] = rule(block, *(index if isinstance(index, tuple) else (index,)))
+
+    return add
 
 
 def _add_pollution_cap(block: Block) -> None:

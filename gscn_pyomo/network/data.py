@@ -49,9 +49,7 @@ class Network:
         self._load(raw, settings or {}, Problems())
 
     @classmethod
-    def _from_files(
-        cls, raw: dict[str, pd.DataFrame], overrides: Mapping[str, Any], problems: Problems
-    ) -> "Network":
+    def _from_files(cls, raw: dict[str, pd.DataFrame], overrides: Mapping[str, Any], problems: Problems) -> "Network":
         """For readers, whose own findings are reported together with those of the checks."""
         network = cls.__new__(cls)
         network._load(raw, overrides, problems)
@@ -64,9 +62,7 @@ class Network:
         self._by_distance = self._complete(tables, problems)
         checks.match_names(tables, problems)
         if "supply_lanes" in tables and "suppliers" in tables:
-            tables["supply_lanes"] = checks.lanes_by_material(
-                tables["supply_lanes"], tables["suppliers"], problems
-            )
+            tables["supply_lanes"] = checks.lanes_by_material(tables["supply_lanes"], tables["suppliers"], problems)
         for name, table in tables.items():
             checks.check_duplicates(name, table, TABLES[name].keys, problems)
         if self.integer_flows and "customers" in tables:
@@ -118,9 +114,11 @@ class Network:
         """A copy with these tables in place of its own, and these settings over its own."""
         return Network(settings={**self.settings, **(settings or {})}, **{**self.tables(), **tables})
 
+    def size(self) -> str:
+        return ", ".join(f"{len(getattr(self, name)):,} {name.replace('_', ' ')}" for name in DATA_TABLES)
+
     def __repr__(self) -> str:
-        sizes = [f"{len(getattr(self, name)):,} {name.replace('_', ' ')}" for name in DATA_TABLES]
-        return f"Network({', '.join(sizes)})"
+        return f"Network({self.size()})"
 
 
 def _settings(table: pd.DataFrame | None, overrides: Mapping[str, Any], problems: Problems) -> dict[str, Any]:

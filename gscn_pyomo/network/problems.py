@@ -19,6 +19,7 @@ class Problems:
         self._hidden: Counter[str] = Counter()
 
     def place(self, table: str, row: Any = None, column: str | None = None) -> str:
+        row, column = row if isinstance(row, tuple) else (row, column)  # a cell of a matrix
         parts = [self.sources.get(table, table)]
         parts += [] if row is None else [f"row {row}"]
         parts += [] if column is None else [f"column {column}"]
@@ -26,6 +27,10 @@ class Problems:
 
     def add(self, table: str, cause: str, row: Any = None, column: str | None = None) -> None:
         self._messages.append(f"{self.place(table, row, column)}: {cause}")
+
+    def absorb(self, table: str, error: InputError) -> None:
+        self._messages += error.problems
+        self.unreadable.add(table)
 
     def add_cells(self, table: str, column: str, rows: Sequence[Any], cause: Callable[[int], str]) -> None:
         """Report one kind of fault in many rows; `cause` words the i-th. A cell is reported once."""

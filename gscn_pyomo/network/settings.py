@@ -39,11 +39,7 @@ def as_amount(value: Any) -> float | None:
 KNOWN: dict[str, Callable[[Any], Any]] = {
     "pollution_limit": as_amount,
     "integer_flows": as_truth,
-    **{
-        f"{stage.name}_{what}": as_amount
-        for stage in STAGES
-        for what in ("cost_per_km", "pollution_per_km", "max_km")
-    },
+    **{f"{stage.name}_{what}": as_amount for stage in STAGES for what in ("cost_per_km", "pollution_per_km", "max_km")},
 }
 _SYNONYMS = dict.fromkeys(("co2_limit", "emissions_limit", "emission_limit"), "pollution_limit")
 

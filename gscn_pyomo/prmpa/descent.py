@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from gscn_pyomo.prmpa.arrays import Graph, Sites
-from gscn_pyomo.prmpa.estimates import Estimates, estimate
+from gscn_pyomo.prmpa.estimates import Estimates, estimate, temper
 from gscn_pyomo.prmpa.evaluation import Allocation, Prices, evaluate
-from gscn_pyomo.prmpa.jit import HUGE, Record, kernel
+from gscn_pyomo.prmpa.jit import HUGE, Record, inlined
 from gscn_pyomo.prmpa.memory import Memory, design_hash, recall
 from gscn_pyomo.prmpa.moves import Moves, apply, error_slot, shortlist
 from gscn_pyomo.prmpa.repair import Rules, total_breach
@@ -28,7 +28,7 @@ class Searcher(NamedTuple):
     memory: Memory
 
 
-@kernel
+@inlined
 def appraise(graph: Graph, tree: Tree, prices: Prices, allocation: Allocation, memory: Memory, ceiling: float) -> float:
     """The best known lower bound on the cost of the design in hand."""
     value = evaluate(graph, tree, prices, allocation, ceiling)
@@ -39,8 +39,8 @@ def appraise(graph: Graph, tree: Tree, prices: Prices, allocation: Allocation, m
     return memory.bound[slot]
 
 
-@kernel
-def descend(searcher: Searcher, control: Record) -> float:
+@inlined
+def descend(searcher: Searcher, control: Record, trust: float) -> float:
     """Move while that lowers the cost, at first sparing the locked sites, and return the cost."""
     graph, sites, rules, tree, saved_tree, prices, allocation, estimates, moves, memory = searcher
     design, site_hash, state = allocation.design, allocation.site_hash, allocation.state
@@ -52,7 +52,8 @@ def descend(searcher: Searcher, control: Record) -> float:
             break
         if improved:
             estimate(graph, sites, tree.potential, allocation, prices.gate_cost[state.current], estimates)
-            copy_tree(tree, saved_tree, allocation.bounded)
+            temper(estimates.change, estimates.saving, rules.site_value, design, trust * (value < UNUSABLE))
+            copy_tree(tree, saved_tree, graph.bounded)
             total_breach(rules.rows, rules.activity, design)
         ceiling, current, improved = value - PRECISION * abs(value), state.current, False
         bar = HUGE if value >= UNUSABLE else 0.0
@@ -74,7 +75,7 @@ def descend(searcher: Searcher, control: Record) -> float:
                 break
             apply(rules, design, move)
             if solved:
-                copy_tree(saved_tree, tree, allocation.bounded)
+                copy_tree(saved_tree, tree, graph.bounded)
                 state.current = current
         if not improved:
             sparing = False

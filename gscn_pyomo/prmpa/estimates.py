@@ -6,7 +6,7 @@ import numpy as np
 
 from gscn_pyomo.prmpa.arrays import ROOT, Graph, Sites
 from gscn_pyomo.prmpa.evaluation import Allocation
-from gscn_pyomo.prmpa.jit import HUGE, Floats, Ints, clear, kernel
+from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, clear, inlined, kernel
 from gscn_pyomo.prmpa.knapsack import Loads, fill, lanes_under, new_loads
 
 
@@ -60,6 +60,7 @@ def _survey(graph: Graph, potential: Floats, allocation: Allocation, gate_cost: 
         market.best[node], market.second[node] = cost[-1], cost[-1]
         market.inflow[node], market.owned[node], market.owner[node] = 0.0, 0.0, len(design) - 1
     clear(estimates.passing)
+    clear(allocation.regret)
     for i in range(allocation.state.arcs):
         gate = allocation.arc[i] - graph.first_gate
         if 0 <= gate < len(unit):
@@ -70,6 +71,8 @@ def _survey(graph: Graph, potential: Floats, allocation: Allocation, gate_cost: 
         if design[graph.site[gate]]:
             busy = estimates.passing[gate] > 0
             price = max(potential[graph.first_gate_node + gate], unit[gate]) if busy else unit[gate]
+            if busy:
+                allocation.rent[gate] = price - unit[gate]
             _bid(graph, gate, cost, price, market.best, market.second)
     market.best[ROOT], market.second[ROOT] = 0.0, 0.0
 
@@ -79,11 +82,16 @@ def _survey(graph: Graph, potential: Floats, allocation: Allocation, gate_cost: 
             gate, node = graph.tail[lane] - graph.first_gate_node, graph.head[lane]
             if design[graph.site[gate]]:
                 estimates.change[graph.site[gate]] += amount * (market.second[node] - unit[gate] - cost[lane])
+                allocation.regret[gate] += (
+                    amount * (market.second[node] - market.best[node] + 1e-9) / max(estimates.passing[gate], amount)
+                )
                 if amount > market.owned[node]:
                     market.owner[node], market.owned[node] = graph.site[gate], amount
             market.inflow[node] += amount
     for k in range(len(graph.material_gate)):
-        market.inflow[graph.first_material_node + k] = graph.material_rate[k] * estimates.passing[graph.material_gate[k]]
+        market.inflow[graph.first_material_node + k] = (
+            graph.material_rate[k] * estimates.passing[graph.material_gate[k]]
+        )
     for gate in range(len(gate_cost), len(unit)):
         if design[graph.site[gate]]:
             for lane in range(graph.first_lane[gate], graph.first_lane[gate + 1]):
@@ -97,7 +105,7 @@ def _survey(graph: Graph, potential: Floats, allocation: Allocation, gate_cost: 
             market.best[node], market.second[node] = -HUGE, -HUGE
 
 
-@kernel
+@inlined
 def estimate(
     graph: Graph, sites: Sites, potential: Floats, allocation: Allocation, gate_cost: Floats, estimates: Estimates
 ) -> None:
@@ -119,3 +127,14 @@ def estimate(
                 gain = market.second[node] - max(market.best[node], unit + cost[lane])
                 estimates.saving[site, market.owner[node]] += market.owned[node] * gain
     allocation.state.work += graph.first_gate // 3
+
+
+@kernel
+def temper(change: Floats, saving: Floats, site_value: Floats, design: Flags, trust: float) -> None:
+    """Blend in the Lagrangian's site values. One flow's duals overrate capacity far from its spare room."""
+    for site in range(len(design)):
+        change[site] += trust * ((-site_value[site] if design[site] else site_value[site]) - change[site])
+        if not design[site]:
+            savings = saving[site]
+            for other in range(len(savings)):
+                savings[other] *= 1 - trust

@@ -13,6 +13,7 @@ from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, Record, entry, kerne
 from gscn_pyomo.prmpa.simplex import Tree, allocate
 
 MOST_REPRICINGS = 3
+TOLLS = (3.0, 9.0, HUGE)  # times what a closing gate's customers would pay more elsewhere
 
 
 class Prices(NamedTuple):
@@ -33,9 +34,10 @@ class Allocation(NamedTuple):
     design: Flags
     site_hash: Ints
     cost: Floats  # by item, under the current list
-    bounded: Ints  # the arcs that can be full
     open_gates: Ints
     first_open: Ints
+    rent: Floats  # by gate, as last estimated: what a unit of its capacity is worth
+    regret: Floats  # and how much more its units would cost from the next best gate
     material_price: Floats
     arc: Ints
     amount: Floats
@@ -55,16 +57,15 @@ def new_prices(graph: Graph, sites: int, repriced: Ints, lists: int) -> Prices:
 
 def new_allocation(graph: Graph, sites: int) -> Allocation:
     gates = graph.first_of_case[-1]
-    lanes = np.flatnonzero(graph.upper[: graph.first_lane[gates]] < HUGE)
-    bounded = np.concatenate([lanes, graph.first_gate + np.arange(gates)]).astype(np.int32)
-    most_arcs = graph.first_material_node + len(bounded)
+    most_arcs = graph.first_material_node + len(graph.bounded)
     return Allocation(
         design=np.ones(sites, np.bool_),
         site_hash=np.random.default_rng(0).integers(1, 1 << 62, sites),
         cost=graph.cost.copy(),
-        bounded=bounded,
         open_gates=np.zeros(gates, np.int32),
         first_open=np.zeros_like(graph.first_of_case),
+        rent=np.zeros(gates),
+        regret=np.zeros(gates),
         material_price=np.zeros(len(graph.material_gate)),
         arc=np.zeros(most_arcs, np.int32),
         amount=np.zeros(most_arcs),
@@ -95,8 +96,13 @@ def _price_gates(graph: Graph, prices: Prices, allocation: Allocation, chosen: i
 
 
 @kernel
-def _solve(graph: Graph, tree: Tree, prices: Prices, allocation: Allocation, chosen: int) -> None:
-    state, cost, penalty = allocation.state, allocation.cost, prices.penalty[chosen]
+def _solve(graph: Graph, tree: Tree, prices: Prices, allocation: Allocation, chosen: int, ceiling: float) -> float:
+    """Solve the flow under one list. Returns 0, or stops early and returns how far a lower bound passes `ceiling`.
+
+    A gate that has just closed first charges a rising toll in place of the penalty. That takes fewer
+    pivots, as only sensible lanes undercut a toll, and each step is a bound that can reject the design.
+    """
+    state, cost, penalty, design = (allocation.state, allocation.cost, prices.penalty[chosen], allocation.design)
     if state.loaded != chosen:
         state.loaded, cost[-1] = chosen, penalty
         for slot in range(len(prices.item)):
@@ -104,23 +110,43 @@ def _solve(graph: Graph, tree: Tree, prices: Prices, allocation: Allocation, cho
     count = 0
     for case in range(len(graph.first_of_case) - 1):
         for gate in range(graph.first_of_case[case], graph.first_of_case[case + 1]):
-            is_open = allocation.design[graph.site[gate]]
-            cost[graph.first_gate + gate] = prices.gate_cost[chosen, gate] if is_open else penalty
-            if is_open:
+            if design[graph.site[gate]]:
                 allocation.open_gates[count] = gate
                 count += 1
         allocation.first_open[case + 1] = count
-    state.work += allocate(graph, tree, cost, allocation.open_gates, allocation.first_open)
+    for_flows = ceiling - prices.constant[chosen]
+    for site in range(len(design)):
+        for_flows -= cost[graph.first_site + site] * design[site]
+    for strength in TOLLS:
+        lenient = False
+        for gate in range(len(allocation.rent)):
+            unit = prices.gate_cost[chosen, gate]
+            if not design[graph.site[gate]]:
+                tolled = allocation.regret[gate] > 0 and max(strength, ceiling) < HUGE
+                unit = (
+                    min(penalty, unit + allocation.rent[gate] + strength * allocation.regret[gate])
+                    if tolled
+                    else penalty
+                )
+                lenient |= tolled
+            cost[graph.first_gate + gate] = unit
+        work, total = allocate(graph, tree, cost, allocation.open_gates, allocation.first_open)
+        state.work += work
+        if not lenient:
+            break
+        if total > for_flows:
+            return total - for_flows
     count = 0
     for node in range(1, len(tree.flow)):
         if tree.flow[node] > state.resolution:
             allocation.arc[count], allocation.amount[count] = tree.arc[node], tree.flow[node]
             count += 1
-    for arc in allocation.bounded:
+    for arc in graph.bounded:
         if tree.full[arc]:
             allocation.arc[count], allocation.amount[count] = arc, graph.upper[arc]
             count += 1
     state.arcs = count
+    return 0.0
 
 
 @kernel
@@ -151,15 +177,16 @@ def evaluate(graph: Graph, tree: Tree, prices: Prices, allocation: Allocation, c
 
     If it is, the flow and the current list are those that gave it.
     """
-    state, suppliers = allocation.state, 1
+    state, suppliers = allocation.state, np.int64(1)
     state.designs += 1
     for gate in range(graph.first_of_case[-1], len(graph.site)):
         suppliers += allocation.site_hash[graph.site[gate]] * allocation.design[graph.site[gate]]
     value, estimate, chosen, tried = -HUGE, HUGE, state.current, 0
     for _ in range(1 + MOST_REPRICINGS):
         _price_gates(graph, prices, allocation, chosen, suppliers)
-        _solve(graph, tree, prices, allocation, chosen)
-        bound = _cost_of_flow(graph, prices, allocation, chosen)
+        excess = _solve(graph, tree, prices, allocation, chosen, ceiling)
+        state.short = 0.0
+        bound = ceiling + excess if excess else _cost_of_flow(graph, prices, allocation, chosen)
         if state.short > 0 and not tried:
             return bound
         if tried:
@@ -181,6 +208,6 @@ def evaluate(graph: Graph, tree: Tree, prices: Prices, allocation: Allocation, c
         if chosen < 0:
             break
     if state.loaded != state.current and value < ceiling:
-        _solve(graph, tree, prices, allocation, state.current)
+        _solve(graph, tree, prices, allocation, state.current, HUGE)
     prices.last_won[state.current], state.short = state.designs, 0.0
     return value

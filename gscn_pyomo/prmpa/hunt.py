@@ -12,12 +12,13 @@ from gscn_pyomo.prmpa.descent import PRECISION, UNUSABLE, Searcher, descend
 from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, Record, copy, entry, kernel, record, sort_by
 from gscn_pyomo.prmpa.memory import design_hash, recall
 from gscn_pyomo.prmpa.predators import Population, drift, forage, new_population
-from gscn_pyomo.prmpa.randomness import Random, below, uniform
+from gscn_pyomo.prmpa.randomness import Random, uniform
 from gscn_pyomo.prmpa.repair import repair
 
 KEY = 0.5
 FADS = 0.2
-FEWEST_FLIPS, MOST_FLIPS = 2, 6
+MOST_FLIPS = 4  # fewer are likelier
+DISPUTE = 6.0  # the mobility of a site on which the prey and the elite differ
 
 
 class Pack(NamedTuple):
@@ -31,7 +32,7 @@ class Pack(NamedTuple):
     control: Record
 
 
-def new_pack(size: int, sites: int, random: Random, local_search: bool) -> Pack:
+def new_pack(size: int, sites: int, random: Random, local_search: bool, trust: float) -> Pack:
     control = record(
         turn=0,  # a round gives each prey one turn: first to be seeded, then to forage and drift by turns
         turns=0,  # in this cycle
@@ -40,6 +41,7 @@ def new_pack(size: int, sites: int, random: Random, local_search: bool) -> Pack:
         to_beat=HUGE,
         found=HUGE,  # the cost of the design that `hunt` stopped for
         local_search=int(local_search),
+        trust=float(trust),  # 1 to rank moves by the Lagrangian's site values too, 0 not to
         stop=0,
     )
     population = new_population(size, np.full(sites, -1.0), np.ones(sites))
@@ -55,9 +57,11 @@ def _decode(pack: Pack, prey: Floats, origin: Floats, design: Flags, locked: Fla
         design[site] = origin[site] > 0
         towards = (origin[site] - population.trial[site]) / origin[site]
         disputed = prey[site] != population.elite[site] and pack.mobility[site] > 0
-        pack.urge[site] = -(max(towards, 0.0) + 1e-4 * uniform(pack.random)) * (1.0 if disputed else pack.mobility[site])
+        pack.urge[site] = -(max(towards, 0.0) + 1e-4 * uniform(pack.random)) * (
+            DISPUTE if disputed else pack.mobility[site]
+        )
     sort_by(pack.order, pack.urge)
-    flips = FEWEST_FLIPS + below(pack.random, MOST_FLIPS - FEWEST_FLIPS + 1)
+    flips = 1 + int(MOST_FLIPS * uniform(pack.random) ** 2.5)
     for site in pack.order[:flips]:
         if pack.urge[site] < 0:
             design[site], locked[site] = not design[site], True
@@ -101,7 +105,7 @@ def hunt(searcher: Searcher, pack: Pack, last_turn: int, work_limit: int) -> boo
         control.again = 0
         allocation.state.work += 50 * len(design)
         if repair(searcher.sites, searcher.rules, design, pack.random):
-            cost = descend(searcher, control)
+            cost = descend(searcher, control, control.trust * (0.45 + 0.5 * uniform(pack.random)))
             key = design_hash(design, allocation.site_hash)
             promising = cost < min(UNUSABLE, control.to_beat - PRECISION * abs(control.to_beat))
             if promising and not searcher.memory.settled[recall(searcher.memory, key)]:

@@ -28,6 +28,11 @@ def kernel(function: Function) -> Function:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+def inlined(function: Function) -> Function:
+    """A kernel that mostly calls others. Numba optimises callees again at each level, so this saves seconds."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     # Numba's cache misses edits to a callee in another file, so the name carries all sources.

@@ -8,7 +8,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from gscn_pyomo.prmpa.arrays import Graph
 from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, kernel, sort_by
 
-MOST_BRANCHES = 30_000
+CELLS = 4096  # of the covering table; a larger need is scaled down to it
 
 
 class Loads(NamedTuple):
@@ -23,7 +23,9 @@ class Loads(NamedTuple):
 
 def new_loads(graph: Graph) -> Loads:
     lanes, gates = graph.first_gate, len(graph.site)
-    return Loads(np.zeros(lanes, np.int32), np.zeros(lanes), np.zeros(lanes), np.zeros(gates, np.int32), np.zeros(gates))
+    return Loads(
+        np.zeros(lanes, np.int32), np.zeros(lanes), np.zeros(lanes), np.zeros(gates, np.int32), np.zeros(gates)
+    )
 
 
 @kernel
@@ -112,21 +114,21 @@ class Cover(NamedTuple):
 
     order: Ints
     ratio: Floats
-    capacity_before: Floats
-    value_before: Floats
-    taken: Ints
+    least: Floats  # two rows of the table: the cheapest way to each capacity
+    taken: Flags  # site by capacity
 
 
 def new_cover(sites: int) -> Cover:
-    return Cover(np.zeros(sites, np.int32), *np.zeros((3, sites + 1)), np.zeros(sites, np.int32))
+    return Cover(
+        np.zeros(sites, np.int32), np.zeros(sites), np.zeros((2, CELLS + 1)), np.zeros((sites, CELLS + 1), np.bool_)
+    )
 
 
 @kernel
 def cheapest_cover(value: Floats, capacity: Floats, need: float, chosen: Flags, cover: Cover) -> float:
     """Add to `chosen` the cheapest sites that bring its capacity to `need`; a value of HUGE bars a site.
 
-    Returns a lower bound on the value added: exact unless branching was cut short, and HUGE
-    if there is no cover. Branch and bound, unlike a table, does not mind how large demand is.
+    Returns a lower bound on the value added: exact unless the table was scaled, HUGE if there is no cover.
     """
     count = 0
     for site in range(len(value)):
@@ -137,39 +139,50 @@ def cheapest_cover(value: Floats, capacity: Floats, need: float, chosen: Flags, 
             count += 1
     if need <= 0:
         return 0.0
-    order, before, spent = cover.order[:count], cover.capacity_before, cover.value_before
+    order = cover.order[:count]
     sort_by(order, cover.ratio)
-    for rank in range(count):
-        before[rank + 1], spent[rank + 1] = before[rank] + capacity[order[rank]], spent[rank] + value[order[rank]]
+    split, rest, spent = 0, need, 0.0
+    while split < count and capacity[order[split]] < rest:
+        rest, spent, split = rest - capacity[order[split]], spent + value[order[split]], split + 1
+    if split == count:
+        return HUGE
+    rate, last = cover.ratio[order[split]], HUGE
+    for site in order[split:]:
+        last = min(last, value[site]) if capacity[site] >= rest else last
+    # A site that strays further from the critical rate than the greedy cover does is decided by it.
+    relaxed, doubt = spent + rest * rate, last - rest * rate + 1e-9 * abs(last)
+    count, spent = 0, 0.0
+    for site in order:
+        excess = value[site] - rate * capacity[site]
+        if excess < -doubt:
+            chosen[site], need, spent = True, need - capacity[site], spent + value[site]
+        elif excess <= doubt:
+            order[count] = site
+            count += 1
+    return max(relaxed, spent + _cover_by_table(value, capacity, need, order[:count], chosen, cover))
 
-    best, relaxed, cost, rank, depth = HUGE, HUGE, 0.0, 0, 0
-    for branch in range(MOST_BRANCHES):
-        split = rank  # the site at which taking all from `rank` on meets the need
-        while split < count and before[split + 1] - before[rank] < need:
-            split += 1
-        bound = HUGE
-        if split < count:
-            rest = need - (before[split] - before[rank])
-            bound = cost + spent[split] - spent[rank] + rest * cover.ratio[order[split]]
-        if branch == 0:
-            relaxed = bound
-        if bound < best:
-            for taken in range(rank, split):
-                cover.taken[depth] = taken
-                depth += 1
-            cost, need = cost + spent[split] - spent[rank], need - (before[split] - before[rank])
-            if cost + value[order[split]] < best:
-                best = cost + value[order[split]]
-                for site in order:
-                    chosen[site] = False
-                for taken in cover.taken[:depth]:
-                    chosen[order[taken]] = True
-                chosen[order[split]] = True
-            rank = split + 1
-        elif depth == 0:
-            return best
-        else:
-            depth -= 1
-            rank = cover.taken[depth] + 1
-            cost, need = cost - value[order[rank - 1]], need + capacity[order[rank - 1]]
-    return min(best, relaxed)
+
+@kernel
+def _cover_by_table(value: Floats, capacity: Floats, need: float, sites: Ints, chosen: Flags, cover: Cover) -> float:
+    """Capacities are rounded up to whole cells, so the result never exceeds the true least value."""
+    whole = need <= CELLS
+    for site in sites:
+        whole &= capacity[site] == np.floor(capacity[site])
+    cells = int(np.ceil(need)) if whole else CELLS
+    cell = 1.0 if whole else need / CELLS
+    for reached in range(cells + 1):
+        cover.least[0, reached] = HUGE if reached else 0.0
+    for rank in range(len(sites)):
+        before, after, taken = cover.least[rank & 1], cover.least[~rank & 1], cover.taken[rank]
+        size, price = int(min(np.ceil(capacity[sites[rank]] / cell), cells)), value[sites[rank]]
+        for i in range(size):
+            taken[i], after[i] = price < before[i], min(price, before[i])
+        without, after, taken = before[size : cells + 1], after[size:], taken[size:]
+        for i in range(len(without)):
+            taken[i], after[i] = before[i] + price < without[i], min(before[i] + price, without[i])
+    least = cover.least[len(sites) & 1, cells]
+    for rank in range(len(sites) - 1, -1, -1):
+        if cells > 0 and cover.taken[rank, cells]:
+            chosen[sites[rank]] = True
+            cells -= int(min(np.ceil(capacity[sites[rank]] / cell), cells))
+    return least

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.prmpa.arrays import ROOT, Graph, Rows, Sites
-from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, Record, clear, copy, entry, kernel, record
+from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, Record, clear, copy, entry, inlined, kernel, record
 from gscn_pyomo.prmpa.knapsack import Cover, Loads, cheapest_cover, fill, new_cover, new_loads
 
 DESIGNS_KEPT = 48
-PATIENCE = 8  # steps without gain before the step shrinks
+FIRST_BLEND = 0.5  # the most that a new slope counts in the direction
+PATIENCE = 5  # steps without gain before the step shrinks
 
 
 class Dual(NamedTuple):
@@ -44,10 +45,12 @@ class Lagrangian(NamedTuple):
     cover: Cover
 
 
-def new_lagrangian(graph: Graph, rows: Rows, other_lower: Floats, start: Floats, weight: Floats, gain: float) -> Lagrangian:
+def new_lagrangian(
+    graph: Graph, rows: Rows, other_lower: Floats, start: Floats, weight: Floats, gain: float
+) -> Lagrangian:
     """`gain` is how much the first step aims to add to the bound."""
     sites = len(graph.cost) - graph.first_site - len(other_lower) - 1
-    state = record(bound=-HUGE, gain=float(gain), blend=0.2, failures=0, steps=0)
+    state = record(bound=-HUGE, gain=float(gain), blend=FIRST_BLEND, failures=0, steps=0)
     dual = Dual(start.copy(), start.copy(), np.zeros_like(start), np.zeros_like(start), weight, state)
     relaxation = Relaxation(
         np.flatnonzero(np.diff(rows.first_entry)).astype(np.int32),
@@ -66,7 +69,7 @@ def _use(rows: Rows, item: int, amount: float, slope: Floats) -> None:
         slope[rows.row[k]] -= rows.coefficient[k] * amount
 
 
-@kernel
+@inlined
 def _value_sites(graph: Graph, sites: Sites, rows: Rows, trial: Floats, relaxation: Relaxation, loads: Loads) -> None:
     cost, unit, row_price = relaxation.cost, relaxation.unit, trial[len(graph.demand) :]
     for item in relaxation.priced:
@@ -84,7 +87,7 @@ def _value_sites(graph: Graph, sites: Sites, rows: Rows, trial: Floats, relaxati
             relaxation.value[graph.site[gate]] += fill(graph, gate, cost, trial, graph.room, unit[gate], loads)
 
 
-@kernel
+@inlined
 def _choose_sites(sites: Sites, value: Floats, design: Flags, cover: Cover) -> float:
     total = 0.0
     for site in range(len(value)):
@@ -156,7 +159,7 @@ def _step(graph: Graph, rows: Rows, dual: Dual) -> None:
 
 
 @kernel
-def _blend(dual: Dual, improved: bool) -> float:
+def _blend(dual: Dual, bound: float) -> float:
     """Mix the slope into the direction, adapt the step, and return the share that the slope got."""
     state, across, new, old = dual.state, 0.0, 0.0, 0.0
     for i in range(len(dual.slope)):
@@ -164,14 +167,15 @@ def _blend(dual: Dual, improved: bool) -> float:
         new += dual.weight[i] * dual.slope[i] ** 2
         old += dual.weight[i] * dual.direction[i] ** 2
     shortest = (old - across) / max(new + old - 2 * across, 1e-300)
-    share = min(max(shortest, state.blend / 10), state.blend) if state.steps else 1.0
+    share = min(max(shortest, state.blend / 4), state.blend) if state.steps else 1.0
     for i in range(len(dual.slope)):
         dual.direction[i] += share * (dual.slope[i] - dual.direction[i])
-    state.failures = 0 if improved else state.failures + 1
+    improved = bound > state.bound
+    state.failures = 0 if improved else state.failures + (4 if across < 0 else 1)  # an overshoot counts more
     if improved and across >= 0:
-        state.gain *= 1.3
+        state.gain *= 1.2
     elif state.failures >= PATIENCE:
-        state.gain, state.failures = state.gain * 0.6, 0
+        state.gain, state.failures = state.gain * 0.7, 0
         state.blend = max(0.02, state.blend * 0.9)
     return share
 
@@ -188,7 +192,7 @@ def ascend(graph: Graph, sites: Sites, rows: Rows, lagrangian: Lagrangian, steps
         _value_sites(graph, sites, rows, dual.trial, relaxation, lagrangian.loads)
         bound = _choose_sites(sites, relaxation.value, design, lagrangian.cover)
         bound += _measure(graph, rows, dual, relaxation, lagrangian.loads, design)
-        share = _blend(dual, bound > dual.state.bound)
+        share = _blend(dual, bound)
         for site in range(len(design)):
             relaxation.open_share[site] += share * (design[site] - relaxation.open_share[site])
         if bound > dual.state.bound:

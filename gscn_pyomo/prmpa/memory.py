@@ -34,5 +34,5 @@ def recall(memory: Memory, key: int) -> int:
     """The design's slot, blank if it is new."""
     slot = key & (len(memory.key) - 1)
     if memory.key[slot] != key:
-        memory.key[slot], memory.bound[slot], memory.searched[slot], memory.settled[slot] = key, -HUGE, 0, False
+        memory.key[slot], memory.bound[slot], memory.searched[slot], memory.settled[slot] = (key, -HUGE, 0, False)
     return slot

@@ -124,7 +124,7 @@ def shortlist(
 
         sort_by(can_close, moves.promise)
         sort_by(can_open, moves.promise)
-        closings, openings = _pair_up(can_close, none, moves.pairs[0]), _pair_up(can_open, none, moves.pairs[1])
+        closings, openings = (_pair_up(can_close, none, moves.pairs[0]), _pair_up(can_open, none, moves.pairs[1]))
         for i in range(openings):
             c, d = moves.pairs[1, i, 0], moves.pairs[1, i, 1]
             for j in range(closings):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gscn_pyomo.prmpa.jit import Floats, kernel
+from gscn_pyomo.prmpa.jit import Floats, entry, kernel
 from gscn_pyomo.prmpa.randomness import TABLE_SIZE, Random, below, uniform
 
 P = 0.5
@@ -59,3 +59,12 @@ def drift(population: Population, index: int, progress: float, fads: float, rand
         elif uniform(random) < fads:
             moved += factor * (lower[i] + uniform(random) * (upper[i] - lower[i]))
         population.trial[i] = min(max(moved, lower[i]), upper[i])
+
+
+@entry
+def move(population: Population, index: int, progress: float, fads: float, random: Random) -> None:
+    """For loops written in Python: forage if `fads` is 0, and otherwise drift."""
+    if fads:
+        drift(population, index, progress, fads, random)
+    else:
+        forage(population, index, progress, random)

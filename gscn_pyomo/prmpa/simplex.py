@@ -168,12 +168,12 @@ def _cheapest(cost: Floats, potential: Floats, shift: float) -> int:
 
 
 @kernel
-def allocate(graph: Graph, tree: Tree, cost: Floats, open_gates: Ints, first_open: Ints) -> int:
-    """Pivot until the flow through `open_gates`, listed case by case, is optimal; returns the work."""
+def allocate(graph: Graph, tree: Tree, cost: Floats, open_gates: Ints, first_open: Ints) -> tuple[int, float]:
+    """Pivot until the flow through `open_gates`, listed case by case, is optimal; returns the work and its cost."""
     potential = tree.potential
     for node in range(1, len(potential)):
         tree.rise[node] = -cost[tree.arc[node]] if tree.upward[node] else cost[tree.arc[node]]
-    work = _spread(tree, ROOT)
+    work = _spread(tree, np.int64(ROOT))
     for case in range(len(first_open) - 1):
         gates = open_gates[first_open[case] : first_open[case + 1]]
         turn, quiet, priced, entering, steepest = 0, 0, 0, NONE, 0.0
@@ -201,8 +201,13 @@ def allocate(graph: Graph, tree: Tree, cost: Floats, open_gates: Ints, first_ope
             quiet += 1
             if entering != NONE and (priced >= LANES_PER_BLOCK or quiet > len(gates)):
                 tail, head = np.int64(graph.tail[entering]), np.int64(graph.head[entering])
-                work += priced // 16 + _pivot(tree, graph.upper, entering, tail, head, cost[entering])
+                work += priced // 16 + _pivot(tree, graph.upper, np.int64(entering), tail, head, cost[entering])
                 quiet, priced, entering, steepest = 0, 0, NONE, 0.0
                 pivots_left -= 1
         work += priced // 16
-    return work
+    total = 0.0
+    for node in range(1, len(potential)):
+        total += cost[tree.arc[node]] * tree.flow[node]
+    for arc in graph.bounded:
+        total += cost[arc] * graph.upper[arc] if tree.full[arc] else 0.0
+    return work, total

@@ -38,6 +38,7 @@ class Board:
         self.statistics: dict[str, Any] = {}
         self.reserve = 0.0  # seconds kept for writing back and verifying
         self.time_limit = math.inf if time_limit is None else time_limit
+        self.on_better: Callable[[Design], object] = lambda design: None
         self._on_note, self._lock = on_note, threading.Lock()
         self._began, self._paused_at = time.perf_counter(), math.inf
 
@@ -73,6 +74,7 @@ class Board:
             if design.cost < self.cost:
                 self.trace.append((self.elapsed(), design.cost))
                 self.best = design
+                self.on_better(design)
             elif self.best and design.cost == self.cost and _tie_break(design) < _tie_break(self.best):
                 self.best = design
         return design

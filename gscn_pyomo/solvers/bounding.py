@@ -39,11 +39,13 @@ class Bounder:
         self._is_proof = layout.finite and math.isfinite(rest)
         self._constant += rest if math.isfinite(rest) else 0.0
         cost[others[loose]] = 0
-        self.graph, self.rows = layout.graph._replace(cost=layout.per_item(cost)), layout.rows_by_item(self._numbers)
+        self.graph, self.rows = (layout.graph._replace(cost=layout.per_item(cost)), layout.rows_by_item(self._numbers))
         start = np.r_[self._first_prices(), np.zeros(len(self._numbers))]
         turnover = float((np.abs(start[: len(self.graph.demand)]) * self.graph.demand).sum())
         other_lower = np.where(loose, 0, program.lower[others])
-        self.lagrangian = new_lagrangian(self.graph, self.rows, other_lower, start, self._weights(), 0.02 * turnover + 1e-3)
+        self.lagrangian = new_lagrangian(
+            self.graph, self.rows, other_lower, start, self._weights(), 0.06 * turnover + 1e-3
+        )
 
     def _first_prices(self) -> np.ndarray:
         """The cheapest way to each node, with fixed costs spread over capacity."""
@@ -143,7 +145,7 @@ class Bounder:
             trial = self.lagrangian._replace(dual=copy.deepcopy(self.lagrangian.dual))
             trial = trial._replace(relaxation=trial.relaxation._replace(best_value=trial.relaxation.value.copy()))
             state = trial.dual.state
-            state.bound, state.gain, state.steps, state.blend, state.failures = -HUGE, gap, 0, 0.2, 0
+            state.bound, state.gain, state.steps, state.blend, state.failures = -HUGE, gap, 0, 0.3, 0
             sites.lower[site] = sites.upper[site] = not design[site]
             for _ in range(4):
                 before = max(state.bound, enough - gap)

@@ -17,7 +17,9 @@ class _Announcer(event.Listener):
     def on_start(self, _: Any) -> None:
         if not self.said.is_set():
             self.said.set()
-            print("Compiling the search, which takes about 20 s. Later runs use the cache.", file=sys.stderr, flush=True)
+            print(
+                "Compiling the search, which takes about 20 s. Later runs use the cache.", file=sys.stderr, flush=True
+            )
 
     def on_end(self, _: Any) -> None:
         """Numba requires it."""

@@ -22,9 +22,9 @@ SLICE_WORK = 4_000_000  # about 20 ms
 class Tuning(NamedTuple):
     """The benchmark switches the parts off one at a time."""
 
-    prey: int = 8
-    iterations_per_cycle: int = 10
-    first_steps: int = 120
+    prey: int = 6
+    iterations_per_cycle: int = 15
+    first_steps: int = 200
     steps_per_cycle: int = 150
     loop: bool = True
     local_search: bool = True
@@ -35,7 +35,9 @@ class Island:
     def __init__(self, ledger: Ledger, tuning: Tuning, seed: int, number: int) -> None:
         self.ledger, self.tuning, self.layout = ledger, tuning, ledger.layout
         self.search = SiteSearch(self.layout)
-        self.pack = new_pack(tuning.prey, len(self.search.design), new_random(seed, number), tuning.local_search)
+        self.pack = new_pack(
+            tuning.prey, len(self.search.design), new_random(seed, number), tuning.local_search, tuning.seeding
+        )
         self.control, self.number = self.pack.control, number
         self.cycles = self.turns = self.turns_at_last_gain = 0
         self._random = np.random.default_rng([seed, number])
@@ -87,7 +89,9 @@ class Island:
         else:
             designs = draws < 0.4
             pack.mobility[:] = sites.lower < sites.upper
-            self.search.searcher.rules.site_value[:] = self.layout.graph.cost[self.layout.graph.first_site :][: len(sites.lower)]
+            self.search.searcher.rules.site_value[:] = self.layout.graph.cost[self.layout.graph.first_site :][
+                : len(sites.lower)
+            ]
         if self.ledger.leader is not None and (self.cycles + self.number) % 2 == 0:
             designs[0] = self.ledger.leader
         pack.population.prey[:], pack.cost[:], pack.hash[:] = np.where(designs, KEY, -KEY), HUGE, 0
@@ -100,16 +104,21 @@ class Island:
         control, search = self.control, self.search
         if control.turn >= control.turns:
             self._start_cycle()
-        self._read_news()
+        self.read_news()
         control.to_beat, before = min(self.ledger.to_beat, HUGE), int(control.turn)
-        found = hunt(search.searcher, self.pack, min(int(control.turns), before + most_turns), int(search.state.work) + SLICE_WORK)
+        found = hunt(
+            search.searcher,
+            self.pack,
+            min(int(control.turns), before + most_turns),
+            int(search.state.work) + SLICE_WORK,
+        )
         self.turns += int(control.turn) - before
         if found:
             self.settle()
         if self.ledger.lowest < self._lowest_seen:
             self._lowest_seen, self.turns_at_last_gain = self.ledger.lowest, self.turns
 
-    def _read_news(self) -> None:
+    def read_news(self) -> None:
         fresh = self.ledger.news[self._news_read :]
         self._news_read += len(fresh)
         for news in fresh:

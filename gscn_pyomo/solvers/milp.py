@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from gscn_pyomo.compiler.program import Program
+from gscn_pyomo.compiler.program import Compressed, Program
 from gscn_pyomo.solvers import highs_worker
 from gscn_pyomo.solvers.highs_worker import Job, Message
 
@@ -102,6 +102,13 @@ def _hire() -> _Worker:
 def prepare_worker() -> None:
     """Start a process now, so that it has loaded by the time it is needed."""
     _idle.append(_hire())
+
+
+def warm_up_worker() -> None:
+    """Start a process and wait until it has loaded, for runs that are timed."""
+    one = np.ones(1)
+    nothing = Program(one, 0.0, one, one, one > 1, Compressed(np.zeros(1), one[:0], one[:0]), one[:0], one[:0])
+    solve_apart(Request(nothing, lambda: math.inf, 0.0))
 
 
 def _job(request: Request) -> Job:

@@ -24,7 +24,7 @@ class Options:
     seed: int = _option(0, int, "seed of the random numbers (default: 0)")
     threads: int | None = _option(None, int, "threads to use (default: the cores, up to 4)", 1, 256)
     solver: str | None = _option(None, str, "a Pyomo MILP solver for exact and hybrid, in place of HiGHS")
-    population: int | None = _option(None, int, "number of prey (default: 8; for prmpa-classic, 50)", 2, 10_000)
+    population: int | None = _option(None, int, "number of prey (default: 6; for prmpa-classic, 50)", 2, 10_000)
     repair_probability: float = _option(0.01, float, "prmpa-classic: its base rate of repair (default: 0.01)", 0, 1)
 
     def __post_init__(self) -> None:
@@ -36,7 +36,11 @@ class Options:
                 continue
             if kind is str:
                 raise InputError(f"{option.name} must be a name, not {value!r}.")
-            if not isinstance(value, numbers.Real) or not lowest <= float(value) <= highest or (kind is int and value % 1):
+            if (
+                not isinstance(value, numbers.Real)
+                or not lowest <= float(value) <= highest
+                or (kind is int and value % 1)
+            ):
                 span = f"from {lowest} to {highest}" if math.isfinite(highest) else f"of at least {lowest}"
                 raise InputError(f"{option.name} must be a {'whole ' * (kind is int)}number {span}, not {value!r}.")
             object.__setattr__(self, option.name, kind(value))
@@ -46,7 +50,9 @@ class Options:
         known = [option.name for option in fields(cls)]
         for name in values:
             if name not in known:
-                raise InputError(f'no option is called "{name}".' + did_you_mean(name, known, f"Use {', '.join(known)}."))
+                raise InputError(
+                    f'no option is called "{name}".' + did_you_mean(name, known, f"Use {', '.join(known)}.")
+                )
         return cls(**values)
 
     @property

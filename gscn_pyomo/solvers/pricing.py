@@ -38,7 +38,9 @@ def price_list(layout: Layout, duals: np.ndarray, supplier_rent: np.ndarray | No
     cost, graph = layout.per_item(cost), layout.graph
     if supplier_rent is not None:
         cost[: graph.first_gate] += supplier_rent[layout.lane_gate]
-        np.subtract.at(cost, graph.first_site + graph.site, supplier_rent * graph.upper[graph.first_gate : graph.first_site])
+        np.subtract.at(
+            cost, graph.first_site + graph.site, supplier_rent * graph.upper[graph.first_gate : graph.first_site]
+        )
     return PriceList(cost, max(constant, -1e28))
 
 

@@ -39,8 +39,12 @@ class Settler:
         under, over = np.isfinite([program.row_lower[layout.priced_rows], program.row_upper[layout.priced_rows]])
         row = np.r_[layout.priced_rows[under], layout.priced_rows[over]]
         self._elastic = Compressed(np.arange(len(row) + 1), row, np.r_[np.ones(under.sum()), -np.ones(over.sum())])
-        self._elastic_cost = BREACH_PRICE * typical / np.r_[size[under], size[over]] / max(1, np.count_nonzero(graph.demand)) ** 0.5
-        self._surplus_nodes = [graph.tail[graph.first_gate + i] for i, g in enumerate(layout.gates) if g.kind == Kind.SURPLUS]
+        self._elastic_cost = (
+            BREACH_PRICE * typical / np.r_[size[under], size[over]] / max(1, np.count_nonzero(graph.demand)) ** 0.5
+        )
+        self._surplus_nodes = [
+            graph.tail[graph.first_gate + i] for i, g in enumerate(layout.gates) if g.kind == Kind.SURPLUS
+        ]
 
     def open_columns(self, design: np.ndarray) -> np.ndarray:
         layout, graph = self.layout, self.layout.graph
@@ -87,7 +91,7 @@ class Settler:
             "matrix": (np.r_[self._elastic.start, breaches], *self._elastic[1:]),
             "options": {},
         }
-        highs, entering, outside = highs_worker.load(job, by_column=True), chosen, program.columns.take(waiting)
+        highs, entering, outside = (highs_worker.load(job, by_column=True), chosen, program.columns.take(waiting))
         while True:
             columns = program.columns.take(entering)
             highs.addCols(
@@ -113,6 +117,6 @@ class Settler:
             chosen = np.r_[chosen, entering]
         found, reduced_cost = np.array(solution.col_value), np.zeros(len(values))
         reduced_cost[waiting] = margin
-        values[chosen], reduced_cost[chosen] = found[breaches + 1 :], np.array(solution.col_dual)[breaches + 1 :]
+        values[chosen], reduced_cost[chosen] = (found[breaches + 1 :], np.array(solution.col_dual)[breaches + 1 :])
         feasible = bool(found[:breaches].max(initial=0) <= 1e-7)
         return Settlement(highs.getInfo().objective_function_value, values, duals, reduced_cost, free, feasible)

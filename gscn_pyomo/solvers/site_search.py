@@ -16,7 +16,7 @@ from gscn_pyomo.prmpa.repair import new_rules
 from gscn_pyomo.prmpa.simplex import new_tree
 from gscn_pyomo.solvers.pricing import PriceList, price_list
 
-SHORTLIST = 12
+SHORTLIST = 8
 MOST_PRICE_LISTS = 48
 PRICE_CELLS = 4_000_000  # all lists together
 
@@ -85,13 +85,18 @@ class SiteSearch:
         searcher = self.searcher
         return evaluate(searcher.graph, searcher.tree, searcher.prices, searcher.allocation, HUGE)
 
+    def keeps_rules(self, design: np.ndarray) -> bool:
+        rows = self.searcher.rules.rows
+        activity = Compressed(*rows[:3]).combine(design * 1.0, len(rows.lower))
+        return bool((np.maximum(rows.lower - activity, activity - rows.upper) <= 1e-9).all())
+
     def hash(self, design: np.ndarray) -> int:
         return np.bitwise_xor.reduce(self.searcher.allocation.site_hash[design])
 
     def remember(self, design: np.ndarray, bound: float, settled: bool = True) -> None:
         memory, key = self.searcher.memory, self.hash(design)
         slot = key & (len(memory.key) - 1)
-        memory.key[slot], memory.bound[slot], memory.searched[slot], memory.settled[slot] = key, bound, 0, settled
+        memory.key[slot], memory.bound[slot], memory.searched[slot], memory.settled[slot] = (key, bound, 0, settled)
 
     def values(self) -> np.ndarray:
         """The last flow solved, by column."""

@@ -22,10 +22,18 @@ TURNS_WITHOUT_A_DESIGN = 200
 
 
 class Search:
-    def __init__(self, layout: Layout, options: Options, board: Board, start: np.ndarray | None, tuning: Tuning) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        options: Options,
+        board: Board,
+        start: np.ndarray | None = None,
+        tuning: Tuning | None = None,
+    ) -> None:
         self.layout, self.options, self.board, self._start = layout, options, board, start
         self.repeatable = options.iterations is not None
         self.gap = CLOSING_GAP if options.gap is None else options.gap
+        tuning = tuning or Tuning()
         tuning = tuning._replace(prey=options.population or tuning.prey)
         count = REPEATABLE_ISLANDS if self.repeatable else options.thread_count
         ledgers = [Ledger(layout, board) for _ in range(count if self.repeatable else 1)]
@@ -39,13 +47,15 @@ class Search:
         with off_the_clock(board):
             self.islands[0].compile_kernels()
 
-    def run(self, patience: float = 1.0, threads: int | None = None, called_off: Callable[[], bool] = bool) -> None:
-        """Search, or search on. `patience` scales how long a stall may last."""
+    def run(
+        self, patience: float = 1.0, threads: int | None = None, called_off: Callable[[], bool] = bool, first: int = 0
+    ) -> None:
+        """Search, or search on. `patience` scales how long a stall may last; islands before `first` rest."""
         threads = threads or self.options.thread_count
-        islands = self.islands if self.repeatable else self.islands[:threads]
+        islands = self.islands if self.repeatable else self.islands[first:][:threads]
         for island in islands:
             island.control.stop = 0
-        crews = [islands[first::threads] for first in range(min(threads, len(islands)))]
+        crews = [islands[crew::threads] for crew in range(min(threads, len(islands)))]
         running = [in_background(self._work, crew, patience) for crew in crews]
         try:
             while unfinished := wait(running, 0.01, FIRST_EXCEPTION).not_done:

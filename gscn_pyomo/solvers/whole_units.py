@@ -46,7 +46,9 @@ def _fractional(values: np.ndarray) -> np.ndarray:
     return np.abs(values - np.round(values)) > 1e-7
 
 
-def _choose(settler: Settler, settled: Settlement, seconds_left: Callable[[], float], cutoff: float) -> np.ndarray | None:
+def _choose(
+    settler: Settler, settled: Settlement, seconds_left: Callable[[], float], cutoff: float
+) -> np.ndarray | None:
     """Decide the user's integer variables, with the sites fixed and the flows continuous."""
     layout = settler.layout
     values, free = np.where(settled.free, 0, settled.values), np.flatnonzero(settled.free)

@@ -1,0 +1,72 @@
+"""The commands that solve nothing."""
+
+import ast
+import inspect
+import shutil
+from argparse import Namespace
+
+from gscn_pyomo.bundled import bundled
+from gscn_pyomo.cli.inputs import model_of, network_of
+from gscn_pyomo.compiler.explanation import explain as explain_model
+from gscn_pyomo.errors import printable
+from gscn_pyomo.files import refuse_to_overwrite, staged
+from gscn_pyomo.model.export import export_model
+from gscn_pyomo.model.library import Formulation, bundled_formulations
+from gscn_pyomo.network.data import Network
+from gscn_pyomo.network.generator import generate_network
+from gscn_pyomo.network.reading import read_network
+from gscn_pyomo.network.writing import write_network
+
+
+def _write(network: Network, arguments: Namespace, what: str) -> int:
+    write_network(network, arguments.target)
+    print(printable(f"Wrote {what} to {arguments.target}: {network.size()}."))
+    return 0
+
+
+def validate(arguments: Namespace) -> int:
+    network = network_of(arguments)
+    if arguments.formulation:
+        explain_model(model_of(arguments, network))
+    print(f"The data is valid: {network.size()}.")
+    return 0
+
+
+def explain(arguments: Namespace) -> int:
+    print(explain_model(model_of(arguments)))
+    return 0
+
+
+def init(arguments: Namespace) -> int:
+    return _write(read_network(bundled("examples/bicycles")), arguments, "a template with made-up data")
+
+
+def generate(arguments: Namespace) -> int:
+    sizes = {name: getattr(arguments, name) for name in inspect.signature(generate_network).parameters}
+    return _write(generate_network(**sizes), arguments, "a made-up network")
+
+
+def convert(arguments: Namespace) -> int:
+    return _write(network_of(arguments), arguments, "the network")
+
+
+def export(arguments: Namespace) -> int:
+    model = model_of(arguments)
+    explain_model(model)  # refuses by name what the formats cannot hold
+    export_model(model, arguments.target)
+    print(printable(f"Wrote {arguments.target}."))
+    return 0
+
+
+def formulations(arguments: Namespace) -> int:
+    library = bundled_formulations()
+    if arguments.copy:
+        refuse_to_overwrite(arguments.copy / path.name for path in library.values())
+        with staged(arguments.copy) as scratch:
+            for path in library.values():
+                shutil.copyfile(path, scratch / path.name)
+    for name, path in library.items():
+        print(f"{name:<17}{str(ast.get_docstring(ast.parse(path.read_bytes()))).splitlines()[0]}")
+        for parameter in Formulation.find(path).parameters().values():
+            print(f"{'':<19}{parameter.name} (default: {parameter.default})")
+    return 0

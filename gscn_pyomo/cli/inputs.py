@@ -1,0 +1,60 @@
+"""From parsed flags to a network, a model and options."""
+
+import logging
+import sys
+from argparse import Namespace
+from collections.abc import Iterable
+from contextlib import redirect_stdout
+from dataclasses import fields
+from typing import Any
+
+from gscn_pyomo.errors import InputError
+from gscn_pyomo.files import check_writable
+from gscn_pyomo.model.library import Formulation
+from gscn_pyomo.network.data import Network
+from gscn_pyomo.network.reading import read_network
+from gscn_pyomo.network.settings import setting_name
+from gscn_pyomo.solvers.options import Options
+
+# Pyomo logs to standard output, which is for results. Without its handler, warnings go to standard error.
+logging.getLogger("pyomo").handlers.clear()
+
+
+def network_of(arguments: Namespace) -> Network:
+    settings = {setting_name(name): value for name, value in arguments.set}
+    network = read_network(
+        arguments.path, arguments.format, settings=settings, encoding=arguments.encoding, decimal=arguments.decimal
+    )
+    if arguments.command != "convert":
+        with redirect_stdout(sys.stderr):
+            Formulation.find(arguments.formulation).check_settings(
+                [name for name in settings if name in network.settings]
+            )
+    return network
+
+
+def model_of(arguments: Namespace, network: Network | None = None) -> Any:
+    network = network or network_of(arguments)
+    with redirect_stdout(sys.stderr):  # a formulation may print
+        return Formulation.find(arguments.formulation).build(network)
+
+
+def options_of(arguments: Namespace) -> dict[str, Any]:
+    given = {option.name: getattr(arguments, option.name, None) for option in fields(Options)}
+    Options(**given)  # refuses a bad value before any file is read
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def check_output(arguments: Namespace, names: Iterable[str]) -> None:
+    """Before the solve, not after: the folder takes files, and none of them would replace an input."""
+    if arguments.out is None:
+        return
+    inputs = [arguments.path, getattr(arguments, "what_ifs", arguments.path)]
+    if arguments.out.is_dir() and arguments.path.is_dir() and arguments.out.samefile(arguments.path):
+        raise InputError(
+            f"{arguments.out}: this is the input folder. Write the results to another, such as {arguments.out / 'results'}."
+        )
+    for target in (arguments.out / name for name in names):
+        if target.exists() and any(source.exists() and target.samefile(source) for source in inputs):
+            raise InputError(f"{target}: the results would overwrite this input. Write them to another folder.")
+    check_writable(arguments.out)

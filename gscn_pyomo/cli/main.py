@@ -1,0 +1,45 @@
+"""The entry point: parse, run one command, and turn errors into messages and exit statuses."""
+
+import importlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from gscn_pyomo.cli.parser import build_parser
+from gscn_pyomo.errors import InputError, InputWarning, printable
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+def run_command(arguments: Sequence[str] | None = None) -> int:
+    parsed = build_parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = _show_warning
+            return getattr(importlib.import_module(f"gscn_pyomo.cli.{parsed.module}"), parsed.command)(parsed)
+    except InputError as error:
+        heading = "error: " if len(error.problems) == 1 else f"error: {len(error.problems)} problems\n"
+        print(f"{heading}{error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        print(f"error: {printable(error)}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("Stopped.", file=sys.stderr)
+        return 130
+
+
+def main() -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    return run_command()

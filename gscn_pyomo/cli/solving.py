@@ -1,0 +1,97 @@
+"""gscn solve, check and verify."""
+
+import sys
+from argparse import Namespace
+
+import pyomo.environ as pyo
+
+from gscn_pyomo.cli.inputs import check_output, model_of, network_of, options_of
+from gscn_pyomo.errors import printable
+from gscn_pyomo.model.saved_design import design_values, is_number, read_solution
+from gscn_pyomo.model.verification import verify as verify_model
+from gscn_pyomo.report.saving import FAILURE, FILE_NAMES, save_result
+from gscn_pyomo.report.solution_json import as_text
+from gscn_pyomo.solvers.board import Board
+from gscn_pyomo.solvers.cross_check import cross_check
+from gscn_pyomo.solvers.options import Options
+from gscn_pyomo.solvers.progress import Progress, progress_line
+from gscn_pyomo.solvers.result import Result
+from gscn_pyomo.solvers.solving import run
+
+EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3, "no_solution": 4}
+MOST_FAULTS_SHOWN = 50
+
+
+class LiveLine(Progress):
+    """On a terminal, one line that is redrawn; elsewhere, only the notes."""
+
+    def __init__(self) -> None:
+        self._live, self._shown = sys.stderr.isatty(), ""
+
+    def _draw(self, line: str) -> None:
+        if self._live and line != self._shown:
+            print(f"\r{line:<{len(self._shown)}}\r", end="", file=sys.stderr, flush=True)
+            self._shown = line
+
+    def update(self, board: Board, sign: int) -> None:
+        self._draw(progress_line(board, sign))
+
+    def note(self, text: str) -> None:
+        self._draw("")
+        print(printable(text), file=sys.stderr)
+
+    def finish(self, result: Result) -> None:
+        self._draw("")
+
+
+def solve(arguments: Namespace) -> int:
+    options = Options(**options_of(arguments))
+    start = read_solution(arguments.start) if arguments.start else None
+    network = network_of(arguments)
+    check_output(arguments, FILE_NAMES)
+    result = run(model_of(arguments, network), arguments.method, options, LiveLine(), start)
+    result.network = network
+    if not result.verified:
+        print(result, file=sys.stderr)
+    if arguments.json:
+        print(as_text(result.to_dict()), end="", flush=True)
+    elif result.verified:
+        print(result, flush=True)
+    if arguments.out:
+        kept = save_result(result, arguments.out) == FAILURE
+        message = f"The earlier design was kept; this run is in {FAILURE}" if kept else "Open report.html"
+        print(printable(f"{message} in {arguments.out}"), file=sys.stderr)
+    return EXIT_STATUS[result.status]
+
+
+def check(arguments: Namespace) -> int:
+    options = options_of(arguments)
+    checked = cross_check(model_of(arguments), arguments.method, **options)
+    both = {"heuristic": checked.heuristic.to_dict(), "exact": checked.exact.to_dict()}
+    print(as_text({"deviation": checked.deviation, "faults": checked.faults, **both}) if arguments.json else checked)
+    for reason in checked.exact.reasons:
+        print(printable(reason), file=sys.stderr)
+    if checked.faults:
+        return 1
+    return 3 if checked.exact.status == "infeasible" else 0 if checked.deviation is not None else 4
+
+
+def verify(arguments: Namespace) -> int:
+    solution, model = read_solution(arguments.solution), model_of(arguments)
+    values, strangers = design_values(model, solution)
+    faults = [f"{name} is in the solution, but not in this model" for name in strangers]
+    for variable, value in values:
+        if variable.fixed and abs(variable.value - value) > 1e-6:
+            faults.append(f"{variable.name} is fixed at {variable.value:g}, but the solution has {value:g}")
+        variable.set_value(value, skip_validation=True)
+    faults += map(str, verify_model(model).violations)
+    cost, claimed = (pyo.value(next(model.component_data_objects(pyo.Objective, active=True))), solution.get("cost"))
+    if claimed is not None and (not is_number(claimed) or abs(claimed - cost) > 1e-7 * abs(cost) + 1e-6):
+        faults.append(f"the solution claims a cost of {claimed}, but its design costs {cost:,.6f}")
+    if not faults:
+        print(f"Verified: every constraint holds, and the design costs {cost:,.2f}.")
+        return 0
+    print(f"Not verified: {len(faults):,} fault(s). If the solve used --set or --formulation, give the same here.")
+    for fault in faults[:MOST_FAULTS_SHOWN]:
+        print(f"  {printable(fault)}")
+    return 1

@@ -1,0 +1,73 @@
+"""Tells a modeller what the compiler made of a model."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.core.base.block import BlockData as Block
+
+from gscn_pyomo.compiler.compiled import Compiled, compile_model
+from gscn_pyomo.compiler.recognition import Kind, Role
+from gscn_pyomo.errors import printable
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Each mapping gives a component's name and how many of its members fall under that heading."""
+
+    cases: int
+    sites: int
+    lanes: int
+    network: dict[str, int]
+    site_rules: dict[str, int]
+    side_constraints: dict[str, int]
+    redundant: dict[str, int]
+    own_variables: dict[str, int]
+
+    def __str__(self) -> str:
+        lines = [f"{self.sites:,} site decisions and {self.lanes:,} lanes, in {self.cases} demand case(s)."]
+        for heading, members in (
+            ("Recognised as the network", self.network),
+            ("Rules on sites, kept by every move of the search", self.site_rules),
+            ("Side constraints, priced in the search and settled exactly", self.side_constraints),
+            ("Always true", self.redundant),
+            ("Your own variables, which HiGHS settles once PR-MPA has chosen the sites", self.own_variables),
+        ):
+            lines += [f"{heading}:"] * bool(members)
+            lines += [f"  {printable(name)} ({count:,})" for name, count in members.items()]
+        return "\n".join(lines)
+
+
+def _by_component(members: Iterable[Any]) -> dict[str, int]:
+    components = [member.parent_component() for member in members]
+    counts = Counter(map(id, components))
+    return {each.name: counts[key] for key, each in {id(each): each for each in components}.items()}
+
+
+def describe(compiled: Compiled) -> Explanation:
+    layout, constraints = compiled.layout, compiled.extracted.constraints
+
+    def rows(*roles: Role) -> dict[str, int]:
+        return _by_component(
+            constraints[row] for row in np.flatnonzero(np.isin(layout.role[: len(constraints)], roles))
+        )
+
+    bounds = len(layout.role) - len(constraints)
+    variables = compiled.extracted.variables
+    return Explanation(
+        cases=len(compiled.blocks),
+        sites=len(layout.site_columns),
+        lanes=sum(len(gate.lanes) for gate in layout.gates if gate.kind <= Kind.WAREHOUSE),
+        network=rows(Role.DEMAND, Role.BALANCE, Role.CAPACITY, Role.SUPPLIER_CAPACITY, Role.RECIPE),
+        site_rules=rows(Role.SITE_RULE),
+        side_constraints=rows(Role.SIDE) | ({"bounds on flows": bounds} if bounds else {}),
+        redundant=rows(Role.REDUNDANT),
+        own_variables=_by_component(variables[column] for column in layout.user_columns),
+    )
+
+
+def explain(model: Block) -> Explanation:
+    """What is recognised as the network, and what is treated as a side constraint. Print it."""
+    return describe(compile_model(model))

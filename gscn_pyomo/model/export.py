@@ -1,0 +1,36 @@
+"""Writes a model as an LP or MPS file whose names can be read."""
+
+import re
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+from pyomo.core.base.block import BlockData as Block
+
+from gscn_pyomo.errors import InputError
+from gscn_pyomo.files import refuse_to_overwrite, staged
+
+
+class _Labeler:
+    """deliver[Lyon,São Paulo] becomes deliver(Lyon,Sao_Paulo). Names that would clash get a number."""
+
+    def __init__(self) -> None:
+        self._uses: dict[str, int] = {}
+
+    def __call__(self, component: Any) -> str:
+        name = unicodedata.normalize("NFKD", component.name).replace("'", "").replace("[", "(").replace("]", ")")
+        name = "".join(letter for letter in name if not unicodedata.combining(letter))
+        name = re.sub(r"[^A-Za-z0-9_(),]", "_", name)[:200]
+        self._uses[name] = self._uses.get(name, 0) + 1
+        return name if self._uses[name] == 1 else f"{name}#{self._uses[name]}"
+
+
+def export_model(model: Block, path: str | Path) -> None:
+    """The suffix, .lp or .mps, chooses the format. It overwrites nothing."""
+    path = Path(path)
+    format = path.suffix.lower().lstrip(".")
+    if format not in ("lp", "mps"):
+        raise InputError(f"{path}: the name must end in .lp or .mps.")
+    refuse_to_overwrite([path])
+    with staged(path.parent) as scratch:
+        model.write(str(scratch / path.name), format=format, io_options={"labeler": _Labeler()})

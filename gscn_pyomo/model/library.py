@@ -1,0 +1,139 @@
+"""Runs a formulation: a Python file whose `build(network, ...)` returns a model."""
+
+import inspect
+import math
+import re
+import sys
+import traceback
+import types
+import typing
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pyomo.core.base.block import BlockData as Block
+
+from gscn_pyomo.bundled import bundled
+from gscn_pyomo.errors import InputError, InputWarning, did_you_mean, printable
+from gscn_pyomo.model.formulation import build_model
+from gscn_pyomo.network.data import Network
+from gscn_pyomo.network.decoding import read_bytes
+from gscn_pyomo.network.settings import KNOWN, as_truth
+
+
+def bundled_formulations() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled("formulations").glob("*.py"))}
+
+
+class Formulation(NamedTuple):
+    """Holds the source, so that it can travel to another process or machine. The default is `build_model`."""
+
+    file: str = ""
+    source: bytes = b""
+
+    @classmethod
+    def find(cls, name: str | Path | None) -> "Formulation":
+        if name is None:
+            return cls()
+        path, library = Path(name), bundled_formulations()
+        if not path.is_file():
+            if path.stem not in library or str(path.parent) not in (".", "formulations"):
+                hint = did_you_mean(path.stem, library, "`gscn formulations` lists the bundled ones.")
+                raise InputError(f"{name}: no such formulation.{hint}")
+            path = library[path.stem]
+        return cls(str(path), read_bytes(path))
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == self.file]
+            line = frames[-1].lineno if frames else getattr(error, "lineno", None)
+            if isinstance(error, InputError):
+                raise InputError([f"{self.file}: {problem}" for problem in error.problems]) from error
+            raise InputError(f"{self.file}, line {line}: {type(error).__name__}: {error}") from error
+
+    def function(self) -> Callable[..., Block]:
+        if not self.file:
+            return build_model
+        module = sys.modules["gscn_formulation"] = types.ModuleType("gscn_formulation")
+        module.__file__ = self.file
+        with self._blamed():
+            exec(compile(self.source, self.file, "exec"), module.__dict__)
+        if not callable(function := getattr(module, "build", None)):
+            raise InputError(f"{self.file}: it must define build(network), which returns a Pyomo model.")
+        return function
+
+    def parameters(self) -> dict[str, inspect.Parameter]:
+        return _parameters(self.function())
+
+    def check_settings(self, names: Sequence[str]) -> None:
+        """Refuse settings that nothing would read."""
+        known = [*KNOWN, *self.parameters()]
+        hint = "It may belong to a formulation; see --formulation."
+        if unknown := [name for name in names if name not in known]:
+            raise InputError([f'no setting is called "{name}".' + did_you_mean(name, known, hint) for name in unknown])
+
+    def build(self, network: Network) -> Block:
+        function, arguments = self.function(), {}
+        parameters = _parameters(function)
+        for name in network.settings.keys() - KNOWN.keys() - parameters.keys():
+            note = f'the setting "{name}" is not used by this formulation.' + did_you_mean(name, parameters)
+            warnings.warn(printable(note), InputWarning, stacklevel=2)
+        for name, parameter in parameters.items():
+            if name in network.settings:
+                arguments[name] = _converted(name, network.settings[name], parameter)
+            elif parameter.default is parameter.empty:
+                raise InputError(
+                    f"{self.file} needs the setting {name}. Add it to settings, or use --set {name}=VALUE."
+                )
+        if not self.file:
+            return function(network)
+        with self._blamed():
+            model = function(network, **arguments)
+        if not isinstance(model, Block):
+            raise InputError(f"{self.file}: build must return a Pyomo model, not {type(model).__name__}.")
+        return model
+
+
+def _parameters(function: Callable[..., Block]) -> dict[str, inspect.Parameter]:
+    after_network = list(inspect.signature(function, eval_str=True).parameters.values())[1:]
+    return {each.name: each for each in after_network if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)}
+
+
+def _converted(name: str, value: Any, parameter: inspect.Parameter) -> Any:
+    """By the parameter's annotation, or else by the type of its default."""
+    kind = parameter.annotation
+    if kind is parameter.empty:
+        kind = type(parameter.default) if isinstance(parameter.default, str | bool) else float
+    if typing.get_origin(kind) in (typing.Union, types.UnionType):
+        kind = typing.get_args(kind)[0]
+    try:
+        if typing.get_origin(kind) in (Sequence, list, tuple):
+            parts = value if isinstance(value, list | tuple) else re.split(r"\s*;\s*|,?\s+|,", str(value).strip())
+            return [_single(part, typing.get_args(kind)[0]) for part in parts]
+        return _single(value, kind)
+    except ValueError as error:
+        raise InputError(f"setting {name}: {error}") from None
+
+
+def _single(value: Any, kind: Any) -> Any:
+    if kind not in (int, float):
+        return as_truth(value) if kind is bool else str(value) if kind is str else value
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number) or (kind is int and number % 1):
+        raise ValueError(f'"{value}" is not a {"whole " * (kind is int)}number.')
+    return kind(number)
+
+
+def build_formulation(formulation: str | Path, network: Network, **parameters: Any) -> Block:
+    """Build a bundled formulation by name, or one in a file. `parameters` override the network's settings."""
+    found = Formulation.find(formulation)
+    found.check_settings(list(parameters))
+    return found.build(network.replace(settings=parameters) if parameters else network)

@@ -1,0 +1,83 @@
+"""read_network: one reader for CSV folders, workbooks and the public benchmark formats."""
+
+import contextlib
+import gc
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from gscn_pyomo.errors import InputError
+from gscn_pyomo.network import public_formats
+from gscn_pyomo.network.checks import as_name
+from gscn_pyomo.network.conversion import Converter, without_totals
+from gscn_pyomo.network.data import Network
+from gscn_pyomo.network.problems import Problems
+from gscn_pyomo.network.schema import TABLES
+from gscn_pyomo.network.shapes import find_table
+from gscn_pyomo.network.sources import WORKBOOK_SUFFIXES, Grid, open_folder, open_workbook
+
+FORMATS = ("tables", "orlib", "tscflp")
+
+
+def read_network(
+    path: str | Path,
+    format: str | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Network:
+    """Read and check a network; raises InputError, listing every fault.
+
+    `settings` override the settings table. `format`, `encoding` and `decimal` ("." or ",") are
+    needed only where a file leaves them in doubt.
+    """
+    path, overrides, problems = Path(path), dict(settings or {}), Problems()
+    if format not in (None, *FORMATS) or decimal not in (None, ".", ","):
+        raise InputError(f'format must be one of {", ".join(FORMATS)}, and decimal "." or ",".')
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder.")
+    suffix = path.suffix.lower()
+    with _no_collection():
+        if format in (None, "tables") and path.is_dir():
+            tables = _tables(open_folder(path, encoding, problems), decimal, problems)
+        elif format in (None, "tables") and suffix in WORKBOOK_SUFFIXES:
+            tables = _tables(open_workbook(path, problems), decimal, problems)
+        elif format == "tables" or (format is None and suffix in (".csv", ".xls", ".xlsb", ".ods")):
+            raise InputError(f"{path}: give the folder that holds the CSV files, or a workbook saved as .xlsx.")
+        else:
+            tables = public_formats.read_public_format(path, format, overrides.pop("capacity", None))
+            tables = {name: table.set_axis(table.index + 1) for name, table in tables.items()}
+            overrides = public_formats.SETTINGS | overrides
+            problems.sources = {name: f"{path.name}, {name}" for name in tables}
+        return Network._from_files(tables, overrides, problems)
+
+
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """A million rows are a million lists, which the collector would walk again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _tables(grids: dict[str, Grid], decimal: str | None, problems: Problems) -> dict[str, Any]:
+    converter, found, declared = Converter(decimal, problems), {}, dict[str, set[str]]()
+    for name, table in TABLES.items():  # sites come before lanes, as a matrix is recognised by their names
+        if name not in grids:
+            continue
+        grid = grids.pop(name)
+        frame = find_table(table, grid, declared, problems)
+        if frame is None:
+            problems.unreadable.add(name)
+            continue
+        frame = without_totals(table, frame, problems)
+        converter.observe(table, frame, grid.delimiter)
+        if name == f"{table.keys[0]}s":
+            declared[table.keys[0]] = set(map(as_name, frame[table.keys[0]]))
+        found[name] = frame, grid.delimiter
+    return {name: converter.convert(TABLES[name], *each) for name, each in found.items()}

@@ -1,0 +1,76 @@
+"""The smaller figures: stages, utilisation, customers and convergence."""
+
+import pandas as pd
+
+from gscn_pyomo.report.charts import ALERT, COLOURS, COST, POLLUTION, Figure, axis, bars, layout, text, texts
+from gscn_pyomo.report.tables import stages
+from gscn_pyomo.solvers.result import Result
+
+MOST_BARS = 30
+
+
+def by_stage(result: Result, measure: str) -> Figure | None:
+    rows = stages(result).dropna(subset=measure)
+    if not rows[measure].any():
+        return None
+    caption = "" if measure == "cost" else "Materials include the emissions of their freight."
+    format = ",.0f" if rows[measure].max() >= 100 else ",.3~g"
+    drawn = bars(rows["stage"].tolist(), rows[measure].tolist(), COST if measure == "cost" else POLLUTION, "", format)
+    return Figure(f"{measure}-by-stage", f"{measure.capitalize()} by stage", caption, *drawn)
+
+
+def utilisation(result: Result) -> Figure | None:
+    sites = result.sites[result.sites["open"]].dropna(subset="utilisation")
+    if sites.empty:
+        return None
+    title, caption = "Utilisation", "Throughput as a share of capacity, for each open site that has one."
+    if len(sites) <= MOST_BARS:
+        labels = [text(f"{row.site} ({row.material or row.tier})") for row in sites.itertuples()]
+        colours = sites["tier"].map(COLOURS).tolist()
+        return Figure("utilisation", title, caption, *bars(labels, sites["utilisation"].tolist(), colours, "", ".0%"))
+    data = [
+        {
+            "y": rows["utilisation"].tolist(),
+            "text": texts(rows["site"]),
+            "name": f"{tier}s",
+            "marker": {"color": COLOURS[tier]},
+        }
+        | {
+            "type": "box",
+            "boxpoints": "all",
+            "pointpos": 0,
+            "jitter": 0.8,
+            "hoveron": "points",
+            "fillcolor": "rgba(0,0,0,0)",
+        }
+        for tier, rows in sites.groupby("tier", sort=False)
+    ]
+    return Figure("utilisation", title, caption, data, layout(y=axis(tickformat=".0%", rangemode="tozero")))
+
+
+def customers(served: pd.DataFrame) -> Figure | None:
+    served = served.dropna()
+    if served.empty:
+        return None
+    size = 4 + (14 if len(served) < 200 else 4) * (served["quantity"] / served["quantity"].max()) ** 0.5
+    trace = {
+        **{"x": served["cost_per_unit"].tolist(), "y": served["pollution_per_unit"].tolist(), "mode": "markers"},
+        "text": texts(served["customer"]),
+        "marker": {"size": size.tolist(), "color": COST, "opacity": 0.6},
+        "hovertemplate": "%{text}<br>cost %{x:,.2f}<br>pollution %{y:,.3f}<extra></extra>",
+    }
+    caption = "One mark for each customer, sized by demand. Site costs are shared by quantity."
+    frame = layout(axis("Cost per product"), axis("Pollution per product"), 420)
+    return Figure("customers", "Cost and pollution to serve each customer", caption, [trace], frame)
+
+
+def convergence(result: Result) -> Figure:
+    data, end = [], result.seconds.get("solve", 0.0)
+    for name, points, colour in (("Best design", result.trace, COST), ("Bound", result.bound_trace, ALERT)):
+        if points:
+            x, y = zip(*points, (end, points[-1][1]), strict=True)
+            data.append(
+                {"x": x, "y": y, "name": name, "mode": "lines+markers", "line": {"shape": "hv", "color": colour}}
+            )
+    frame = layout(axis("Seconds", rangemode="tozero"), axis(tickformat=",.6~r"), showlegend=True)
+    return Figure("convergence", "Convergence", "The optimum lies between the design and the bound.", data, frame)

@@ -1,0 +1,36 @@
+"""Writes a result's files."""
+
+import json
+from pathlib import Path
+
+from gscn_pyomo.files import staged, write_csv, write_workbook
+from gscn_pyomo.report.solution_json import as_text
+from gscn_pyomo.report.tables import TABLE_NAMES
+from gscn_pyomo.solvers.result import Result
+
+FILE_NAMES = ("solution.json", "solution.xlsx", "report.html", *(f"{name}.csv" for name in TABLE_NAMES))
+FAILURE = "last_failure.json"
+
+
+def _holds_a_design(path: Path) -> bool:
+    try:
+        return json.loads(path.read_bytes())["status"] in ("optimal", "feasible")
+    except (OSError, ValueError, KeyError, TypeError):
+        return path.exists()
+
+
+def save_result(result: Result, folder: Path) -> str:
+    """Returns the name of the JSON file. A run without a design never replaces one with a design."""
+    name = FAILURE if not result.verified and _holds_a_design(folder / "solution.json") else "solution.json"
+    with staged(folder) as scratch:
+        (scratch / name).write_text(as_text(result.to_dict()), encoding="utf-8")
+        if name != FAILURE:
+            (scratch / "report.html").write_text(result.to_html(), encoding="utf-8")
+        if result.verified:
+            tables = result.tables()
+            for table_name, table in tables.items():
+                write_csv(table, scratch / f"{table_name}.csv")
+            write_workbook(tables, scratch / "solution.xlsx")
+    if result.verified:
+        (folder / FAILURE).unlink(missing_ok=True)
+    return name

@@ -1,0 +1,87 @@
+"""The tables of a result: those it holds, and those worked out from them."""
+
+import pandas as pd
+
+from gscn_pyomo.model.components import FLOWS
+from gscn_pyomo.model.design_tables import FLOW_TABLES
+from gscn_pyomo.solvers.result import Result
+
+TABLE_NAMES = (
+    "summary",
+    "sites",
+    "supply_flows",
+    "production",
+    "transport_flows",
+    "delivery_flows",
+    "stages",
+    "cost_to_serve",
+)
+_AMOUNTS = ["quantity", "cost", "freight", "pollution"]
+
+
+def weighted_flows(result: Result, table: str) -> pd.DataFrame:
+    """One row for each lane, with every amount column, weighted over the demand cases."""
+    frame, keys = getattr(result, table), list(FLOWS[FLOW_TABLES[table]])
+    amounts = frame.reindex(columns=_AMOUNTS, fill_value=0.0).astype(float)
+    if "case" in frame:
+        amounts = amounts.mul(frame["case"].map(result.weights).astype(float), axis=0)
+    return frame[keys].join(amounts).groupby(keys, sort=False, as_index=False).sum(min_count=1)
+
+
+def stages(result: Result) -> pd.DataFrame:
+    totals = {table: weighted_flows(result, table)[_AMOUNTS].sum(skipna=False) for table in FLOW_TABLES}
+    rows = [
+        ("Materials", totals["supply"]["cost"], totals["supply"]["pollution"]),
+        ("Supply freight", totals["supply"]["freight"], None),
+        ("Production", totals["production"]["cost"], totals["production"]["pollution"]),
+        ("Transport", totals["transport"]["freight"], totals["transport"]["pollution"]),
+        ("Delivery", totals["delivery"]["freight"], totals["delivery"]["pollution"]),
+        ("Fixed costs", result.costs["fixed"], None),
+    ]
+    rows += [("Other", result.costs["other"], None)] if "other" in result.costs else []
+    return pd.DataFrame(rows, columns=["stage", "cost", "pollution"]).astype({"cost": float, "pollution": float})
+
+
+def cost_to_serve(result: Result) -> pd.DataFrame:
+    """Each site's cost and pollution, with all that came into it, shared over what leaves it by quantity."""
+    used = result.sites[result.sites["open"]]
+
+    def fixed(tier: str, keys: list[str]) -> pd.DataFrame:
+        sites = used[used["tier"] == tier].rename(columns={"site": tier})
+        return sites.set_index(keys)[["fixed_cost"]].rename(columns={"fixed_cost": "cost"}).assign(pollution=0.0)
+
+    def passed_on(burden: pd.DataFrame, table: str, origin: list[str], destination: str) -> pd.DataFrame:
+        lanes = weighted_flows(result, table)
+        share = lanes["quantity"] / lanes.groupby(origin)["quantity"].transform("sum")
+        carried = lanes[origin].join(burden, on=origin)[["cost", "pollution"]].astype(float)
+        carried = carried.fillna(0).mul(share.fillna(0), axis=0)
+        lanes["cost"] += lanes["freight"] + carried["cost"]
+        lanes["pollution"] += carried["pollution"]
+        return lanes.groupby(destination, sort=False)[["quantity", "cost", "pollution"]].sum(min_count=1)
+
+    offer = ["supplier", "material"]
+    at_plants = passed_on(fixed("supplier", offer), "supply", offer, "manufacturer")
+    for own in (
+        weighted_flows(result, "production").set_index("manufacturer"),
+        fixed("manufacturer", ["manufacturer"]),
+    ):
+        at_plants = at_plants[["cost", "pollution"]].add(own[["cost", "pollution"]], fill_value=0)
+    at_depots = passed_on(at_plants, "transport", ["manufacturer"], "warehouse")[["cost", "pollution"]]
+    served = passed_on(
+        at_depots.add(fixed("warehouse", ["warehouse"]), fill_value=0), "delivery", ["warehouse"], "customer"
+    )
+    per_unit = served[["cost", "pollution"]].div(served["quantity"], axis=0).add_suffix("_per_unit")
+    return served.join(per_unit).reset_index()
+
+
+def summary(result: Result) -> pd.DataFrame:
+    rows = {name: getattr(result, name) for name in ("status", "method", "cost", "lower_bound", "gap", "service")}
+    rows |= {f"{part}_cost": value for part, value in result.costs.items()}
+    rows |= {f"pollution_{name}": value for name, value in result.pollution.items()}
+    rows |= {"pollution_price": result.pollution_price, "seconds": result.seconds.get("solve")}
+    return pd.DataFrame(rows.items(), columns=["measure", "value"], dtype=object)
+
+
+def result_tables(result: Result) -> dict[str, pd.DataFrame]:
+    held = (result.sites, result.supply, result.production, result.transport, result.delivery)
+    return dict(zip(TABLE_NAMES, (summary(result), *held, stages(result), cost_to_serve(result)), strict=True))

@@ -1,0 +1,107 @@
+"""The `exact` method: continuous flows first, whose bound holds for whole units too, and those only if needed."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gscn_pyomo.compiler.layout import Layout
+from gscn_pyomo.compiler.program import Program
+from gscn_pyomo.errors import ModelError
+from gscn_pyomo.prmpa.arrays import Sites
+from gscn_pyomo.solvers.board import Board
+from gscn_pyomo.solvers.milp import NO_HEURISTICS, Request, solve_apart
+from gscn_pyomo.solvers.options import Options
+from gscn_pyomo.solvers.other_solver import solve_with
+from gscn_pyomo.solvers.settlement import Settler
+from gscn_pyomo.solvers.strengthening import scaled, strengthened
+from gscn_pyomo.solvers.whole_units import complete
+
+ROOM_FOR_ROUNDING = 0.05  # of the gap
+
+
+class Prover:
+    def __init__(self, layout: Layout, options: Options, board: Board) -> None:
+        self.layout, self.options, self.board = layout, options, board
+        self.name = options.solver or "HiGHS"
+        self._settler = Settler(layout)
+
+    def prove(self, sites: Sites | None = None, cutoff: float = math.inf, **highs_options: Any) -> None:
+        """Close the gap. `sites` may fix decisions whose other choice costs at least `cutoff`."""
+        board, gap = self.board, self.options.proof_gap
+        whole = strengthened(self.layout, sites or self.layout.sites)
+        relaxed = replace(whole, integer=whole.integer & ~self.layout.is_flow)
+        rounds = (relaxed.integer != whole.integer).any()
+        highs_options = {"threads": self.options.thread_count, "random_seed": self.options.seed % 2**31} | highs_options
+        status = self._run(relaxed, gap * (1 - ROOM_FOR_ROUNDING if rounds else 1), cutoff, highs_options)
+        if status == "optimal" and rounds and not board.proved(gap):
+            board.note(f"Rounding to whole units left the gap open, so {self.name} went on with integer flows.")
+            self._run(
+                whole, gap, cutoff, {name: value for name, value in highs_options.items() if name not in NO_HEURISTICS}
+            )
+
+    def find_any(self) -> None:
+        """Stop at the first design, or at the proof that there is none."""
+        board, whole = self.board, strengthened(self.layout, self.layout.sites)
+        for program in (replace(whole, integer=whole.integer & ~self.layout.is_flow), whole):
+            if board.best is None and not board.infeasible:
+                self._run(program, 1.0, math.inf, {"threads": 1}, first_only=True)
+
+    def refute(self) -> None:
+        """Prove infeasibility if the LP relaxation shows it; this never supplies a design."""
+        program = strengthened(self.layout, self.layout.sites)
+        relaxation = replace(program, cost=0 * program.cost, integer=np.zeros_like(program.integer))
+        request = Request(scaled(self.layout, relaxation).program, self.board.seconds_left, 1.0)
+        self.board.infeasible = solve_apart(request).status == "infeasible"
+
+    def _run(
+        self, program: Program, gap: float, cutoff: float, highs_options: dict[str, Any], first_only: bool = False
+    ) -> str:
+        board = self.board
+        if board.seconds_left() <= 0:
+            return "stopped"
+        program, column_unit, cost_unit = scaled(self.layout, program)
+        start = board.best.values / column_unit if board.best else None
+        if start is not None:  # sites that cost nothing are held open, even if the design leaves them idle
+            start = np.clip(start, program.lower, program.upper)
+        incumbents = board.statistics.setdefault("milp_incumbents", [])
+
+        def seconds_left() -> float:
+            done = board.best is not None if first_only else board.proved(self.options.proof_gap)
+            return 0.0 if done else board.seconds_left()
+
+        def on_design(values: np.ndarray) -> None:
+            incumbents.append(self.layout.program.objective(values * column_unit))
+            self.adopt(values * column_unit)
+
+        request = Request(program, seconds_left, gap, highs_options, start, on_design)
+        request.on_bound = lambda bound: board.raise_bound(min(bound * cost_unit, cutoff))
+        engine = partial(solve_with, self.options.solver) if self.options.solver else solve_apart
+        status = engine(request).status
+        if status == "infeasible" and board.best is None and not self.options.solver:
+            # Presolve's tolerances can cut off a design that lies on the very edge of a limit.
+            status = engine(replace(request, options=highs_options | {"presolve": "off"})).status
+        if status.startswith("unbounded"):
+            status = engine(Request(replace(program, cost=0 * program.cost), seconds_left, 1.0)).status
+            if status == "optimal":
+                raise ModelError("the objective is unbounded. Give bounds to the variables that you added.")
+        board.infeasible |= status == "infeasible" and board.best is None
+        if status.startswith("failed"):
+            board.note(f"{self.name} {status}.")
+        return status
+
+    def adopt(self, values: np.ndarray) -> None:
+        """Turn an answer with continuous or slightly inexact flows into a design."""
+        layout, board = self.layout, self.board
+        if layout.program.objective(values) >= board.cost - 1e-9 * abs(board.cost):
+            return
+        if not layout.program.integer[layout.is_flow].any():
+            values = np.where(np.abs(values - np.round(values)) < 1e-9, np.round(values), values)
+        board.offer(layout, values)
+        choices = layout.user_columns[layout.program.integer[layout.user_columns]]
+        decided = choices, np.round(values[choices])
+        settled = self._settler.settle(layout.design_of(values), values > 0, board.seconds_left, decided)
+        if settled and settled.feasible:
+            complete(self._settler, settled, board, board.seconds_left)

@@ -1,0 +1,198 @@
+"""Says why a model has no design, in a planner's words and with numbers."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gscn_pyomo.compiler.compiled import Compiled
+from gscn_pyomo.compiler.program import Compressed, Program
+from gscn_pyomo.compiler.recognition import Role
+from gscn_pyomo.errors import some_of
+from gscn_pyomo.model.components import FlowBlock
+from gscn_pyomo.solvers.milp import Outcome, Request, solve_apart
+
+Clock = Callable[[], float]
+_TIERS = (("deliver", "warehouse", "open_warehouse"), ("make", "manufacturer", "open_manufacturer"))
+
+
+def amount(number: float) -> str:
+    return f"{number:,.6f}".rstrip("0").rstrip(".")
+
+
+def why_infeasible(compiled: Compiled, seconds_left: Clock) -> list[str]:
+    """The first of these that finds anything: bounds, reach and capacity, the pollution limit, a conflict."""
+    program, variables = compiled.layout.program, compiled.extracted.variables
+    reasons = [
+        f"{variables[column].name} has no value that fits its bounds, its domain and any value it is fixed at."
+        for column in np.flatnonzero(program.lower > program.upper)[:8]
+    ]
+    for block in compiled.blocks if not reasons else ():
+        reasons += [f"In case {block.case}: " * bool(block.case) + reason for reason in _shortages(compiled, block)]
+    for diagnose in (_pollution, _unserved, _conflict):
+        reasons = reasons or diagnose(compiled, seconds_left)
+    return reasons or ["The constraints cannot all hold; time ran out before the cause was found."]
+
+
+def _hard_demand(compiled: Compiled, block: FlowBlock) -> dict[Any, float]:
+    """What each customer must get, by constraints that leave no way out."""
+    layout, extracted, demand = compiled.layout, compiled.extracted, {}
+    rows = {id(constraint): row for row, constraint in enumerate(extracted.constraints)}
+    for customer, constraint in (block.flows.component("demand_met") or {}).items():
+        if id(constraint) in rows and layout.is_flow[layout.program.rows.line(row := rows[id(constraint)])[0]].all():
+            demand[customer] = max(0.0, layout.program.row_lower[row])
+    return demand if not any(gate.kind.name == "SHORTFALL" for gate in layout.gates) else {}
+
+
+def _shortages(compiled: Compiled, block: FlowBlock) -> list[str]:
+    def usable(variable: Any) -> bool:
+        return variable is None or compiled.layout.program.upper[compiled.extracted.column_of[id(variable)]] > 0
+
+    def capacity(tier: str, sites: Any) -> float:
+        """Infinite if the user has replaced the constraint, as its parameter then says nothing."""
+        limits = block.flows.component(f"{tier}_limit")
+        known = limits is not None and all(limit.active for limit in limits.values())
+        values = [block.value(f"{tier}_capacity", site) if known else None for site, on in sites if usable(on)]
+        return sum(math.inf if value is None else value for value in values)
+
+    demand = _hard_demand(compiled, block)
+    total, reasons = sum(demand.values()), []
+    plants, depots = block.variables("open_manufacturer"), block.variables("open_warehouse")
+    fed = {
+        w for (m, w), flow in block.variables("ship").items() if usable(flow) and (m not in plants or usable(plants[m]))
+    }
+    fed = {w for w in fed if w not in depots or usable(depots[w])}
+    reached = {c for (w, c), flow in block.variables("deliver").items() if w in fed and usable(flow)}
+    if cut_off := [f'"{c}" (demand {amount(need)})' for c, need in demand.items() if need > 0 and c not in reached]:
+        reasons.append(f"No lane from a usable warehouse and manufacturer reaches {some_of(cut_off)}.")
+    for _, tier, decision in _TIERS:
+        if (most := capacity(tier, block.variables(decision).items())) < total:
+            reasons.append(
+                f"The {tier}s' capacity is {amount(most)} against a demand of {amount(total)}: "
+                f"{amount(total - most)} short."
+            )
+    for material in block.sites.component("materials") or ():
+        offers = [(offer, on) for offer, on in block.variables("select_supplier").items() if offer[1] == material]
+        need, most = total * (block.value("per_product", material) or 0), capacity("supplier", offers)
+        if most < need - 1e-9:
+            reasons.append(
+                f'The suppliers\' capacity for material "{material}" is {amount(most)}, and the demand needs '
+                f"{amount(need)}: {amount(need - most)} short."
+            )
+    return reasons
+
+
+def _solve(compiled: Compiled, program: Program, seconds_left: Clock, whole: bool = False) -> Outcome:
+    integer = program.integer if whole else program.integer & ~compiled.layout.is_flow
+    return solve_apart(Request(replace(program, integer=integer), seconds_left, 1e-9))
+
+
+def _without(program: Program, rows: Any) -> Program:
+    lower, upper = program.row_lower.copy(), program.row_upper.copy()
+    lower[rows], upper[rows] = -math.inf, math.inf
+    return replace(program, row_lower=lower, row_upper=upper, cost=0 * program.cost, offset=0.0)
+
+
+def pollution_rows(compiled: Compiled) -> dict[str, int]:
+    """The row of each case's active `pollution_cap`."""
+    caps = {id(block.flows.component("pollution_cap")): block.case for block in compiled.blocks}
+    return {caps[id(each)]: row for row, each in enumerate(compiled.extracted.constraints) if id(each) in caps}
+
+
+def lowest_pollution(compiled: Compiled, block: FlowBlock, seconds_left: Clock, whole: bool = False) -> float | None:
+    """The least pollution per product under all other constraints, by Dinkelbach's method."""
+    program, rows, limit = compiled.layout.program, pollution_rows(compiled), block.value("pollution_limit")
+    if block.case not in rows or limit is None:
+        return None
+    made = np.zeros(len(program.cost))
+    made[compiled.extracted.columns(block.variables("make").values())] = 1
+    emitted = program.rows.take(np.array([rows[block.case]])).combine(np.ones(1), len(made))
+    emitted += limit * made if math.isfinite(limit) else 0
+    lowest, relaxed = None, _without(program, list(rows.values()))
+    for _ in range(10):
+        outcome = _solve(compiled, replace(relaxed, cost=emitted - (lowest or 0) * made), seconds_left, whole)
+        if outcome.status != "optimal" or outcome.values is None or made @ outcome.values <= 1e-9:
+            break
+        ratio = float(emitted @ outcome.values / (made @ outcome.values))
+        if lowest is not None and ratio >= lowest - 1e-9:
+            break
+        lowest = ratio
+    return lowest
+
+
+def _pollution(compiled: Compiled, seconds_left: Clock) -> list[str]:
+    reasons = []
+    for block in compiled.blocks:
+        limit = block.value("pollution_limit")
+        if limit is None or not math.isfinite(limit):
+            continue
+        lowest = lowest_pollution(compiled, block, seconds_left)
+        if lowest is not None and lowest <= limit and len(compiled.blocks) == 1:
+            lowest = lowest_pollution(compiled, block, seconds_left, whole=True)
+        if lowest is not None and lowest > limit:
+            reasons.append(
+                f"In case {block.case}: "
+                * bool(block.case)
+                + f"The lowest pollution per product that can be reached is {amount(lowest)}, above the limit of "
+                f"{amount(limit)} (pollution_cap)."
+            )
+    added = [name for name, rows in _own_constraints(compiled).items() if "pollution_cap" not in name]
+    return reasons + [f"That is with your constraints {some_of(added)}."] * bool(reasons and added)
+
+
+def _own_constraints(compiled: Compiled) -> dict[str, list[int]]:
+    """Side constraints and site rules by name; a large indexed one counts as one."""
+    groups, constraints = defaultdict(list), compiled.extracted.constraints
+    for row in np.flatnonzero(compiled.layout.role <= Role.SITE_RULE):
+        whole = constraints[row].parent_component() if row < len(constraints) else None
+        groups[whole.name if whole is not None and len(whole) > 30 else compiled.row_name(row)].append(row)
+    return groups
+
+
+def _unserved(compiled: Compiled, seconds_left: Clock) -> list[str]:
+    """The network alone: how much demand its lanes and capacities can carry, and who is left short."""
+    layout = compiled.layout
+    rows = np.flatnonzero((layout.role == Role.DEMAND) & (layout.program.row_lower > 0))
+    program, count = _without(layout.program, layout.role <= Role.SITE_RULE), len(layout.program.cost)
+    entries = np.r_[program.rows.lines(), rows], np.r_[program.rows.index, count + np.arange(len(rows))]
+    elastic = Program(
+        *(np.r_[program.cost, np.ones(len(rows))], 0.0, np.r_[program.lower, np.zeros(len(rows))]),
+        *(np.r_[program.upper, program.row_lower[rows]], np.zeros(count + len(rows), bool)),
+        Compressed.from_entries(*entries, np.r_[program.rows.value, np.ones(len(rows))], len(layout.role)),
+        *(program.row_lower, program.row_upper),
+    )
+    outcome = solve_apart(Request(elastic, seconds_left, 0.0))
+    if outcome.status != "optimal" or outcome.values is None or outcome.values[count:].sum() < 1e-6:
+        return []
+    short = [
+        (compiled.extracted.constraints[row].index(), lack)
+        for row, lack in zip(rows, outcome.values[count:], strict=True)
+    ]
+    names = [f'"{customer}" ({amount(lack)})' for customer, lack in short if lack > 1e-6]
+    return [
+        f"The lanes and the capacities along them leave demand {amount(outcome.values[count:].sum())} short. "
+        f"One way to share the shortage: {some_of(names)}."
+    ]
+
+
+def _conflict(compiled: Compiled, seconds_left: Clock) -> list[str]:
+    """Drop the constraints one by one, keeping those without which a design exists."""
+    program, groups = compiled.layout.program, _own_constraints(compiled)
+    whole = _solve(compiled, _without(program, []), seconds_left).status != "infeasible"
+    dropped: list[int] = []
+    needed = []
+    for name, rows in groups.items():
+        if _solve(compiled, _without(program, dropped + rows), seconds_left, whole).status == "infeasible":
+            dropped += rows
+        else:
+            needed.append(name)
+    if seconds_left() <= 0 and not dropped:
+        return []
+    units = " in whole units" if whole else ""
+    if needed:
+        together = "cannot hold together" if len(needed) > 1 else "cannot hold"
+        return [f"{some_of(needed, 20)} {together}{units}, given the demand, the capacities and the fixed variables."]
+    return [f"The demand, the recipes, the capacities and the fixed variables cannot be met{units}."]

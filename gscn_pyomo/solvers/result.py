@@ -1,0 +1,67 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gscn_pyomo.model.design_tables import DesignTables
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Result(DesignTables):
+    """A verified design, or the reason why there is none. What is unknown is None."""
+
+    status: str  # optimal, feasible, infeasible or no_solution
+    method: str
+    sense: str = "minimize"  # when maximising, `lower_bound` holds the upper bound
+    cost: float | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    pollution_price: float | None = None  # the cost of one unit less in total, with these sites
+    verified: bool = False
+    interrupted: bool = False
+    seconds: dict[str, float] = field(default_factory=dict)
+    trace: list[tuple[float, float]] = field(default_factory=list)
+    bound_trace: list[tuple[float, float]] = field(default_factory=list)
+    reasons: list[str] = field(default_factory=list)  # why it is infeasible
+    notes: list[str] = field(default_factory=list)
+    statistics: dict[str, Any] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of solution.json."""
+        from gscn_pyomo.report.solution_json import as_dict
+
+        return as_dict(self)
+
+    def to_html(self) -> str:
+        """The report, as one page that works offline."""
+        from gscn_pyomo.report.page import report_page
+
+        return report_page(self)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table that `save` writes."""
+        from gscn_pyomo.report.tables import result_tables
+
+        return result_tables(self)
+
+    def save(self, folder: str | Path) -> None:
+        """Write solution.json, the CSV tables, solution.xlsx and report.html."""
+        from gscn_pyomo.report.saving import save_result
+
+        save_result(self, Path(folder))
+
+    def __str__(self) -> str:
+        from gscn_pyomo.report.summary import summary_text
+
+        return summary_text(self)
+
+    def __repr__(self) -> str:
+        return f"Result(status={self.status!r}, cost={self.cost}, lower_bound={self.lower_bound}, gap={self.gap})"
+
+    def _repr_html_(self) -> str:
+        from gscn_pyomo.report.page import notebook_view
+
+        return notebook_view(self)

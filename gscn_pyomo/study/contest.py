@@ -1,0 +1,128 @@
+"""One run of one algorithm, on the same compiled arrays and budget as every other, verified in Pyomo."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import psutil
+
+from gscn_pyomo.compiler.compiled import Compiled, compile_model
+from gscn_pyomo.model.components import flow_blocks
+from gscn_pyomo.solvers.board import Board
+from gscn_pyomo.solvers.classic import run_classic
+from gscn_pyomo.solvers.methods import METHODS
+from gscn_pyomo.solvers.milp import warm_up_worker
+from gscn_pyomo.solvers.options import Options
+from gscn_pyomo.solvers.solving import conclude
+from gscn_pyomo.study.executors import Outcome
+from gscn_pyomo.study.models import Packed, allow_shortfall
+from gscn_pyomo.study.problem import Problem
+from gscn_pyomo.study.rivals import multi_objective, neural
+from gscn_pyomo.study.rivals.fix_and_optimise import lagrangian_fix_and_optimise
+from gscn_pyomo.study.rivals.gaussian_mpa import gaussian_mpa
+from gscn_pyomo.study.rivals.tabu import tabu_search
+
+Algorithm = Callable[[Problem, np.random.Generator], None]
+ON_SITES: dict[str, Algorithm] = {
+    "tabu": tabu_search,
+    "lr-fo": lagrangian_fix_and_optimise,
+    "gimpa": gaussian_mpa,
+    "ann": neural.neural_milp,
+}
+ON_FRONTS = {"nsga2": multi_objective.nsga2, "mopso": multi_objective.mopso, "moaco": multi_objective.moaco}
+ON_QUANTITIES = ("mpa-penalty", "prmpa-classic")
+NAMES = ("prmpa", *ON_QUANTITIES, *ON_FRONTS, *ON_SITES, "exact")
+PENALTY = 20  # times the dearest unit cost, for each unit of breach
+_loaded: set[str] = set()
+
+
+def _cpu_seconds() -> float:
+    """Of this process and of HiGHS's, ended or not."""
+    own = psutil.Process()
+    ended = own.cpu_times().children_user + own.cpu_times().children_system
+    return time.process_time() + ended + sum(sum(child.cpu_times()[:2]) for child in own.children())
+
+
+def _at_level(packed: Packed, level: float, name: str) -> Compiled:
+    model = packed.unpack()
+    if level < 1 and name in ON_QUANTITIES:  # they cannot choose whom to serve, so all get the same share
+        for block in flow_blocks(model):
+            for demand in block.flows.demand.values():
+                demand.value = min(demand.value, math.ceil(level * demand.value))
+    elif level < 1:
+        allow_shortfall(model, level)
+    return compile_model(model)
+
+
+def _run_alone(name: str, own: Algorithm | None, compiled: Compiled, options: Options, board: Board) -> None:
+    if own or name in ON_SITES:
+        problem = Problem(compiled, options, board)
+        (own or ON_SITES[name])(problem, np.random.default_rng(options.seed))
+        problem._finish()
+    elif name in ON_QUANTITIES:
+        _run_on_quantities(name, compiled, options, board)
+    else:
+        METHODS[name](compiled, options, board, None)
+
+
+def _run_on_quantities(name: str, compiled: Compiled, options: Options, board: Board) -> None:
+    """Runs at the published settings, repeated with new seeds for as long as a time budget lasts."""
+    graph = compiled.layout.graph
+    penalty = PENALTY * (np.abs(graph.cost[: graph.first_site]).max(initial=0) + 1) * (name == "mpa-penalty")
+    for restart in range(1 if options.iterations else 1_000_000):
+        run_classic(compiled, replace(options, seed=options.seed + 1_000_003 * restart), board, penalty)
+        if not restart:
+            first = dict(board.statistics)
+        if board.seconds_left() <= 0:
+            break
+    board.statistics = first | {"feasible_rate": float(np.mean(first["feasible_share"]))}
+
+
+def _contest(name: str, own: Algorithm | None, models: Sequence[Compiled], options: Options) -> list[Board]:
+    """The budget is for all levels together."""
+    share = replace(
+        options,
+        time_limit=options.time_limit and options.time_limit / len(models),
+        iterations=options.iterations and max(1, options.iterations // len(models)),
+    )
+    if name not in ON_FRONTS or own:
+        boards = []
+        for compiled in models:
+            boards.append(Board(share.time_limit))
+            _run_alone(name, own, compiled, share, boards[-1])
+        return boards
+    boards = [Board(options.time_limit) for _ in models]
+    problems = [Problem(compiled, share, board) for compiled, board in zip(models, boards, strict=True)]
+    ON_FRONTS[name](problems, np.random.default_rng(options.seed))
+    for problem in problems:
+        problem._finish()
+    return boards
+
+
+def run_once(
+    packed: Packed, name: str, own: Algorithm | None, levels: Sequence[float], options: dict[str, Any]
+) -> Outcome:
+    """`levels` are shares of the demand; the last is 1."""
+    checked, models = Options(**options), [_at_level(packed, level, name) for level in levels]
+    if name not in _loaded and not own:  # compiling, loading and training are not part of any run
+        _loaded.add(name)
+        _contest(name, None, models[-1:], replace(checked, time_limit=0.05, iterations=None))
+    warm_up_worker()
+    cpu, began = _cpu_seconds(), time.perf_counter()
+    boards = _contest(name, own, models, checked)
+    cpu, seconds = _cpu_seconds() - cpu, time.perf_counter() - began
+    results = [
+        conclude(compiled, board, name, checked.proof_gap) for compiled, board in zip(models, boards, strict=True)
+    ]
+    if len(levels) > 1:
+        demand = sum(each.value for block in models[-1].blocks for each in block.flows.demand.values())
+        return {"points": [(each.cost, each.delivery["quantity"].sum() / demand) for each in results if each.verified]}
+    result = results[0]
+    return {
+        **{key: getattr(result, key) for key in ("cost", "verified", "status", "lower_bound", "trace")},
+        **{key: result.statistics.get(key) for key in ("feasible_rate", "repair_rate")},
+        **{"cpu_seconds": cpu, "seconds": seconds, "sense": result.sense},
+    }

@@ -1,0 +1,58 @@
+"""What fronts, sweeps and comparisons share as results: a table, a page, JSON, and saving them."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from gscn_pyomo.files import staged, write_csv
+from gscn_pyomo.report.rendering import shown
+from gscn_pyomo.report.solution_json import as_text
+
+
+class StudyOutput(ABC):
+    stem: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def table(self) -> pd.DataFrame: ...
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def to_html(self) -> str: ...
+
+    @classmethod
+    def file_names(cls) -> list[str]:
+        return [f"{cls.stem}.{suffix}" for suffix in ("csv", "html", "json")]
+
+    def save(self, folder: str | Path) -> None:
+        """Write the table as CSV, the page with its plots, and everything as JSON."""
+        table, page, data = self.file_names()
+        with staged(Path(folder)) as scratch:
+            write_csv(self.table, scratch / table)
+            (scratch / page).write_text(self.to_html(), encoding="utf-8")
+            (scratch / data).write_text(as_text(self.to_dict()), encoding="utf-8")
+
+    def __str__(self) -> str:
+        table = shown(self.table)
+        return table.to_string(index=False, max_colwidth=70) if len(table) else "No design was found."
+
+    def _repr_html_(self) -> str:
+        return shown(self.table).to_html(index=False)
+
+
+def site_changes(before: dict[str, Any], after: dict[str, Any]) -> str:
+    """Manufacturers and warehouses that one solution opens or closes against another."""
+    parts = []
+    for verb, have, lack in (("opens", after, before), ("closes", before, after)):
+        names = [
+            f"{tier[:-1]} {name}"
+            for tier in ("manufacturers", "warehouses")
+            for name in have[tier]
+            if name not in lack[tier]
+        ]
+        parts += [f"{verb} {', '.join(names)}"] * bool(names)
+    return "; ".join(parts)

@@ -1,0 +1,118 @@
+"""What an algorithm in the comparison works on.
+
+def random_search(problem: gscn.Problem, random: np.random.Generator) -> None:
+    while not problem.exhausted:
+        problem.cost(random.random(problem.sites) < 0.5)
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gscn_pyomo.compiler.compiled import Compiled
+from gscn_pyomo.prmpa.descent import UNUSABLE
+from gscn_pyomo.solvers.board import Board
+from gscn_pyomo.solvers.compilation import off_the_clock
+from gscn_pyomo.solvers.island import Island, Tuning
+from gscn_pyomo.solvers.ledger import Ledger
+from gscn_pyomo.solvers.options import Options
+
+EVALUATIONS_PER_ITERATION = 100  # the article's 50 prey, evaluated twice
+ROUNDING_SHARE = 0.3
+
+
+class Problem:
+    """A choice of sites to price. The best verified design that `cost` has seen is the run's answer.
+
+    Only sites that are worth deciding are exposed: neither fixed ones, nor those that cost nothing.
+    """
+
+    def __init__(self, compiled: Compiled, options: Options, board: Board) -> None:
+        self._compiled, self._options, self._board = compiled, options, board
+        layout = self._layout = compiled.layout
+        self._ledger = Ledger(layout, board)
+        self._island = Island(self._ledger, Tuning(), options.seed, 0)
+        with off_the_clock(board):
+            self._island.compile_kernels()
+        self._free = np.flatnonzero(layout.sites.lower < layout.sites.upper)
+        self._known: dict[bytes, float] = {}
+        self._budget = (options.iterations or math.inf) * EVALUATIONS_PER_ITERATION
+        self.sites = len(self._free)
+        self.tier = np.searchsorted(layout.sites.first_of_tier, self._free, "right") - 1
+        self.capacity = layout.sites.capacity[self._free]
+        self.fixed_cost = layout.graph.cost[layout.graph.first_site + self._free]
+        self.evaluations = self._feasible = self._repairs = self._repaired = 0
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget that is spent."""
+        board = self._board
+        rounding = min(1.5 * self._ledger.last_rounding_seconds, 0.25 * board.time_limit) if self._ledger.waiting else 0
+        return min(1.0, max(self.evaluations / self._budget, board.elapsed() / max(board.time_limit - rounding, 1e-9)))
+
+    @property
+    def exhausted(self) -> bool:
+        return self.progress >= 1
+
+    def repair(self, design: Sequence[bool] | np.ndarray) -> np.ndarray:
+        """Open the sites with the lowest fixed cost for their capacity, until each tier covers demand."""
+        sites, design = self._layout.sites, np.array(design, bool)
+        held = np.add.reduceat(sites.capacity * self._whole(design), sites.first_of_tier[:-1])
+        for tier in np.flatnonzero(held < sites.need):
+            closed = np.flatnonzero((self.tier == tier) & ~design & (self.capacity > 0))
+            closed = closed[np.argsort(self.fixed_cost[closed] / self.capacity[closed], kind="stable")]
+            design[closed[: 1 + np.searchsorted(np.cumsum(self.capacity[closed]), sites.need[tier] - held[tier])]] = (
+                True
+            )
+        return design
+
+    def cost(self, design: Sequence[bool] | np.ndarray) -> float:
+        """The cost of the repaired design with its best flows; infinite if it cannot serve the demand.
+
+        A design that could be the best so far is settled exactly. For any other, this is a close
+        lower bound, with a heavy charge for a limit that it cannot keep.
+        """
+        if len(design) != self.sites:
+            raise ValueError(f"a design has {self.sites} decisions, not {len(design)}")
+        repaired = self.repair(design)
+        if repaired.tobytes() not in self._known:
+            self._known[repaired.tobytes()] = self._price(self._whole(repaired))
+        cost, changed = self._known[repaired.tobytes()], bool((repaired != design).any())
+        self.evaluations += 1
+        self._feasible += math.isfinite(cost) and not changed
+        self._repairs += changed
+        self._repaired += changed and math.isfinite(cost)
+        return cost
+
+    def _whole(self, design: np.ndarray) -> np.ndarray:
+        whole = self._layout.sites.lower > 0
+        whole[self._free] = design
+        return whole
+
+    def _price(self, design: np.ndarray) -> float:
+        island, ledger = self._island, self._ledger
+        if not island.search.keeps_rules(design):
+            return math.inf
+        island.search.design[:] = design
+        cost = island.search.evaluate()
+        if island.search.state.short > 0:
+            return math.inf
+        if cost < ledger.to_beat and not self.exhausted:
+            news = len(ledger.news)
+            island.settle()
+            cost = max([cost, *(each.bound for each in ledger.news[news:] if (each.design == design).all())])
+            timed = self._options.iterations is None
+            if ledger.best is None or (timed and ledger.rounding_seconds <= ROUNDING_SHARE * self._board.elapsed()):
+                ledger.round_waiting()
+            island.read_news()
+        return cost if cost < UNUSABLE else math.inf
+
+    def _finish(self) -> None:
+        self._board.time_limit += 0.25 * self._board.time_limit  # the last design found still gets its whole units
+        self._ledger.round_waiting()
+        if self.evaluations:
+            self._board.statistics |= {
+                "feasible_rate": self._feasible / self.evaluations,
+                "repair_rate": self._repaired / self._repairs if self._repairs else None,
+            }

@@ -1,0 +1,70 @@
+import re
+import zipfile
+
+import pytest
+from support import ROOT, python
+
+import gscn_pyomo as gscn
+from gscn_pyomo.cli.parser import build_parser
+
+DOCS = "\n".join(path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))])
+
+
+@pytest.mark.parametrize(
+    ("example", "printed"),
+    [
+        ("model_in_pyomo", "Verified: True"),
+        ("cross_check", "Neither contradicts"),
+        ("warm_start", "MIP start solution is feasible"),
+    ],
+)
+def test_an_example_runs(example, printed, tmp_path):
+    ran = python(ROOT / "examples" / f"{example}.py", cwd=tmp_path)
+    assert ran.returncode == 0, ran.stderr
+    assert printed in ran.stdout
+
+
+def test_every_public_name_loads_and_is_in_the_docs():
+    for name in gscn.__all__:
+        assert getattr(gscn, name).__name__ == name
+        assert f"`{name}" in (ROOT / "docs" / "api.md").read_text("utf-8")
+
+
+def test_every_flag_is_in_the_docs_and_every_command_in_the_docs_parses():
+    parser = build_parser()
+    for command in parser._subparsers._group_actions[0].choices.values():
+        assert [flag for flag in re.findall(r"--[a-z-]{3,}", command.format_usage()) if flag not in DOCS] == []
+    commands = re.findall(r"^gscn ([^\n#\[]+)(?:#.*)?$", DOCS, re.MULTILINE)
+    assert len(commands) > 10
+    for command in commands:
+        assert parser.parse_args(command.split()).command == command.split()[0]
+
+
+def test_the_kernels_import_neither_pyomo_nor_pandas():
+    code = (
+        "import sys, gscn_pyomo.prmpa.hunt, gscn_pyomo.prmpa.published; print({'pyomo', 'pandas'} & set(sys.modules))"
+    )
+    assert python("-c", code).stdout == "set()\n"
+
+
+def test_the_wheel_holds_the_formulations_the_example_and_the_page(tmp_path):
+    built = python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
+    assert built.returncode == 0, built.stderr
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path)
+    assert python("-m", "gscn_pyomo", "init", "network", cwd=tmp_path).returncode == 0
+    solved = python(
+        "-m",
+        "gscn_pyomo",
+        "solve",
+        "network",
+        "--formulation",
+        "carbon_tax",
+        "--method",
+        "exact",
+        "--out",
+        "out",
+        cwd=tmp_path,
+    )
+    assert solved.returncode == 0, solved.stderr
+    assert str(tmp_path) in python("-c", "import gscn_pyomo; print(gscn_pyomo.__file__)", cwd=tmp_path).stdout
+    assert (tmp_path / "out" / "report.html").exists()

@@ -1,0 +1,113 @@
+import csv
+import json
+import shutil
+
+import openpyxl
+import pytest
+from playwright.sync_api import sync_playwright
+from support import EXAMPLE, saved, two_towns
+
+import gscn_pyomo as gscn
+
+HOSTILE = {
+    "North": "</script><script>alert(1)</script>",
+    "Dirty": "=SUM(A1)",
+    "Clean": "[bold]\x1b[2J",
+    "A": "<b>A</b>",
+}
+
+
+@pytest.fixture(scope="module")
+def open_page():
+    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if chromium is None:
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+
+        def opened(path):
+            page, faults = browser.new_context(offline=True).new_page(), []
+            page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
+            page.on("pageerror", faults.append)
+            page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+            page.on("request", lambda request: faults.append(request.url) if request.url.startswith("http") else None)
+            page.goto(path.as_uri())
+            for figure in page.locator(".figure").all():
+                figure.locator(".point, .sankey-node, .js-line").first.wait_for(state="attached")
+            assert faults == []
+            return page
+
+        yield opened
+        browser.close()
+
+
+def figures(page):
+    return [figure.get_attribute("id") for figure in page.locator(".figure").all()]
+
+
+def test_the_report_works_offline_and_shows_the_numbers_of_solution_json(cli, tmp_path, open_page):
+    cli("solve", EXAMPLE, "--out", tmp_path)
+    page, solution = open_page(tmp_path / "report.html"), json.loads((tmp_path / "solution.json").read_text())
+    assert figures(page) == [
+        "map",
+        "flows",
+        "cost-by-stage",
+        "pollution-by-stage",
+        "utilisation",
+        "customers",
+        "convergence",
+    ]
+    assert page.inner_text("#cost") == f"{solution['cost']:,.2f}"
+    assert page.inner_text("#gap") == f"{solution['gap']:.3%}"
+    assert page.inner_text("#pollution") == f"{solution['pollution']['per_product']:,.3f}"
+    assert page.inner_text("#price") == f"{solution['pollution_price']:,.2f}"
+    assert set(solution["warehouses"] + solution["manufacturers"]) <= set(page.locator("#sites span").all_inner_texts())
+    for key, total in (("cost", solution["cost"]), ("pollution", solution["pollution"]["total"])):
+        assert sum(page.evaluate(f"document.getElementById('{key}-by-stage').data[0].x")) == pytest.approx(total)
+
+
+def test_a_thousand_customers_stay_readable(tmp_path, open_page):
+    network = gscn.generate_network(1000, 40, 10, lanes_per_customer=5)
+    gscn.solve(gscn.build_model(network), "prmpa", gap=0.05).save(tmp_path)
+    page = open_page(tmp_path / "report.html")
+    assert page.locator("#flows .sankey-node").count() <= 4 * 24
+    assert page.locator("#customers .point").count() == 1000
+
+
+def test_names_stay_text_everywhere(cli, tmp_path, open_page):
+    network = two_towns(pollution_limit=5)
+    network = network.replace(**{name: table.replace(HOSTILE) for name, table in network.tables().items()})
+    cli("solve", saved(network, tmp_path / "network"), "--out", tmp_path)
+    assert "=SUM(A1), [bold]\\x1b[2J" in cli.out
+    page = open_page(tmp_path / "report.html")
+    assert "map" not in figures(page)
+    assert HOSTILE["North"] in page.inner_text("#sites")
+    assert {HOSTILE["North"], HOSTILE["A"]} <= set(page.locator("#flows .node-label").all_text_contents())
+    cell = openpyxl.load_workbook(tmp_path / "solution.xlsx")["production"]["A2"]
+    assert (cell.value, cell.data_type) == ("=SUM(A1)", "s")
+    assert list(csv.reader((tmp_path / "production.csv").read_text().splitlines()))[1][0] == "'=SUM(A1)"
+    assert "<script>" not in gscn.solve(gscn.build_model(network))._repr_html_()
+
+
+def test_cost_to_serve_shares_out_every_cost():
+    served = gscn.solve(gscn.build_model(two_towns())).tables()["cost_to_serve"]
+    assert served["cost_per_unit"].tolist() == pytest.approx([5 + 8 + 1, 5 + 8 + 5])
+    assert served["pollution_per_unit"].tolist() == pytest.approx([6, 6])
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"), [("article", {}), ("demand_cases", {}), ("unmet_demand", {"unmet_penalty": 1})]
+)
+def test_other_formulations_are_reported_too(tmp_path, name, settings):
+    result = gscn.solve(gscn.build_formulation(name, two_towns(), **settings))
+    result.save(tmp_path)
+    assert f">{result.cost:,.2f}<" in (tmp_path / "report.html").read_text("utf-8")
+    assert name == "article" or result.tables()["stages"]["cost"].sum() == pytest.approx(result.cost)
+
+
+def test_the_pages_of_studies_draw(cli, tmp_path, open_page):
+    cli("front", EXAMPLE, "--points", 4, "--out", tmp_path)
+    cli("sweep", EXAMPLE, EXAMPLE.parent / "what_ifs.csv", "--out", tmp_path)
+    cli("compare", EXAMPLE, "--runs", 1, "--algorithms", "prmpa", "tabu", "--iterations", 2, "--out", tmp_path)
+    drawn = [figures(open_page(tmp_path / f"{stem}.html")) for stem in ("front", "sweep", "comparison")]
+    assert drawn == [["front", "marginal"], ["cost", "pollution"], ["convergence"]]
