@@ -26,8 +26,8 @@ def build(
     model.one_size = pyo.Constraint(model.warehouses)
     model.size_limit = pyo.Constraint(model.warehouses)
     all_demand = float(network.customers["demand"].sum())
-    for w in model.warehouses:
-        room = [min(size * model.warehouse_capacity[w].value, all_demand) if size else 0 for size in sizes]
+    for w, capacity in zip(model.warehouses, network.warehouses["capacity"], strict=True):
+        room = [min(size * capacity, all_demand) if size else 0 for size in sizes]
         delivered = sum(model.deliver[w, c] for c in model.customers if (w, c) in model.delivery_lanes)
         model.one_size[w] = sum(model.build[w, k] for k in model.options) == model.open_warehouse[w]
         model.size_limit[w] = (None, delivered - sum(room[k] * model.build[w, k] for k in model.options), 0)

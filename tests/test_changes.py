@@ -20,8 +20,8 @@ def site_fixed(m):
 
 
 def lane_capped(m):
-    m.deliver["North", "A"].setub(15)
-    return BOTH_WAREHOUSES + 5 * 3
+    m.deliver["North", "A"].setub(18)
+    return BOTH_WAREHOUSES + 2 * 3
 
 
 def flow_fixed(m):
@@ -69,7 +69,7 @@ def profit_maximised(m):
         m.demand_met[c] = m.demand_met[c].body <= m.demand[c]
     revenue = 30 * (m.deliver["North", "A"] + m.deliver["South", "A"])
     m.profit = pyo.Objective(expr=revenue - m.fixed_cost - m.flow_cost, sense=pyo.maximize)
-    return 600 - 60 - 50 - 20 * 12  # Clean and North, for A alone
+    return 600 - 150 - 20 * 9  # Dirty and North, for A alone
 
 
 def losses_in_a_warehouse(m):
@@ -77,7 +77,6 @@ def losses_in_a_warehouse(m):
     m.lossy = pyo.ConstraintList()
     for w in m.warehouses:
         m.lossy.add(0.75 * (m.ship["Dirty", w] + m.ship["Clean", w]) == m.deliver[w, "A"] + m.deliver[w, "B"])
-    m.supplier_capacity["Mill", "steel"] = 1000
     m.supplier_limit.deactivate()
     return 160 + 50 + 30 * 8 + 10 * 11 + 70
 

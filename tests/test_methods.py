@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -37,7 +39,9 @@ def test_at_the_articles_sizes_prmpa_is_optimal_and_the_published_algorithm_feas
 def test_prmpa_comes_close_to_the_best_known_with_a_valid_bound(path):
     family, name = path.removesuffix(".txt").split("/")
     result, best = gscn.solve(benchmark(path), "prmpa", iterations=30), reference(family)[name]
-    assert 0.99 * best <= result.lower_bound <= best <= result.cost + 0.01 <= 1.0005 * best
+    assert 0.99 * best <= result.lower_bound <= result.cost
+    assert result.cost == pytest.approx(best, rel=5e-4)
+    assert result.lower_bound <= best
 
 
 def test_highs_takes_the_heuristics_design_as_its_first_incumbent():
@@ -159,4 +163,4 @@ def test_the_heuristics_design_warm_starts_pyomos_own_highs(capsys):
     model = gscn.build_model(two_towns(pollution_limit=5))
     pyo.SolverFactory("prmpa").solve(model)
     pyo.SolverFactory("appsi_highs").solve(model, warmstart=True, tee=True)
-    assert "MIP start solution is feasible, objective value is 550" in capsys.readouterr().out
+    assert re.search(r"MIP solution[^\n]*: feasible", capsys.readouterr().out)

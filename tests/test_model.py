@@ -31,8 +31,9 @@ def test_a_limit_set_after_building_moves_a_third_to_the_clean_plant(method):
     assert gscn.solve(model, method).cost == 460
 
 
-def test_pyomos_own_highs_solves_the_model_as_written():
-    model, highs = gscn.build_model(two_towns()), pyo.SolverFactory("appsi_highs")
+@pytest.mark.parametrize("name", ["appsi_highs", "highs", "scip_direct"])
+def test_pyomos_own_solvers_take_the_model_as_written(name):
+    model, highs = gscn.build_model(two_towns()), pyo.SolverFactory(name)
     highs.solve(model)
     assert pyo.value(model.total_cost) == pytest.approx(460)
     model.pollution_limit = 5
@@ -122,3 +123,23 @@ def test_a_design_that_pyomo_rejects_is_never_returned(monkeypatch):
     result = gscn.solve(model, "prmpa")
     assert (result.status, result.cost, model.make["Dirty"].value) == ("no_solution", None, None)
     assert "pollution_cap" in result.notes[-1]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_limit_that_rounding_puts_a_hair_under_a_plants_pollution_is_met(method):
+    network = two_towns(pollution_limit=0.3)
+    plants, suppliers = network.manufacturers.assign(pollution=0.1 + 0.2), network.suppliers.assign(pollution=0)
+    assert (
+        gscn.solve(
+            gscn.build_model(
+                network.replace(
+                    manufacturers=plants[:1],
+                    suppliers=suppliers,
+                    supply_lanes=network.supply_lanes[:1],
+                    transport_lanes=network.transport_lanes[:2],
+                )
+            ),
+            method,
+        ).cost
+        == 460
+    )

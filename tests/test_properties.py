@@ -1,10 +1,12 @@
 """Random tiny networks, against answers that share no code with the product."""
 
 import itertools
+import tempfile
 
 import highspy
 import numpy as np
 import pyomo.environ as pyo
+import pyscipopt
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -100,9 +102,14 @@ def edit_at_random(model, random):
 
 
 def as_written(model):
-    """By Pyomo's own hand-over to SCIP."""
-    results = pyo.SolverFactory("scip_direct").solve(model, load_solutions=False, options={"numerics/feastol": 1e-8})
-    return str(results.solver.termination_condition), results.problem.upper_bound
+    """By SCIP, from Pyomo's own LP file."""
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    with tempfile.TemporaryDirectory() as folder:
+        scip.readProblem(model.write(f"{folder}/model.lp")[0])
+    scip.setParam("numerics/feastol", 1e-8)
+    scip.optimize()
+    return scip.getStatus(), scip.getObjVal() if scip.getStatus() == "optimal" else None
 
 
 @settings(max_examples=120)

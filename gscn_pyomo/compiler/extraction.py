@@ -66,7 +66,7 @@ class _Terms:
     def _constant(self, node: Any) -> float:
         if node.__class__ in native_numeric_types:
             return node
-        if node.__class__ is not nodes.NPV_MinExpression and not isinstance(node, nodes.NPV_SumExpression):
+        if not isinstance(node, nodes.NPV_SumExpression):
             return pyo.value(node)
         if id(node) not in self._constants:  # unlimited sites share one long sum of demands
             self._constants[id(node)] = (node, node._apply_operation([self._constant(arg) for arg in node.args]))
@@ -204,10 +204,11 @@ def _domain(variable: Any) -> tuple[float, float, bool]:
 
 
 def _merged(row: np.ndarray, column: np.ndarray, value: np.ndarray, rows: int, columns: int) -> Compressed:
-    """Add up the terms that share a variable, and drop zeros."""
+    """Add up the terms that share a variable, and drop those that cancel, even if rounding leaves a trace."""
     cell = row * columns + column
     order = np.argsort(cell, kind="stable")
     first = np.flatnonzero(np.diff(cell[order], prepend=-1))
     total = np.add.reduceat(value[order], first)
+    total[np.abs(total) <= 1e-14 * np.maximum.reduceat(np.abs(value[order]), first)] = 0
     kept = order[first[total != 0]]
     return Compressed(starts(np.bincount(row[kept], minlength=rows)), column[kept].astype(np.int32), total[total != 0])

@@ -22,6 +22,7 @@ class Layout:
     gates: list[Gate]
     column: np.ndarray  # by item; NO_COLUMN where the model has no variable for it
     recipe_row: np.ndarray  # by material node
+    owner: np.ndarray  # by other column: the site without which it is zero, or the one that is always open
     idle_is_free: np.ndarray  # by site: closing it when unused breaks no row and costs nothing
     finite: bool  # every gate has a real limit; without one, the Lagrangian is no proof
 
@@ -114,7 +115,8 @@ def lay_out(found: Recognised) -> Layout:
     lower[must_open] = upper[must_open]
     sites = _sites(found, gates, graph, lower, upper)
     recipe_row = np.array([node.row for node in found.nodes if node.maker], np.int64)
-    return Layout(program, role, graph, sites, gates, column, recipe_row, idle_is_free, finite)
+    owner = found.owners(np.flatnonzero(others), site_columns)
+    return Layout(program, role, graph, sites, gates, column, recipe_row, owner, idle_is_free, finite)
 
 
 def _bounds_as_rows(found: Recognised, gates: list[Gate]) -> tuple[Program, np.ndarray]:
@@ -200,6 +202,9 @@ def _graph(
     breaks[1:] |= (np.diff(lane_head) != 1) & (np.diff(lane_gate) == 0)
     site_number = {site: i for i, site in enumerate(sites.tolist())} | {NO_SITE: len(sites)}
     gate_number = {gate: i for i, gate in enumerate(gates)}
+    case = np.array([gate.case for gate in products], int)
+    bounded = np.flatnonzero(upper[: first_lane[len(products)]] < HUGE)
+    bounded, bounded_case = np.r_[bounded, lanes + np.arange(len(products))], np.r_[case[lane_gate[bounded]], case]
     return Graph(
         cost=np.append(program.cost, 0.0)[column],
         upper=upper,
@@ -210,10 +215,11 @@ def _graph(
         first_lane=first_lane,
         contiguous=(np.bincount(lane_gate[breaks], minlength=len(gates)) == 0) & (np.diff(first_lane) >= 12),
         site=np.array([site_number[gate.site] for gate in gates], np.int32),
-        first_of_case=starts(np.bincount(np.array([gate.case for gate in products], int))),
+        first_of_case=starts(np.bincount(case)),
         material_gate=np.array([gate_number[node.maker] for node in materials if node.maker], np.int32),
         material_rate=np.array([node.rate for node in materials], float),
-        bounded=np.r_[np.flatnonzero(upper[: first_lane[len(products)]] < HUGE), lanes + np.arange(len(products))],
+        bounded=bounded[np.argsort(bounded_case, kind="stable")],
+        first_bounded=starts(np.bincount(bounded_case)),
         first_gate=lanes,
         first_site=lanes + len(gates),
         first_gate_node=first_gate_node,

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,24 @@ def activity_range(rows: Compressed, lower: np.ndarray, upper: np.ndarray) -> tu
     low, high, rising = lower[rows.index], upper[rows.index], rows.value > 0
     least = rows.reduce(np.add, rows.value * np.where(rising, low, high))
     return least, rows.reduce(np.add, rows.value * np.where(rising, high, low))
+
+
+def with_implied_bounds(program: Program, is_flow: np.ndarray) -> Program:
+    """Give unbounded variables the upper bounds that rows without flows imply, as in overtime <= 400 * open."""
+    if np.isfinite(program.upper[~is_flow]).all():
+        return program
+    numbers = np.flatnonzero(~program.rows.reduce(np.logical_or, is_flow[program.rows.index]))
+    rows, upper = program.rows.take(numbers), program.upper.copy()
+    least, most = activity_range(rows, program.lower, upper)
+    line = rows.lines()
+    with np.errstate(invalid="ignore"):
+        room = np.where(
+            rows.value > 0, (program.row_upper[numbers] - least)[line], (program.row_lower[numbers] - most)[line]
+        )
+        implied = program.lower[rows.index] + room / rows.value
+    useful = np.isinf(upper[rows.index]) & np.isfinite(implied) & (implied > program.lower[rows.index])
+    np.minimum.at(upper, rows.index[useful], implied[useful])
+    return replace(program, upper=np.where(program.integer, np.floor(upper + 1e-9), upper))
 
 
 class Patterns:
@@ -67,8 +86,8 @@ class Patterns:
         ends = match.rest_coefficients * [self.program.lower[match.rest], self.program.upper[match.rest]]
         return match.lower - ends.max(axis=0).sum(), match.upper - ends.min(axis=0).sum()
 
-    def closes(self, site: int, flows: np.ndarray) -> bool:
-        """Whether closing the site forces all these flows to zero, through any short chain of rows."""
+    def closed_with(self, site: int) -> np.ndarray:
+        """By column: whether closing the site forces it to zero, through any short chain of rows."""
         program = self.program
         upper = program.upper.copy()
         upper[site], fresh = 0, np.array([site])
@@ -82,9 +101,7 @@ class Patterns:
             )
             fresh = np.unique(rows.index[held_down & (program.lower[rows.index] == 0) & (upper[rows.index] > 0)])
             upper[fresh] = 0
-            if not upper[flows].any():
-                return True
-        return False
+        return (upper == 0) & (program.lower == 0)
 
     def capacity(self, groups: list[np.ndarray], site: int) -> tuple[float, bool, list[int]]:
         """A gate's capacity, whether the site must be open for it, and the rows that say only this.
@@ -99,5 +116,5 @@ class Patterns:
             if (switched and match.lower == -math.inf) or (not len(match.rest) and match.lower <= 0 <= match.upper):
                 whole_rows.append(match.row)
         if site >= 0 and not linked and capacity > 0:
-            linked = self.closes(site, groups[0])
+            linked = bool(self.closed_with(site)[groups[0]].all())
         return max(capacity, 0.0), linked or (site >= 0 and capacity <= 0), whole_rows

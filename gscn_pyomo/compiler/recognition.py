@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.extraction import Extracted
-from gscn_pyomo.compiler.patterns import NOTHING, Patterns, activity_range
+from gscn_pyomo.compiler.patterns import NOTHING, Patterns, activity_range, with_implied_bounds
 from gscn_pyomo.model.components import FLOWS, SITES, FlowBlock
 
 NO_COLUMN = NO_SITE = -1
@@ -91,13 +91,22 @@ class Recognised:
         self.is_site, is_flow = np.zeros((2, len(program.cost)), bool)
         sites = [self._sites(extracted, block) for block in blocks]
         flows = [{name: self._flows(extracted, block, name, is_flow) for name in FLOWS} for block in blocks]
-        self._patterns, self._spoken_for = Patterns(program, is_flow, self.is_site), is_flow | self.is_site
+        self.program = with_implied_bounds(program, is_flow)
+        self._patterns, self._spoken_for = Patterns(self.program, is_flow, self.is_site), is_flow | self.is_site
         for case, (own_sites, own) in enumerate(zip(sites, flows, strict=True)):
             self._add_customers(case, own["deliver"])
             self._add_warehouses(case, own["ship"], own["deliver"], own_sites["open_warehouse"])
             makers = self._add_manufacturers(case, own["make"], own["ship"], own_sites["open_manufacturer"])
             self._add_suppliers(case, own["buy"], makers, own_sites["select_supplier"])
         self._classify_the_rest()
+
+    def owners(self, columns: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        """For each column, the place in `sites` of one whose closing zeroes it; len(sites) if there is none."""
+        owner = np.full(len(columns), len(sites), np.int32)
+        if (self.program.lower[columns] < self.program.upper[columns]).any():
+            for place, site in enumerate(sites):
+                owner[self._patterns.closed_with(site)[columns] & (self.program.upper[columns] > 0)] = place
+        return owner
 
     def _sites(self, extracted: Extracted, block: FlowBlock) -> dict[str, dict[Any, tuple[int, Any]]]:
         """The column and tier of each site whose decision is binary."""

@@ -13,12 +13,7 @@ import pandas as pd
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData as Block
-from pyomo.core.expr.numeric_expr import (
-    LinearExpression,
-    MonomialTermExpression,
-    NPV_Expr_ifExpression,
-    NPV_MinExpression,
-)
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 from gscn_pyomo.network.data import Network
 
@@ -80,7 +75,7 @@ def add_flows(block: Block, network: Network, sites: Block) -> None:
         block.deliver = pyo.Var(block.delivery_lanes, domain=amount)
         _add_totals(block)
         _add_flow_constraints(block, sites)
-        _add_pollution_cap(block)
+        _add_pollution_cap(block, network.pollution_limit)
 
 
 def _add_flow_data(block: Block, network: Network, sites: Block) -> None:
@@ -92,9 +87,9 @@ def _add_flow_data(block: Block, network: Network, sites: Block) -> None:
     block.per_product = _param(sites.materials, network.materials["per_product"])
     block.price = _param(sites.offers, network.suppliers["price"])
     block.unit_cost = _param(sites.manufacturers, network.manufacturers["unit_cost"])
-    block.supplier_capacity = _param(sites.offers, network.suppliers["capacity"])
-    block.manufacturer_capacity = _param(sites.manufacturers, network.manufacturers["capacity"])
-    block.warehouse_capacity = _param(sites.warehouses, network.warehouses["capacity"])
+    block.supplier_capacity = _capacity(sites.offers, network.suppliers["capacity"])
+    block.manufacturer_capacity = _capacity(sites.manufacturers, network.manufacturers["capacity"])
+    block.warehouse_capacity = _capacity(sites.warehouses, network.warehouses["capacity"])
     block.supplier_pollution = _param(sites.offers, network.suppliers["pollution"])
     block.manufacturer_pollution = _param(sites.manufacturers, network.manufacturers["pollution"])
     for stage in ("supply", "transport", "delivery"):
@@ -104,8 +99,6 @@ def _add_flow_data(block: Block, network: Network, sites: Block) -> None:
         emits = table["pollution"].any()
         pollution = _param(lanes, table["pollution"]) if emits else pyo.Param(lanes, default=0.0)
         block.add_component(f"{stage}_pollution", pollution)
-    limit = math.inf if network.pollution_limit is None else network.pollution_limit
-    block.pollution_limit = pyo.Param(initialize=limit, mutable=True, within=pyo.Reals)
 
 
 def _add_totals(block: Block) -> None:
@@ -144,16 +137,16 @@ def _add_flow_constraints(block: Block, sites: Block) -> None:
     @_constraint(block, sites.offers)
     def supplier_limit(b: Block, s: str, p: str) -> Expression:
         # Each manufacturer may round its purchase up by one unit.
-        most = _finite(b.supplier_capacity[s, p], b.per_product[p] * total_demand + len(sites.manufacturers))
+        most = _most(b.supplier_capacity, (s, p), b.per_product[p] * total_demand + len(sites.manufacturers))
         return total(sold_by[s, p]) - most * sites.select_supplier[s, p] <= 0
 
     @_constraint(block, sites.manufacturers)
     def manufacturer_limit(b: Block, m: str) -> Expression:
-        return b.make[m] - _finite(b.manufacturer_capacity[m], total_demand) * sites.open_manufacturer[m] <= 0
+        return b.make[m] - _most(b.manufacturer_capacity, m, total_demand) * sites.open_manufacturer[m] <= 0
 
     @_constraint(block, sites.warehouses)
     def warehouse_limit(b: Block, w: str) -> Expression:
-        most = _finite(b.warehouse_capacity[w], total_demand)
+        most = _most(b.warehouse_capacity, w, total_demand)
         return total(delivered_from[w]) - most * sites.open_warehouse[w] <= 0
 
     @_constraint(block, sites.manufacturers)
@@ -183,13 +176,20 @@ def _constraint(block: Block, *sets: pyo.Set) -> Callable[[Callable[..., Express
     return add
 
 
-def _add_pollution_cap(block: Block) -> None:
-    # No solver takes an infinite coefficient, so "no limit" moves to the right-hand side.
-    # The row stays active, and a limit that is set later takes effect.
-    limited = block.pollution_limit <= 1e15
-    allowed = NPV_Expr_ifExpression((limited, block.pollution_limit, 0)) * block.total_made
-    slack = NPV_Expr_ifExpression((limited, 0, math.inf))
-    block.pollution_cap = pyo.Constraint(expr=(None, block.total_pollution - allowed, slack))
+def _follow_limit(block: Block, limit: float) -> bool:
+    """Pyomo calls this on each change. No solver takes an infinite coefficient, so the cap rests while it is."""
+    cap = block.component("pollution_cap")
+    if cap is not None and (limit == math.inf) != block._unlimited:
+        block._unlimited = limit == math.inf
+        cap.deactivate() if block._unlimited else cap.activate()
+    return not math.isnan(limit)
+
+
+def _add_pollution_cap(block: Block, limit: float | None) -> None:
+    block._unlimited = False
+    block.pollution_limit = pyo.Param(initialize=0.0, mutable=True, within=pyo.Reals, validate=_follow_limit)
+    block.pollution_cap = pyo.Constraint(expr=block.total_pollution - block.pollution_limit * block.total_made <= 0)
+    block.pollution_limit = math.inf if limit is None else limit
 
 
 def total(variables: Iterable[Expression]) -> Expression:
@@ -204,9 +204,14 @@ def _dot(*pairs: tuple[pyo.Param, pyo.Var]) -> Expression:
     return LinearExpression(terms)
 
 
-def _finite(capacity: Expression, enough: Expression) -> Expression:
+def _capacity(sites: pyo.Set, values: pd.Series) -> pyo.Param:
+    limited = {site: value for site, value in zip(sites, values.tolist(), strict=True) if value < math.inf}
+    return pyo.Param(list(limited), initialize=limited, mutable=True, within=pyo.Reals)
+
+
+def _most(capacity: pyo.Param, site: Any, enough: Expression) -> Expression:
     """An unlimited site still needs a number to tie its flow to its decision; it follows demand."""
-    return capacity if math.isfinite(capacity.value) else NPV_MinExpression((capacity, enough))
+    return capacity[site] if site in capacity else enough  # noqa: SIM401
 
 
 def _grouped(flows: pyo.Var, part: int | slice) -> defaultdict[Any, list[Expression]]:

@@ -28,7 +28,8 @@ class Graph(NamedTuple):
     first_of_case: Ints  # product gates lie case by case, upstream first; suppliers' follow the last
     material_gate: Ints  # by material node: the manufacturer's gate
     material_rate: Floats  # by material node: units for one product
-    bounded: Ints  # the product arcs that can be full
+    bounded: Ints  # the product arcs that can be full, case by case
+    first_bounded: Ints
     first_gate: int  # item
     first_site: int  # item
     first_gate_node: int

@@ -30,6 +30,7 @@ class Dual(NamedTuple):
 class Relaxation(NamedTuple):
     priced: Ints  # the items that side rows hold
     other_lower: Floats  # the bounds of the user's other variables
+    owner: Ints  # and the site that each needs
     cost: Floats  # by item, with the side rows priced in
     unit: Floats  # by gate
     value: Floats  # by site, at `trial`
@@ -46,7 +47,7 @@ class Lagrangian(NamedTuple):
 
 
 def new_lagrangian(
-    graph: Graph, rows: Rows, other_lower: Floats, start: Floats, weight: Floats, gain: float
+    graph: Graph, rows: Rows, other_lower: Floats, owner: Ints, start: Floats, weight: Floats, gain: float
 ) -> Lagrangian:
     """`gain` is how much the first step aims to add to the bound."""
     sites = len(graph.cost) - graph.first_site - len(other_lower) - 1
@@ -55,6 +56,7 @@ def new_lagrangian(
     relaxation = Relaxation(
         np.flatnonzero(np.diff(rows.first_entry)).astype(np.int32),
         other_lower,
+        owner,
         graph.cost.copy(),
         np.zeros(len(graph.site)),
         *np.zeros((3, sites)),
@@ -82,6 +84,10 @@ def _value_sites(graph: Graph, sites: Sites, rows: Rows, trial: Floats, relaxati
         unit[graph.material_gate[k]] += graph.material_rate[k] * trial[graph.first_material_node + k]
     for site in range(len(relaxation.value)):
         relaxation.value[site] = cost[graph.first_site + site] if sites.upper[site] else HUGE
+    for other in range(len(relaxation.owner)):
+        item = graph.first_site + len(relaxation.value) + other
+        amount = graph.upper[item] if cost[item] < 0 else relaxation.other_lower[other]
+        relaxation.value[relaxation.owner[other]] += cost[item] * amount
     for gate in range(len(unit)):
         if sites.upper[graph.site[gate]]:
             relaxation.value[graph.site[gate]] += fill(graph, gate, cost, trial, graph.room, unit[gate], loads)
@@ -126,8 +132,7 @@ def _measure(graph: Graph, rows: Rows, dual: Dual, relaxation: Relaxation, loads
     for other in range(len(relaxation.other_lower)):
         item = graph.first_site + len(design) + other
         amount = graph.upper[item] if relaxation.cost[item] < 0 else relaxation.other_lower[other]
-        total += relaxation.cost[item] * amount
-        _use(rows, item, amount, row_slope)
+        _use(rows, item, amount * design[relaxation.owner[other]], row_slope)
     for row in range(len(row_price)):
         side = min(max(-row_slope[row], rows.lower[row]), rows.upper[row])
         if row_price[row] != 0:

@@ -179,9 +179,9 @@ def allocate(graph: Graph, tree: Tree, cost: Floats, open_gates: Ints, first_ope
         turn, quiet, priced, entering, steepest = 0, 0, 0, NONE, 0.0
         pivots_left = 200 * len(potential)  # only rounding error could use them up
         while quiet <= len(gates) and pivots_left:
-            if turn == 0:  # the gates' own arcs, closed ones too, which may still be full
-                first = graph.first_gate + graph.first_of_case[case]
-                last = graph.first_gate + graph.first_of_case[case + 1]
+            listed = turn == 0  # gates, and full lanes: those of a closed gate must still be emptied
+            if listed:
+                first, last = graph.first_bounded[case], graph.first_bounded[case + 1]
             else:
                 gate = gates[turn - 1]
                 first, last = graph.first_lane[gate], graph.first_lane[gate + 1]
@@ -193,7 +193,9 @@ def allocate(graph: Graph, tree: Tree, cost: Floats, open_gates: Ints, first_ope
             turn = turn + 1 if turn < len(gates) else 0
             priced += 5 * (last - first)
             for candidate in range(first, last):
-                arc = np.uint32(candidate)
+                arc = np.uint32(graph.bounded[candidate] if listed else candidate)
+                if listed and arc < graph.first_gate and not tree.full[arc]:
+                    continue
                 before, after = potential[np.uint32(graph.tail[arc])], potential[np.uint32(graph.head[arc])]
                 gain = cost[arc] + before - after if tree.full[arc] else after - before - cost[arc]
                 if gain > steepest and gain > TOLERANCE * (abs(before) + abs(after)):

@@ -11,7 +11,7 @@ from gscn_pyomo.compiler.recognition import Role
 from gscn_pyomo.prmpa.arrays import ROOT, Sites
 from gscn_pyomo.prmpa.jit import HUGE
 from gscn_pyomo.prmpa.lagrangian import ascend, new_lagrangian
-from gscn_pyomo.solvers.pricing import PriceList, least_cost, price_list, priced_in
+from gscn_pyomo.solvers.pricing import PriceList, least_costs, price_list, priced_in
 
 PROBE_STEPS = 40
 RUNAWAY = 1e22
@@ -35,7 +35,7 @@ class Bounder:
         self._numbers = np.setdiff1d(np.flatnonzero(layout.role <= Role.SITE_RULE), held)
         others = layout.other_columns
         loose = np.isinf(program.upper[others] - program.lower[others])
-        rest = least_cost(program, cost, others[loose])
+        rest = float(least_costs(program, cost, others[loose]).sum())
         self._is_proof = layout.finite and math.isfinite(rest)
         self._constant += rest if math.isfinite(rest) else 0.0
         cost[others[loose]] = 0
@@ -44,7 +44,7 @@ class Bounder:
         turnover = float((np.abs(start[: len(self.graph.demand)]) * self.graph.demand).sum())
         other_lower = np.where(loose, 0, program.lower[others])
         self.lagrangian = new_lagrangian(
-            self.graph, self.rows, other_lower, start, self._weights(), 0.06 * turnover + 1e-3
+            self.graph, self.rows, other_lower, layout.owner, start, self._weights(), 0.06 * turnover + 1e-3
         )
 
     def _first_prices(self) -> np.ndarray:
@@ -106,11 +106,16 @@ class Bounder:
         """There is no use in going on once the bound meets `cost`, that of a known design."""
         ascend(self.graph, self.layout.sites, self.rows, self.lagrangian, steps, min(cost - self._constant, RUNAWAY))
 
+    def duals(self) -> np.ndarray:
+        """By row; 0 for those that the network holds."""
+        duals = self._held_duals.copy()
+        duals[self._numbers] = self.lagrangian.dual.best[len(self.graph.demand) :]
+        return duals
+
     def prices(self) -> PriceList:
-        graph, duals = self.graph, self._held_duals.copy()
-        duals[self._numbers] = self.lagrangian.dual.best[len(graph.demand) :]
+        graph = self.graph
         is_supplier = np.arange(len(graph.site)) >= graph.first_of_case[-1]
-        return price_list(self.layout, duals, self.lagrangian.loads.shadow * is_supplier)
+        return price_list(self.layout, self.duals(), self.lagrangian.loads.shadow * is_supplier)
 
     def doubt(self) -> np.ndarray:
         """By site: how little the bound would lose if its decision were reversed."""
@@ -144,7 +149,7 @@ class Bounder:
                 break
             trial = self.lagrangian._replace(dual=copy.deepcopy(self.lagrangian.dual))
             trial = trial._replace(relaxation=trial.relaxation._replace(best_value=trial.relaxation.value.copy()))
-            state = trial.dual.state
+            state, trial.dual.direction[:] = trial.dual.state, 0
             state.bound, state.gain, state.steps, state.blend, state.failures = -HUGE, gap, 0, 0.3, 0
             sites.lower[site] = sites.upper[site] = not design[site]
             for _ in range(4):

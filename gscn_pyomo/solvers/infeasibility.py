@@ -110,7 +110,7 @@ def lowest_pollution(compiled: Compiled, block: FlowBlock, seconds_left: Clock, 
     made = np.zeros(len(program.cost))
     made[compiled.extracted.columns(block.variables("make").values())] = 1
     emitted = program.rows.take(np.array([rows[block.case]])).combine(np.ones(1), len(made))
-    emitted += limit * made if math.isfinite(limit) else 0
+    emitted += limit * made
     lowest, relaxed = None, _without(program, list(rows.values()))
     for _ in range(10):
         outcome = _solve(compiled, replace(relaxed, cost=emitted - (lowest or 0) * made), seconds_left, whole)
@@ -154,9 +154,13 @@ def _own_constraints(compiled: Compiled) -> dict[str, list[int]]:
 
 def _unserved(compiled: Compiled, seconds_left: Clock) -> list[str]:
     """The network alone: how much demand its lanes and capacities can carry, and who is left short."""
-    layout = compiled.layout
-    rows = np.flatnonzero((layout.role == Role.DEMAND) & (layout.program.row_lower > 0))
-    program, count = _without(layout.program, layout.role <= Role.SITE_RULE), len(layout.program.cost)
+    layout, constraints = compiled.layout, compiled.extracted.constraints
+    is_demand = layout.role == Role.DEMAND
+    is_demand[: len(constraints)] |= np.array(
+        [each.parent_component().local_name == "demand_met" for each in constraints]
+    )
+    rows = np.flatnonzero(is_demand & (layout.program.row_lower > 0))
+    program, count = _without(layout.program, (layout.role <= Role.SITE_RULE) & ~is_demand), len(layout.program.cost)
     entries = np.r_[program.rows.lines(), rows], np.r_[program.rows.index, count + np.arange(len(rows))]
     elastic = Program(
         *(np.r_[program.cost, np.ones(len(rows))], 0.0, np.r_[program.lower, np.zeros(len(rows))]),
@@ -167,10 +171,7 @@ def _unserved(compiled: Compiled, seconds_left: Clock) -> list[str]:
     outcome = solve_apart(Request(elastic, seconds_left, 0.0))
     if outcome.status != "optimal" or outcome.values is None or outcome.values[count:].sum() < 1e-6:
         return []
-    short = [
-        (compiled.extracted.constraints[row].index(), lack)
-        for row, lack in zip(rows, outcome.values[count:], strict=True)
-    ]
+    short = [(constraints[row].index(), lack) for row, lack in zip(rows, outcome.values[count:], strict=True)]
     names = [f'"{customer}" ({amount(lack)})' for customer, lack in short if lack > 1e-6]
     return [
         f"The lanes and the capacities along them leave demand {amount(outcome.values[count:].sum())} short. "

@@ -12,7 +12,7 @@ from gscn_pyomo.prmpa.lagrangian import ascend
 from gscn_pyomo.prmpa.randomness import new_random
 from gscn_pyomo.solvers.bounding import Bounder, unbounded_rows
 from gscn_pyomo.solvers.ledger import Ledger, News
-from gscn_pyomo.solvers.pricing import PriceList, prices_of
+from gscn_pyomo.solvers.pricing import PriceList, idle_rows, prices_of
 from gscn_pyomo.solvers.settlement import Settlement
 from gscn_pyomo.solvers.site_search import SiteSearch
 
@@ -150,13 +150,14 @@ class Island:
             ledger.queue(design, settled)
 
     def _prices(self, design: np.ndarray, settled: Settlement) -> PriceList:
-        """Rows on the user's own variables often get duals that explain nothing, and mislead elsewhere."""
-        layout, duals = self.layout, settled.duals
+        """Duals that explain nothing here would mislead elsewhere, so those are replaced or dropped."""
+        layout, duals = self.layout, settled.duals.copy()
+        idle = idle_rows(layout, design, settled)
+        duals[idle] = self.bounder.duals()[idle]
         full = prices_of(layout, design, settled, duals)
         rows = np.unique(layout.program.columns.take(layout.user_columns).index)
         if not duals[rows].any():
             return full
-        duals = duals.copy()
         duals[np.intersect1d(rows, layout.priced_rows)] = 0
         plain = prices_of(layout, design, settled, duals)
         return plain if self.search.bound_under(plain) >= settled.cost - 1e-7 * abs(settled.cost) else full

@@ -6,6 +6,7 @@ import numpy as np
 
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.program import Program
+from gscn_pyomo.compiler.recognition import Role
 from gscn_pyomo.solvers.settlement import Settlement
 
 
@@ -26,22 +27,33 @@ def priced_in(layout: Layout, rows: np.ndarray, duals: np.ndarray) -> tuple[np.n
     return cost, program.offset + float((duals * np.where(duals != 0, side, 0)).sum())
 
 
-def least_cost(program: Program, cost: np.ndarray, columns: np.ndarray) -> float:
-    columns = columns[cost[columns] != 0]
-    return float((cost[columns] * np.where(cost[columns] > 0, program.lower[columns], program.upper[columns])).sum())
+def least_costs(program: Program, cost: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """For each column, at whichever of its bounds is cheaper."""
+    cost = cost[columns]
+    return cost * np.where(cost > 0, program.lower[columns], np.where(cost < 0, program.upper[columns], 0))
 
 
 def price_list(layout: Layout, duals: np.ndarray, supplier_rent: np.ndarray | None = None) -> PriceList:
     """`duals` is by row. `supplier_rent`, by gate, charges for a supplier's capacity on top of them."""
     cost, constant = priced_in(layout, layout.priced_rows, duals[layout.priced_rows])
-    constant += least_cost(layout.program, cost, layout.other_columns)
+    others = np.maximum(least_costs(layout.program, cost, layout.other_columns), -1e24)
     cost, graph = layout.per_item(cost), layout.graph
+    np.add.at(cost, graph.first_site + layout.owner, others)
     if supplier_rent is not None:
         cost[: graph.first_gate] += supplier_rent[layout.lane_gate]
         np.subtract.at(
             cost, graph.first_site + graph.site, supplier_rent * graph.upper[graph.first_gate : graph.first_site]
         )
-    return PriceList(cost, max(constant, -1e28))
+    return PriceList(cost, constant)
+
+
+def idle_rows(layout: Layout, design: np.ndarray, settled: Settlement) -> np.ndarray:
+    """The side rows that hold only what closed sites keep at zero. The LP's duals for them are arbitrary."""
+    numbers, live = np.flatnonzero(layout.role == Role.SIDE), settled.free | (settled.values != 0)
+    live[layout.other_columns[~design[layout.owner]]] = False
+    rows, program = layout.program.rows.take(numbers), layout.program
+    at_side = (program.row_lower[numbers] == 0) | (program.row_upper[numbers] == 0)
+    return numbers[at_side & ~rows.reduce(np.logical_or, live[rows.index])]
 
 
 def prices_of(layout: Layout, design: np.ndarray, settled: Settlement, duals: np.ndarray) -> PriceList:

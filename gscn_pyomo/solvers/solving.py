@@ -68,7 +68,7 @@ def run(
         board.reserve = min(1.2 * compiling + 0.01, 0.5 * max(board.seconds_left(), 0))
         first = _starting_values(compiled, board, start, warmstart)
         board.infeasible = bool((compiled.layout.program.lower > compiled.layout.program.upper).any())
-        if not board.infeasible:
+        if not board.infeasible and board.seconds_left() > 0:
             running = in_background(METHODS[method], compiled, options, board, first)
             _supervise(running, board, lambda: progress.update(board, compiled.extracted.sign))
         board.statistics["out_of_time"] = board.seconds_left() <= 0.05 * board.time_limit < math.inf
@@ -154,5 +154,5 @@ def conclude(compiled: Compiled, board: Board, method: str, gap: float) -> Resul
 
 def _pollution_price(compiled: Compiled, duals: np.ndarray | None) -> float | None:
     """What one unit less in total would cost with these sites: the dual of the limit."""
-    rows = [row for row in pollution_rows(compiled).values() if math.isfinite(compiled.layout.program.row_upper[row])]
+    rows = list(pollution_rows(compiled).values())
     return float(np.abs(duals[rows]).sum()) if rows and duals is not None else None

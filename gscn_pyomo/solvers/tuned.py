@@ -92,8 +92,7 @@ class Search:
                 self._round(ledger)
 
     def _round(self, ledger: Ledger) -> None:
-        limited = not self.repeatable and ledger.best is not None
-        ledger.round_waiting(0.15 * self.board.time_limit if limited else math.inf)
+        ledger.round_waiting(math.inf if self.repeatable else 0.12 * self.board.time_limit)
 
     def _may_round(self, island: Island, cycles_before: int) -> bool:
         ledger = island.ledger

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.solvers.board import Board, Design
 from gscn_pyomo.solvers.milp import Request, solve_apart, solve_here
@@ -14,6 +15,11 @@ BOX = 8  # units either way
 SPARE_LANES = 200  # unused ones that the box also holds, for each case
 PRECISION = 1e-6
 LARGEST_IN_PROCESS = 20_000  # columns
+_QUICK = {  # many designs each get a short search
+    **{"threads": 1, "mip_max_nodes": 400, "mip_allow_restart": False, "mip_pscost_minreliable": 0},
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "root_reduced_cost", "feasibility_jump")},
+    "mip_allow_cut_separation_at_nodes": False,
+}
 
 
 def complete(
@@ -23,7 +29,7 @@ def complete(
     layout, program = settler.layout, settler.layout.program
     choices = layout.user_columns[program.integer[layout.user_columns]]
     if _fractional(settled.values[choices]).any():
-        chosen = _choose(settler, settled, seconds_left, cutoff)
+        chosen = _choose(settler, settled, board, seconds_left, cutoff)
         if chosen is None:
             return None
         decided = choices, np.round(chosen[choices])
@@ -47,18 +53,36 @@ def _fractional(values: np.ndarray) -> np.ndarray:
 
 
 def _choose(
-    settler: Settler, settled: Settlement, seconds_left: Callable[[], float], cutoff: float
+    settler: Settler, settled: Settlement, board: Board, seconds_left: Callable[[], float], cutoff: float
 ) -> np.ndarray | None:
     """Decide the user's integer variables, with the sites fixed and the flows continuous."""
     layout = settler.layout
-    values, free = np.where(settled.free, 0, settled.values), np.flatnonzero(settled.free)
-    part, _ = replace(layout.program, integer=layout.program.integer & ~layout.is_flow).around(values, free)
-    options = {"objective_bound": cutoff, "mip_max_nodes": 400, "mip_allow_restart": False}
-    outcome = solve_apart(Request(part, seconds_left, 2e-4, {**options, "threads": 1}))
-    if outcome.values is None:
-        return None
-    values[free] = outcome.values
-    return values
+    relaxed = replace(layout.program, integer=layout.program.integer & ~layout.is_flow)
+    values = np.where(settled.free, 0, settled.values)
+    options, found = _QUICK | {"objective_bound": cutoff}, list[np.ndarray]()
+
+    def clock() -> float:
+        return (
+            seconds_left() if found or cutoff < np.inf else board.seconds_left()
+        )  # a first design is worth waiting for
+
+    for spare in (2 * len(layout.graph.demand), len(values)):
+        free = _promising(layout, settled, spare)
+        outcome = solve_apart(Request(relaxed.around(values, free)[0], clock, 1e-4, options, on_design=found.append))
+        if outcome.values is not None:
+            values[free] = outcome.values
+            return values
+        if cutoff < np.inf:
+            break
+    return None
+
+
+def _promising(layout: Layout, settled: Settlement, spare: int) -> np.ndarray:
+    """The free columns, but of the unused lanes only those with the lowest reduced cost."""
+    used = settled.free & ((settled.values > 1e-7) | (layout.item >= layout.graph.first_gate))
+    unused = np.flatnonzero(settled.free & ~used)
+    used[unused[np.argsort(settled.reduced_cost[unused], kind="stable")[:spare]]] = True
+    return np.flatnonzero(used)
 
 
 def _in_box(
@@ -66,11 +90,7 @@ def _in_box(
 ) -> np.ndarray | None:
     layout, program = settler.layout, settler.layout.program
     values = program.snapped(settled.values)
-    used = settled.free & ((settled.values > 1e-7) | (layout.item >= layout.graph.first_gate))
-    unused = np.flatnonzero(settled.free & ~used)
-    spare *= len(layout.graph.first_of_case) - 1
-    used[unused[np.argsort(settled.reduced_cost[unused], kind="stable")[:spare]]] = True
-    columns = np.flatnonzero(used)
+    columns = _promising(layout, settled, spare * (len(layout.graph.first_of_case) - 1))
     whole, _ = program.around(values, columns)
     label = _components(whole)
     off = _fractional(settled.values[columns]) & whole.integer

@@ -109,15 +109,14 @@ def solve_point(
 def cleanest_level(packed: Packed) -> Outcome:
     """The lowest limit that can be met: in whole units if HiGHS finds it soon, else just above the LP's."""
     model = packed.unpack()
-    set_pollution_limit(model, math.inf)
+    set_pollution_limit(model, 0.0)  # any limit will do: its row only tells what pollutes
     compiled = compile_model(model)
-    levels = []
+    levels, until = [], time.perf_counter() + WHOLE_UNIT_SECONDS
     for block in compiled.blocks:
-        relaxed, began = lowest_pollution(compiled, block, lambda: math.inf), time.perf_counter()
-        whole = None
+        relaxed, whole = lowest_pollution(compiled, block, lambda: math.inf), None
         if relaxed is not None and len(compiled.layout.program.cost) < 1000:
-            whole = lowest_pollution(compiled, block, lambda: began + WHOLE_UNIT_SECONDS - time.perf_counter(), True)  # noqa: B023
-        levels.append(whole * (1 + 1e-9) if whole is not None else (relaxed or 0.0) * (1 + 1e-4))
+            whole = lowest_pollution(compiled, block, lambda: until - time.perf_counter(), True)
+        levels.append(whole * (1 + 1e-9) if whole is not None else (relaxed or 0.0) * (1 + 1e-5))
     return {"level": max(levels)}
 
 

@@ -1,6 +1,7 @@
 """Models for many solves: packed to travel to workers, and edited there."""
 
 import hashlib
+import math
 import pickle
 from typing import Any, NamedTuple
 
@@ -53,7 +54,10 @@ def _component(block: Block, name: str, purpose: str) -> Any:
 def set_pollution_limit(model: Block, limit: float) -> None:
     for block in flow_blocks(model):
         _component(block.flows, "pollution_limit", "a front against pollution").set_value(limit)
-        _component(block.flows, "pollution_cap", "a front against pollution")
+        if limit < math.inf:
+            _component(block.flows, "pollution_cap", "a front against pollution")
+        elif block.flows.component("pollution_cap") is not None:
+            block.flows.pollution_cap.deactivate()
 
 
 def allow_shortfall(model: Block, service: float) -> None:

@@ -1,0 +1,44 @@
+"""Runs benchmark suites, saving each row as it comes, and rewrites the tables in the docs."""
+
+import argparse
+import json
+
+from benchmarks import article, changes, commands, peers, quality
+from benchmarks.networks import HERE, results_of
+from benchmarks.pages import write_pages
+from gscn_pyomo.report.solution_json import plain
+
+SUITES = {
+    each.__name__: each
+    for each in (
+        *(peers.peers, quality.quality, quality.parts, changes.changes, changes.cases),
+        *(commands.startup, commands.scale, commands.front, article.article),
+    )
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument(
+        "suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)}, or all; none only rewrites the docs"
+    )
+    parser.add_argument("--resume", action="store_true", help="keep the rows already saved")
+    parser.add_argument("--networks", nargs="+", metavar="PATTERN", help="for peers and parts, such as 'green/c300-*'")
+    parser.add_argument("--solvers", nargs="+", choices=peers.SOLVERS)
+    parser.add_argument("--cap", type=float, default=120, help="seconds for an exact solver (default: 120)")
+    parser.add_argument("--outsider-cap", type=float, help="a shorter cap for SCIP and HiGHS through Pyomo")
+    parser.add_argument("--stop-near", action="store_true", help="stop those two once within 0.05%% of the best known")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - {*SUITES, "all"}:
+        parser.error(f"no suite is called {min(unknown)}")
+    for name in SUITES if "all" in arguments.suites else arguments.suites:
+        done = results_of(name) if arguments.resume else []
+        with (HERE / "results" / f"{name}.jsonl").open("a" if arguments.resume else "w") as file:
+            for row in SUITES[name](arguments, done):
+                print(json.dumps(plain(row)), file=file, flush=True)
+                print({key: value for key, value in plain(row).items() if key not in ("trace", "table")}, flush=True)
+    write_pages()
+
+
+if __name__ == "__main__":
+    main()

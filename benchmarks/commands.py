@@ -1,0 +1,80 @@
+"""Whole commands, timed from outside: start-up, a million lanes, other units, and a front."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import gscn_pyomo as gscn
+from benchmarks.networks import DATA, HERE, Row, read
+
+
+def timed(*arguments: Any, **environment: str) -> tuple[float, float, str]:
+    """Seconds, peak megabytes of the largest process, and standard output."""
+    command, began = [sys.executable, "-m", "gscn_pyomo", *map(str, arguments)], time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | environment) as process:
+        output = process.stdout.read() if process.stdout else ""
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"gscn {arguments} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / 1e3, output
+
+
+def startup(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
+    example = ("solve", HERE.parent / "examples" / "bicycles")
+    with tempfile.TemporaryDirectory() as cache:
+        for label, command, repeats, target in (
+            ("the README example, first run ever", example, 1, 30),
+            ("the README example", example, 5, 3),
+            ("gscn --help", ("--help",), 5, 0.3),
+        )[len(done) :]:
+            seconds = [timed(*command, NUMBA_CACHE_DIR=cache)[0] for _ in range(repeats)]
+            yield {"command": label, "seconds": np.median(seconds), "target": target}
+
+
+def scale(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
+    """From CSV files to a verified design with a certified gap of 2% or less."""
+    for customers, units, money in (
+        (500, 1, 1),
+        (500, 1e4, 1),
+        (500, 1, 1e-4),
+        (500, 1, 1e5),
+        (1500, 1, 1),
+        (5000, 1, 1),
+    )[len(done) :]:
+        network = gscn.generate_network(customers, 200, 50, materials=5, suppliers_per_material=12)
+        factors = {"demand": units, "capacity": units, "fixed_cost": units * money, "unit_cost": money, "price": money}
+        tables = {
+            name: table.assign(**{key: table[key] * factor for key, factor in factors.items() if key in table})
+            for name, table in network.tables().items()
+        }
+        with tempfile.TemporaryDirectory() as folder:
+            gscn.write_network(network.replace(**tables), Path(folder))
+            flags = ("--method", "prmpa", "--gap", 0.02, "--time-limit", 90, "--threads", 2, "--json")
+            seconds, megabytes, output = timed("solve", folder, *flags)
+        yield {
+            **{"lanes": len(network.delivery_lanes), "demand": tables["customers"]["demand"].sum(), "money": money},
+            **{"seconds": seconds, "megabytes": megabytes, "gap": 100 * json.loads(output)["gap"]},
+        }
+
+
+def front(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
+    """Twenty points on green/c100-a, against the front that `exact` traces over the same levels."""
+    from gscn_pyomo.study.measures import hypervolume_share
+
+    if not done:
+        seconds, _, output = timed("front", DATA / "green" / "c100-a", "--points", 20, "--json")
+        exact = gscn.front(read("green/c100-a"), points=20, method="exact", time_limit=arguments.cap).points
+        found, best = (
+            np.array([(point["cost"], point["pollution"]["per_product"]) for point in points])
+            for points in (json.loads(output)["points"], exact)
+        )
+        yield {"points": len(found), "seconds": seconds, "hypervolume": 100 * hypervolume_share(found, best)}
