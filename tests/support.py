@@ -12,7 +12,7 @@ import pyscipopt
 import pytest
 
 import gscn_pyomo as gscn
-from gscn_pyomo.cli.main import run_command
+from gscn_pyomo.cli.main import build_parser, run_command
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE = ROOT / "examples" / "bicycles"
@@ -161,7 +161,7 @@ class Command:
         self._capsys = capsys
 
     def __call__(self, *arguments):
-        self.status = run_command([str(argument) for argument in arguments])
+        self.status = run_command(build_parser().parse_args([str(argument) for argument in arguments]))
         self.out, self.err = self._capsys.readouterr()
         return self
 

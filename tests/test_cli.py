@@ -159,7 +159,7 @@ def test_help_loads_nothing_heavy_and_a_solve_no_study():
     assert (
         python("-c", "import sys; from gscn_pyomo.cli.main import build_parser; build_parser()" + loaded).stdout == "\n"
     )
-    solve = f"import sys; from gscn_pyomo.cli.main import run_command; run_command(['solve', {str(EXAMPLE)!r}])"
+    solve = f"import sys; from gscn_pyomo.cli.main import main; sys.argv[1:] = 'solve', {str(EXAMPLE)!r}; main()"
     assert python("-c", solve + loaded).stdout.splitlines()[-1] == "numba numpy pandas pyomo"
 
 

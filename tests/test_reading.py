@@ -56,6 +56,8 @@ WAREHOUSES = "warehouse,capacity,fixed_cost\nNorth,3000,1250.5\nSouth,,45\n"
         + WAREHOUSES.replace("\nSouth", "\n,,\n\nSouth")
         + "Total,3000,1295.5\n,,\n",
         WAREHOUSES + ",3000,1295.5\n",
+        f"```csv\n{WAREHOUSES}```\n",
+        WAREHOUSES.replace("\nNorth", "\n,units,EUR\nNorth"),
         "fixed_cost|warehouse|capacity\n1.2505e3|North|3000.0\n45|South|\n",
     ],
 )

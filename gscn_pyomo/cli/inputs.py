@@ -41,7 +41,7 @@ def model_of(arguments: Namespace, network: Network | None = None) -> Any:
 
 def options_of(arguments: Namespace) -> dict[str, Any]:
     given = {option.name: getattr(arguments, option.name, None) for option in fields(Options)}
-    Options(**given)  # refuses a bad value before any file is read
+    Options.named(given)  # refuses a bad value before any file is read
     return {name: value for name, value in given.items() if value is not None}
 
 
@@ -52,7 +52,7 @@ def check_output(arguments: Namespace, names: Iterable[str]) -> None:
     inputs = [arguments.path, getattr(arguments, "what_ifs", arguments.path)]
     if arguments.out.is_dir() and arguments.path.is_dir() and arguments.out.samefile(arguments.path):
         raise InputError(
-            f"{arguments.out}: this is the input folder. Write the results to another, such as {arguments.out / 'results'}."
+            f"{arguments.out}: this is the input folder. Write the results to {arguments.out / 'results'}, say."
         )
     for target in (arguments.out / name for name in names):
         if target.exists() and any(source.exists() and target.samefile(source) for source in inputs):

@@ -5,7 +5,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from argparse import Namespace
 from typing import Any
 
 from gscn_pyomo.cli.parser import build_parser
@@ -16,8 +16,7 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
     print(f"warning: {printable(message)}", file=sys.stderr)
 
 
-def run_command(arguments: Sequence[str] | None = None) -> int:
-    parsed = build_parser().parse_args(arguments)
+def run_command(parsed: Namespace) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
@@ -42,4 +41,8 @@ def main() -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    return run_command()
+    parsed = build_parser().parse_args()
+    if parsed.module != "studies" and not parsed.formulation and not getattr(parsed, "solver", None):
+        # Nothing here needs SciPy. If it is installed, Numba imports it, and Pyomo then loads a second's worth of it.
+        sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
+    return run_command(parsed)

@@ -31,10 +31,10 @@ class Compiled:
                 variable.set_value(number, skip_validation=True)
         StaleFlagManager.mark_all_as_stale(delayed=True)
 
-    def row_name(self, row: int) -> str:
+    def row_name(self, row: int | np.integer) -> str:
         if row < len(self.extracted.constraints):
             return self.extracted.constraints[row].name
-        return f"a bound on {self.extracted.variables[self.layout.program.rows.line(row)[0][0]].name}"
+        return f"a bound on {self.extracted.variables[self.layout.program.rows.line(int(row))[0][0]].name}"
 
 
 def compile_model(model: Block) -> Compiled:

@@ -123,9 +123,9 @@ def extract(model: Block) -> Extracted:
     with PauseGC():
         terms, ends, sides = _Terms(), [0], []
         for constraint in constraints:
-            lower, body, upper = _sides(constraint)
+            low, body, high = _sides(constraint)
             constant = terms.read(body, constraint)
-            sides.append((lower - constant, upper - constant))
+            sides.append((low - constant, high - constant))
             ends.append(len(terms.variables))
         offset = terms.read(objective.expr, objective)
         ends.append(len(terms.variables))

@@ -15,7 +15,7 @@ class Compressed(NamedTuple):
     """A sparse matrix, line by line. SciPy would do, but Pyomo answers its import with a second of its own."""
 
     start: np.ndarray
-    index: np.ndarray
+    index: np.ndarray  # type: ignore[assignment]  # hides tuple.index
     value: np.ndarray
 
     @classmethod

@@ -1,9 +1,11 @@
 """Reads the design that a model holds into tables."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
@@ -15,11 +17,30 @@ FLOW_TABLES = {"supply": "buy", "production": "make", "transport": "ship", "deli
 SITE_LISTS = {"suppliers": "select_supplier", "manufacturers": "open_manufacturer", "warehouses": "open_warehouse"}
 COST_PARTS = ("material", "production", "fixed", "freight")
 _LIMITED_FLOW = {"supplier": "supply", "manufacturer": "production", "warehouse": "delivery"}
-_SITE_COLUMNS = ["tier", "site", "material", "open", "throughput", "capacity", "utilisation", "fixed_cost"]
+
+
+class _Flow(NamedTuple):
+    case: str
+    keys: tuple[str, ...]
+    quantity: float
+    cost: float
+    freight: float
+    pollution: float
+
+
+class _Site(NamedTuple):
+    tier: str
+    site: str
+    material: str
+    open: bool
+    throughput: float
+    capacity: float  # NaN if unlimited
+    utilisation: float
+    fixed_cost: float
 
 
 def _no_flows(table: str) -> Any:
-    return field(default_factory=lambda: pd.DataFrame(columns=[*FLOWS[FLOW_TABLES[table]], "quantity"]))
+    return field(default_factory=lambda: _frame(table, [], False))
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -33,7 +54,7 @@ class DesignTables:
     production: pd.DataFrame = _no_flows("production")
     transport: pd.DataFrame = _no_flows("transport")
     delivery: pd.DataFrame = _no_flows("delivery")
-    sites: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_SITE_COLUMNS))
+    sites: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_Site._fields))
     costs: dict[str, float | None] = field(default_factory=lambda: dict.fromkeys(COST_PARTS))
     pollution: dict[str, float | None] = field(default_factory=lambda: dict.fromkeys(("total", "per_product", "limit")))
     service: float | None = None  # the share of demand served
@@ -48,30 +69,27 @@ def read_design(model: Block, blocks: list[FlowBlock], cost: float) -> dict[str,
     flows = {table: _flows(blocks, table) for table in FLOW_TABLES}
     sites = _sites(blocks, flows)
 
-    def weighted(table: str, column: str) -> float:
-        return float(
-            (flows[table][column].astype(float) * flows[table]["case"].map(weights).astype(float)).sum(skipna=False)
-        )
+    def weighted(table: str, amount: str) -> float:
+        return sum(weights[flow.case] * getattr(flow, amount) for flow in flows[table])
 
-    freight = sum(weighted(table, "freight") for table in ("supply", "transport", "delivery"))
-    fixed = float(sites["fixed_cost"][sites["open"]].sum(skipna=False))
-    costs = dict(
-        zip(COST_PARTS, (weighted("supply", "cost"), weighted("production", "cost"), fixed, freight), strict=True)
-    )
+    chosen = [site for site in sites if site.open]
+    costs = {
+        "material": weighted("supply", "cost"),
+        "production": weighted("production", "cost"),
+        "fixed": sum(site.fixed_cost for site in chosen),
+        "freight": sum(weighted(table, "freight") for table in flows),
+    }
     if abs(rest := cost - sum(costs.values())) > 1e-9 * abs(cost) + 1e-6:
         costs["other"] = rest
     emitted, made = sum(weighted(table, "pollution") for table in flows), weighted("transport", "quantity")
-    limits = {_limit(block) for block in blocks}
-    pollution = {"total": emitted, "per_product": emitted / made if made else 0.0, "limit": max(limits)}
+    pollution = {"total": emitted, "per_product": emitted / made if made else 0.0, "limit": max(map(_limit, blocks))}
     demand = sum(weights[block.case] * _total_demand(block) for block in blocks)
-    chosen = sites[sites["open"]]
-    offers = chosen[chosen["tier"] == "supplier"]
     return {
-        "suppliers": list(zip(offers["site"], offers["material"], strict=True)),
-        "manufacturers": chosen["site"][chosen["tier"] == "manufacturer"].tolist(),
-        "warehouses": chosen["site"][chosen["tier"] == "warehouse"].tolist(),
-        **{table: frame if len(blocks) > 1 else frame.drop(columns="case") for table, frame in flows.items()},
-        "sites": sites,
+        "suppliers": [(site.site, site.material) for site in chosen if site.tier == "supplier"],
+        "manufacturers": [site.site for site in chosen if site.tier == "manufacturer"],
+        "warehouses": [site.site for site in chosen if site.tier == "warehouse"],
+        **{table: _frame(table, rows, len(blocks) > 1) for table, rows in flows.items()},
+        "sites": pd.DataFrame(sites, columns=_Site._fields),
         "costs": {name: _known(value) for name, value in costs.items()},
         "pollution": {name: _known(value) for name, value in pollution.items()},
         "service": _known(weighted("delivery", "quantity") / demand if demand else 1.0),
@@ -107,45 +125,52 @@ def _total_demand(block: FlowBlock) -> float:
     return sum(map(pyo.value, demand.values())) if demand is not None else math.nan
 
 
-def _flows(blocks: list[FlowBlock], table: str) -> pd.DataFrame:
+def _flows(blocks: list[FlowBlock], table: str) -> list[_Flow]:
     rows = []
     for block in blocks:
         for index, flow in block.variables(FLOW_TABLES[table]).items():
             if not (quantity := flow.value):
                 continue
             if table == "production":
-                keys, rates = (
-                    (index,),
-                    (_rate(block, "unit_cost", index), 0.0, _rate(block, "manufacturer_pollution", index)),
-                )
+                rates = _rate(block, "unit_cost", index), 0.0, _rate(block, "manufacturer_pollution", index)
             else:
-                price, emitted = 0.0, block.value(f"{table}_pollution", index) or 0.0
+                price, emitted = 0.0, _rate(block, f"{table}_pollution", index)
                 if table == "supply":
                     price, emitted = (
                         _rate(block, "price", index[:2]),
                         emitted + _rate(block, "supplier_pollution", index[:2]),
                     )
-                keys, rates = index, (price, _rate(block, f"{table}_cost", index), emitted)
-            rows.append((block.case, *keys, quantity, *(quantity * rate for rate in rates)))
-    frame = pd.DataFrame(rows, columns=["case", *FLOWS[FLOW_TABLES[table]], "quantity", "cost", "freight", "pollution"])
-    if (frame["quantity"] % 1 == 0).all():
-        frame["quantity"] = frame["quantity"].astype("int64")
-    return frame.drop(columns={"supply": [], "production": ["freight"]}.get(table, ["cost"]))
+                rates = price, _rate(block, f"{table}_cost", index), emitted
+            keys = (index,) if table == "production" else index
+            rows.append(_Flow(block.case, keys, quantity, *(quantity * rate for rate in rates)))
+    return rows
 
 
-def _sites(blocks: list[FlowBlock], flows: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def _frame(table: str, flows: list[_Flow], with_case: bool) -> pd.DataFrame:
+    names = {"case": [flow.case for flow in flows]} if with_case else {}
+    names |= {key: [flow.keys[i] for flow in flows] for i, key in enumerate(FLOWS[FLOW_TABLES[table]])}
+    shown = {"supply": ["cost", "freight"], "production": ["cost"]}.get(table, ["freight"])
+    amounts = {
+        name: np.array([getattr(flow, name) for flow in flows], float) for name in ("quantity", *shown, "pollution")
+    }
+    if not (amounts["quantity"] % 1).any():
+        amounts["quantity"] = amounts["quantity"].astype(np.int64)
+    return pd.DataFrame({name: np.array(column, object) for name, column in names.items()} | amounts)
+
+
+def _sites(blocks: list[FlowBlock], flows: dict[str, list[_Flow]]) -> list[_Site]:
     """Every candidate site. Throughput is that of its busiest case."""
     rows = []
-    for block in {id(block.sites): block for block in blocks}.values():
-        cases = [other.case for other in blocks if other.sites is block.sites]
-        for variable, keys in SITES.items():
-            tier, frame = keys[0], flows[_LIMITED_FLOW[keys[0]]]
-            by_case = frame[frame["case"].isin(cases)].groupby(["case", *keys])["quantity"].sum()
-            busiest = by_case.groupby(level=list(keys)).max().to_dict()
+    for variable, keys in SITES.items():
+        tier, passing = keys[0], defaultdict[Any, float](float)
+        for flow in flows[_LIMITED_FLOW[tier]]:
+            passing[flow.case, flow.keys[: len(keys)]] += flow.quantity
+        for block in {id(block.sites): block for block in blocks}.values():
+            cases = [other.case for other in blocks if other.sites is block.sites]
             for index, decision in block.variables(variable).items():
-                site, material = index if tier == "supplier" else (index, "")
-                used, capacity = busiest.get(index, 0), _rate(block, f"{tier}_capacity", index)
-                share = used / capacity if 0 < capacity < math.inf else math.nan
+                key = index if tier == "supplier" else (index,)
+                used, capacity = max(passing[case, key] for case in cases), _rate(block, f"{tier}_capacity", index)
+                share = used / capacity if capacity > 0 else math.nan
                 fixed_cost = _rate(block, f"{tier}_fixed_cost", index) * (decision.value or 1)
-                rows.append((tier, site, material, bool(decision.value), used, capacity, share, fixed_cost))
-    return pd.DataFrame(rows, columns=_SITE_COLUMNS).astype({"open": bool})
+                rows.append(_Site(tier, key[0], (*key, "")[1], bool(decision.value), used, capacity, share, fixed_cost))
+    return rows

@@ -50,14 +50,16 @@ def verify(model: Block, tolerance: float = 1e-6) -> Verification:
     for kind in (pyo.SOSConstraint, pyo.LogicalConstraint):
         for component in model.component_data_objects(kind, active=True):
             raise ModelError(f"{component.name} is a {kind.__name__}, which cannot be verified.")
-    violations = []
+    violations, all_set = list[Violation](), True
     for variable in model.component_data_objects(pyo.Var, active=True):
-        if variable.value is not None:
+        if variable.value is None:
+            all_set = False
+        else:
             violations += _check_variable(variable, tolerance)
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         violations += _check_constraint(constraint, tolerance)
     for objective in model.component_data_objects(pyo.Objective, active=True):
-        if pyo.value(objective, exception=False) is None:
+        if not all_set and pyo.value(objective, exception=False) is None:
             violations += _without_value(objective.expr)
     return Verification(tuple(dict.fromkeys(violations)))
 

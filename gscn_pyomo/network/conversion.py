@@ -58,7 +58,8 @@ class Converter:
         doubtful = cells[cells.isin([cell for cell in distinct if numerals.doubtful_mark(cell)])]
         typed = {numerals.doubtful_mark(cell) for cell in doubtful.unique()}
         if not marks and len(doubtful) and (delimiter == "," or typed == self._marks() == {"."}):
-            note = f'"{doubtful.iloc[0]}" is read as {numerals.parse(doubtful.iloc[0], "."):g}. If that is wrong, use --decimal.'
+            number = numerals.parse(doubtful.iloc[0], ".")
+            note = f'"{doubtful.iloc[0]}" is read as {number:g}. If that is wrong, use --decimal.'
             self._problems.warn(table, note, doubtful.index[0], column)
         else:
             cause = '"{}" is ambiguous: its mark may separate decimals or thousands. Use --decimal, or retype it.'

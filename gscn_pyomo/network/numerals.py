@@ -35,7 +35,7 @@ def split_currency(text: str) -> tuple[str, str]:
 
 def marks_shown(cells: Iterable[Any]) -> set[str]:
     """The decimal marks that these cells prove."""
-    shown = set()
+    shown: set[str] = set()
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or ("." in cell and (shown != {"."} or cell.count(".") > 1))):
             digits = split_currency(cell)[0]

@@ -60,13 +60,22 @@ def find_table(table: Table, grid: Grid, declared: dict[str, set[str]], problems
     if missing := sorted(required - set(positions)):
         problems.add(table.name, f"no column is called {' or '.join(missing)}. Add it, or rename it.", header + 1)
         return None
-    return _below(grid, header + 1, positions, len(top[header]), table, problems)
+    return _below(
+        grid, header + 1 + _has_units_row(table, grid, header, positions), positions, len(top[header]), table, problems
+    )
+
+
+def _has_units_row(table: Table, grid: Grid, header: int, positions: dict[str, int]) -> bool:
+    """Under the header, a row with no name in it and no digits, such as ",kg,EUR"."""
+    cells = [as_name(cell) for row in grid.rows[header + 1 : header + 2] for cell in row]
+    names = [cells[at] for key, at in positions.items() if key in table.keys and at < len(cells)]
+    return bool(names) and set(names) <= {"", "-"} and not any(re.search(r"(?<![Oo])\d", cell) for cell in cells)
 
 
 def _filled_rows(grid: Grid, first: int, width: int, table: str, problems: Problems) -> list[int]:
     """The positions of the rows that hold anything, from `first` on."""
     rows = grid.rows
-    filled = [i for i in range(first, len(rows)) if rows[i] and (as_text(rows[i][0]) or not _is_blank(rows[i]))]
+    filled = [i for i in range(first, len(rows)) if rows[i] and (_stripped(rows[i][0]) or not _is_blank(rows[i]))]
     spilling = (
         [i + 1 for i in filled if len(rows[i]) > width and not _is_blank(rows[i][width:])] if grid.delimiter else []
     )
@@ -75,7 +84,7 @@ def _filled_rows(grid: Grid, first: int, width: int, table: str, problems: Probl
     return filled
 
 
-def as_text(cell: Any) -> str:
+def _stripped(cell: Any) -> str:
     return cell.strip() if isinstance(cell, str) else ""
 
 
@@ -104,6 +113,7 @@ def _matrix(stage: Stage, grid: Grid, declared: dict[str, set[str]], problems: P
         if stage.origin in declared and stage.destination in declared:
             turned = any(heads_a_matrix(row, origins) for row in top)
             cause = "the matrix is the wrong way round" if turned else "no header row was found"
+            cause = "it is empty" if all(map(_is_blank, top)) else cause
             problems.add(
                 stage.table,
                 f"{cause}. Give the columns {stage.origin}, {stage.destination} and unit_cost, or a matrix with "

@@ -32,9 +32,15 @@ class Estimates(NamedTuple):
 
 def new_estimates(graph: Graph, sites: int) -> Estimates:
     nodes, gates = len(graph.demand), len(graph.site)
-    market = Market(*np.zeros((3, nodes)), np.zeros(nodes, np.int32), np.zeros(nodes))
-    found = np.zeros(np.diff(graph.first_lane).max(initial=0), np.int32)
-    return Estimates(np.zeros(sites), np.zeros((sites, sites)), *np.zeros((2, gates)), found, market, new_loads(graph))
+    return Estimates(
+        change=np.zeros(sites),
+        saving=np.zeros((sites, sites)),
+        unit=np.zeros(gates),
+        passing=np.zeros(gates),
+        found=np.zeros(np.diff(graph.first_lane).max(initial=0), np.int32),
+        market=Market(np.zeros(nodes), np.zeros(nodes), np.zeros(nodes), np.zeros(nodes, np.int32), np.zeros(nodes)),
+        loads=new_loads(graph),
+    )
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.prmpa.arrays import Graph
-from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, Record, entry, kernel, record
+from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, Record, as_int, entry, kernel, record
 from gscn_pyomo.prmpa.simplex import Tree, allocate
 
 MOST_REPRICINGS = 3
@@ -50,8 +50,15 @@ def new_prices(graph: Graph, sites: int, repriced: Ints, lists: int) -> Prices:
     slot = np.full(len(graph.cost), -1, np.int32)
     slot[item] = np.arange(len(item))
     return Prices(
-        *(item, slot, np.zeros((lists, len(item))), *np.zeros((3, lists)), np.zeros(lists, np.int64)),
-        *(np.zeros((lists, graph.first_of_case[-1])), np.zeros(lists, np.int64)),
+        item=item,
+        slot=slot,
+        cost=np.zeros((lists, len(item))),
+        constant=np.zeros(lists),
+        penalty=np.zeros(lists),
+        overshoot=np.zeros(lists),
+        last_won=np.zeros(lists, np.int64),
+        gate_cost=np.zeros((lists, graph.first_of_case[-1])),
+        suppliers=np.zeros(lists, np.int64),
     )
 
 
@@ -177,7 +184,7 @@ def evaluate(graph: Graph, tree: Tree, prices: Prices, allocation: Allocation, c
 
     If it is, the flow and the current list are those that gave it.
     """
-    state, suppliers = allocation.state, np.int64(1)
+    state, suppliers = allocation.state, as_int(1)
     state.designs += 1
     for gate in range(graph.first_of_case[-1], len(graph.site)):
         suppliers += allocation.site_hash[graph.site[gate]] * allocation.design[graph.site[gate]]

@@ -7,14 +7,18 @@ otherwise cost more than a pivot and would double the time to compile.
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numba
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Floats = Ints = Flags = np.ndarray
+Floats: TypeAlias = np.ndarray
+Ints: TypeAlias = np.ndarray
+Flags: TypeAlias = np.ndarray
 Record = Any  # named scalars that a kernel can change in place
+
+as_int: Callable[[Any], Any] = np.int64  # Numba would compile a kernel again for each width or literal
 
 HUGE = 1e30  # a finite stand-in for infinity, so that differences stay numbers
 

@@ -6,7 +6,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from gscn_pyomo.prmpa.arrays import Graph
-from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, kernel, sort_by
+from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, as_int, kernel, sort_by
 
 CELLS = 4096  # of the covering table; a larger need is scaled down to it
 
@@ -17,7 +17,7 @@ class Loads(NamedTuple):
     lane: Ints
     amount: Floats
     margin: Floats  # cost less the price at the head
-    count: Ints  # by gate
+    used: Ints  # by gate: how many
     shadow: Floats  # by gate: what one more unit of capacity would gain
 
 
@@ -45,7 +45,7 @@ def lanes_under(graph: Graph, gate: int, cost: Floats, price: Floats, ceiling: f
         for i in range(len(costs)):  # a mask vectorises; a branch would not
             hits |= np.uint64(costs[i] - prices[i] <= ceiling) << np.uint64(i)
         while hits:
-            found[count] = start + np.int64(trailing_zeros(hits))
+            found[count] = start + as_int(trailing_zeros(hits))
             count += 1
             hits &= hits - np.uint64(1)
     return count
@@ -59,7 +59,7 @@ def fill(graph: Graph, gate: int, cost: Floats, price: Floats, room: Floats, uni
     capacity = graph.upper[graph.first_gate + gate]
     # If the last load still fills the gate, no lane dearer than its dearest is needed.
     ceiling, carried = -HUGE, 0.0
-    for used in lane[: loads.count[gate]]:
+    for used in lane[: loads.used[gate]]:
         ceiling = max(ceiling, cost[used] - price[graph.head[used]])
         carried += min(graph.upper[used], room[graph.head[used]])
     ceiling = min(ceiling, -unit) if carried >= capacity else -unit
@@ -73,7 +73,7 @@ def fill(graph: Graph, gate: int, cost: Floats, price: Floats, room: Floats, uni
     if carried > capacity:
         count = _keep_cheapest(lane, amount, margin, count, capacity)
         loads.shadow[gate] = -(margin[count - 1] + unit)
-    loads.count[gate] = count
+    loads.used[gate] = count
     total = 0.0
     for i in range(count):
         total += amount[i] * (margin[i] + unit)

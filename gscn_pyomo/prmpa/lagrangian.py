@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.prmpa.arrays import ROOT, Graph, Rows, Sites
-from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, Record, clear, copy, entry, inlined, kernel, record
+from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, Record, as_int, clear, copy, entry, inlined, kernel, record
 from gscn_pyomo.prmpa.knapsack import Cover, Loads, cheapest_cover, fill, new_cover, new_loads
 
 DESIGNS_KEPT = 48
@@ -59,7 +59,9 @@ def new_lagrangian(
         owner,
         graph.cost.copy(),
         np.zeros(len(graph.site)),
-        *np.zeros((3, sites)),
+        np.zeros(sites),
+        np.zeros(sites),
+        np.zeros(sites),
         np.zeros((DESIGNS_KEPT, sites), np.bool_),
     )
     return Lagrangian(dual, relaxation, new_loads(graph), new_cover(sites))
@@ -118,10 +120,10 @@ def _measure(graph: Graph, rows: Rows, dual: Dual, relaxation: Relaxation, loads
     clear(passing)
     for gate in range(len(passing)):
         if design[graph.site[gate]]:
-            for i in range(graph.first_lane[gate], graph.first_lane[gate] + loads.count[gate]):
+            for i in range(graph.first_lane[gate], graph.first_lane[gate] + loads.used[gate]):
                 passing[gate] += loads.amount[i]
                 slope[graph.head[loads.lane[i]]] -= loads.amount[i]
-                _use(rows, np.int64(loads.lane[i]), loads.amount[i], row_slope)
+                _use(rows, as_int(loads.lane[i]), loads.amount[i], row_slope)
             slope[graph.tail[graph.first_gate + gate]] += passing[gate]
             _use(rows, graph.first_gate + gate, passing[gate], row_slope)
     for k in range(len(graph.material_gate)):

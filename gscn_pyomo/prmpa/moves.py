@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.prmpa.arrays import Sites
-from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, kernel, sort_by
+from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, as_int, kernel, sort_by
 from gscn_pyomo.prmpa.repair import Rules, flip
 
 PAIRED = 12  # the most promising sites on each side, from which pairs are made
@@ -27,8 +27,13 @@ class Moves(NamedTuple):
 
 def new_moves(sites: int, shortlist: int) -> Moves:
     return Moves(
-        *(np.zeros((shortlist, 4), np.int64), *np.zeros((2, shortlist)), np.zeros(ERROR_SLOTS)),
-        *(np.zeros(sites, np.int32), np.zeros(sites), np.zeros((2, (PAIRED + 1) ** 2, 2), np.int64)),
+        sites=np.zeros((shortlist, 4), np.int64),
+        score=np.zeros(shortlist),
+        estimate=np.zeros(shortlist),
+        error=np.zeros(ERROR_SLOTS),
+        order=np.zeros(sites, np.int32),
+        promise=np.zeros(sites),
+        pairs=np.zeros((2, (PAIRED + 1) ** 2, 2), np.int64),
     )
 
 
@@ -77,7 +82,7 @@ def _pair_up(ranked: Ints, none: int, pairs: Ints) -> int:
     count = 1
     for second in range(-1, min(len(ranked), PAIRED)):
         for first in range(second + 1, min(len(ranked), PAIRED)):
-            one, other = np.int64(ranked[first]), np.int64(ranked[second]) if second >= 0 else none
+            one, other = as_int(ranked[first]), as_int(ranked[second]) if second >= 0 else none
             pairs[count, 0], pairs[count, 1] = min(one, other), max(one, other)
             count += 1
     return count
@@ -115,9 +120,9 @@ def shortlist(
             moves.promise[site] = change[site] - rate * capacity[site]
 
         for i in range(-1, len(can_open)):
-            new = np.int64(can_open[i]) if i >= 0 else none
+            new = as_int(can_open[i]) if i >= 0 else none
             for j in range(-1, len(can_close)):
-                old = np.int64(can_close[j]) if j >= 0 else none
+                old = as_int(can_close[j]) if j >= 0 else none
                 guess = change[old] + change[new] - saving[new, old]
                 if guess < moves.score[-1] and old != new and capacity[old] - capacity[new] <= spare:
                     _consider(moves, rules, design, site_hash, (old, none, new, none), guess)

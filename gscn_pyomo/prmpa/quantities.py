@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.prmpa.arrays import Graph, Rows
-from gscn_pyomo.prmpa.jit import Flags, Floats, Ints, clear, kernel, sort_by
+from gscn_pyomo.prmpa.jit import Flags, Floats, Ints, as_int, clear, kernel, sort_by
 from gscn_pyomo.prmpa.randomness import Random, uniform
 
 DELIVERY, TRANSPORT, SUPPLY, SIDE = range(4)
@@ -120,7 +120,7 @@ def _allocate_greedily(graph: Graph, plan: Plan, lanes: Ints, quantity: Floats) 
     rows = plan.rows
     for lane in lanes:
         plan.rank[lane] = 0.0
-        for item in (np.int64(lane), graph.first_gate + graph.tail[lane] - graph.first_gate_node):
+        for item in (as_int(lane), graph.first_gate + graph.tail[lane] - graph.first_gate_node):
             plan.rank[lane] += graph.cost[item]
             for k in range(rows.first_entry[item], rows.first_entry[item + 1]):
                 plan.rank[lane] += rows.coefficient[k] * plan.price[rows.row[k]]

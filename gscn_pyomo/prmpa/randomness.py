@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gscn_pyomo.prmpa.jit import Floats, Ints, kernel
+from gscn_pyomo.prmpa.jit import Floats, Ints, as_int, kernel
 
 LEVY_EXPONENT = 1.5
 TABLE_SIZE = 1 << 14
@@ -40,7 +40,7 @@ def uniform(random: Random) -> float:
     bits = random.state[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    return as_int((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
 @kernel

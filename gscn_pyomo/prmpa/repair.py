@@ -25,7 +25,9 @@ class Rules(NamedTuple):
 
 def new_rules(rows: Rows) -> Rules:
     sites = len(rows.first_entry) - 1
-    return Rules(rows, np.zeros(len(rows.lower)), np.zeros(sites, np.bool_), *np.zeros((2, sites)), new_cover(sites))
+    return Rules(
+        rows, np.zeros(len(rows.lower)), np.zeros(sites, np.bool_), np.zeros(sites), np.zeros(sites), new_cover(sites)
+    )
 
 
 @kernel

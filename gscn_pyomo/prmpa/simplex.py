@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.prmpa.arrays import ROOT, Graph
-from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, kernel
+from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, as_int, kernel
 
 NONE = -1
 TOLERANCE = 1e-11  # of the potentials that a reduced cost is the difference of
@@ -164,7 +164,7 @@ def _cheapest(cost: Floats, potential: Floats, shift: float) -> int:
     for i in range(len(cost)):
         bits = np.float64(cost[i] + shift - potential[i]).view(np.uint64)
         best = max(best, (bits & ~_INDEX_BITS) | np.uint64(i))
-    return np.int64(best & _INDEX_BITS)
+    return as_int(best & _INDEX_BITS)
 
 
 @kernel
@@ -173,7 +173,7 @@ def allocate(graph: Graph, tree: Tree, cost: Floats, open_gates: Ints, first_ope
     potential = tree.potential
     for node in range(1, len(potential)):
         tree.rise[node] = -cost[tree.arc[node]] if tree.upward[node] else cost[tree.arc[node]]
-    work = _spread(tree, np.int64(ROOT))
+    work = _spread(tree, as_int(ROOT))
     for case in range(len(first_open) - 1):
         gates = open_gates[first_open[case] : first_open[case + 1]]
         turn, quiet, priced, entering, steepest = 0, 0, 0, NONE, 0.0
@@ -199,11 +199,11 @@ def allocate(graph: Graph, tree: Tree, cost: Floats, open_gates: Ints, first_ope
                 before, after = potential[np.uint32(graph.tail[arc])], potential[np.uint32(graph.head[arc])]
                 gain = cost[arc] + before - after if tree.full[arc] else after - before - cost[arc]
                 if gain > steepest and gain > TOLERANCE * (abs(before) + abs(after)):
-                    entering, steepest = np.int64(arc), gain
+                    entering, steepest = as_int(arc), gain
             quiet += 1
             if entering != NONE and (priced >= LANES_PER_BLOCK or quiet > len(gates)):
-                tail, head = np.int64(graph.tail[entering]), np.int64(graph.head[entering])
-                work += priced // 16 + _pivot(tree, graph.upper, np.int64(entering), tail, head, cost[entering])
+                tail, head = as_int(graph.tail[entering]), as_int(graph.head[entering])
+                work += priced // 16 + _pivot(tree, graph.upper, as_int(entering), tail, head, cost[entering])
                 quiet, priced, entering, steepest = 0, 0, NONE, 0.0
                 pivots_left -= 1
         work += priced // 16

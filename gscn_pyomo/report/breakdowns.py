@@ -54,7 +54,9 @@ def customers(served: pd.DataFrame) -> Figure | None:
         return None
     size = 4 + (14 if len(served) < 200 else 4) * (served["quantity"] / served["quantity"].max()) ** 0.5
     trace = {
-        **{"x": served["cost_per_unit"].tolist(), "y": served["pollution_per_unit"].tolist(), "mode": "markers"},
+        "x": served["cost_per_unit"].tolist(),
+        "y": served["pollution_per_unit"].tolist(),
+        "mode": "markers",
         "text": texts(served["customer"]),
         "marker": {"size": size.tolist(), "color": COST, "opacity": 0.6},
         "hovertemplate": "%{text}<br>cost %{x:,.2f}<br>pollution %{y:,.3f}<extra></extra>",

@@ -16,7 +16,7 @@ def flow_diagram(result: Result) -> Figure:
     supply["width"] = supply["quantity"] / bought * made  # materials come in other units than products
 
     number: dict[tuple[str, object], int] = {}
-    labels, colours = [], []
+    labels, colours = list[str](), list[str]()
     for tier, colour in COLOURS.items():
         frame = next(frame for stage, frame in reversed(flows.items()) if tier in stage[1:])
         ranked = (
@@ -58,4 +58,4 @@ def flow_diagram(result: Result) -> Figure:
     caption = (
         "Suppliers, manufacturers, warehouses and customers. Supply is drawn as its share of each plant's purchases."
     )
-    return Figure("flows", "Flow by tier", caption, [diagram], layout(height=560), True)
+    return Figure("flows", "Flow by tier", caption, [diagram], layout(height=560))

@@ -31,7 +31,10 @@ def _lines(flows: pd.DataFrame, origins: pd.DataFrame, ends: pd.DataFrame, colou
 
 def _markers(tier: str, sites: pd.DataFrame, name: str, marker: dict[str, Any], labelled: bool) -> dict[str, Any]:
     return {
-        **{"x": sites["longitude"].tolist(), "y": sites["latitude"].tolist(), "text": texts(sites.index), "name": name},
+        "x": sites["longitude"].tolist(),
+        "y": sites["latitude"].tolist(),
+        "text": texts(sites.index),
+        "name": name,
         "mode": "markers+text" if labelled else "markers",
         "textposition": "bottom center" if tier == "warehouse" else "top center",
         "textfont": {"color": COLOURS[tier], "size": 11},
@@ -68,4 +71,4 @@ def network_map(result: Result) -> Figure | None:
     frame = layout(
         axis(ticksuffix="°"), axis(ticksuffix="°", scaleanchor="x", scaleratio=stretch), 560, showlegend=True
     )
-    return Figure("map", "Sites and flows", "Thicker lines carry more. Hollow marks are not used.", data, frame, True)
+    return Figure("map", "Sites and flows", "Thicker lines carry more. Hollow marks are not used.", data, frame)

@@ -49,19 +49,15 @@ def _cards(result: Result) -> list[Card]:
 def report_page(result: Result) -> str:
     if not result.verified:
         return render(TITLE, [verdict(result), *result.reasons], [], {}, notes=result.notes)
-    served = cost_to_serve(result)
+    served, placed = cost_to_serve(result), network_map(result)
     figures = [
-        *(
-            network_map(result),
-            flow_diagram(result),
-            breakdowns.by_stage(result, "cost"),
-            breakdowns.by_stage(result, "pollution"),
-        ),
-        *(
-            breakdowns.utilisation(result),
-            breakdowns.customers(served),
-            breakdowns.convergence(result)._replace(wide=True),
-        ),
+        placed,
+        flow_diagram(result)._replace(wide=placed is None),
+        breakdowns.by_stage(result, "cost"),
+        breakdowns.by_stage(result, "pollution"),
+        breakdowns.utilisation(result),
+        breakdowns.customers(served),
+        breakdowns.convergence(result)._replace(wide=True),
     ]
     tables = {
         "Open sites": result.sites[result.sites["open"]].drop(columns="open"),
@@ -75,7 +71,8 @@ def notebook_view(result: Result) -> str:
     """The answer alone, to keep notebooks small; `to_html` gives the whole report."""
 
     def row(label: str, value: str) -> str:
-        return f'<tr><th style="text-align:left">{html.escape(label)}</th><td style="text-align:left">{html.escape(value)}</td></tr>'
+        left = 'style="text-align:left"'
+        return f"<tr><th {left}>{html.escape(label)}</th><td {left}>{html.escape(value)}</td></tr>"
 
     rows = [row(card.label, f"{card.value} ({card.remark})") for card in _cards(result)] if result.verified else []
     rows += [row(tier, ", ".join(names)) for tier, names in open_sites(result).items()]

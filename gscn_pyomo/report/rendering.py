@@ -1,6 +1,8 @@
 """Fills the page template. Every page is one file, with the plotting library inside it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +13,8 @@ from gscn_pyomo.errors import printable
 from gscn_pyomo.report.charts import Figure
 from gscn_pyomo.report.solution_json import plain
 from gscn_pyomo.report.summary import number
+
+_FORMATS = {"^p_": "{:.2g}", "(utilisation|service|_rate)$": "{:.1%}", "(gap|deviation|change)$": "{:.3%}"}
 
 
 class Card(NamedTuple):
@@ -23,21 +27,16 @@ class Card(NamedTuple):
 def shown(table: pd.DataFrame) -> pd.DataFrame:
     """Every cell as text for people."""
 
-    def cell(column: str, value: Any) -> str:
-        if pd.isna(value) or value == float("inf"):
-            return ""
-        if not isinstance(value, float):
-            return printable(value)
-        if column.startswith("p_"):
-            return f"{value:.2g}"
-        if column in ("utilisation", "service") or column.endswith("_rate"):
-            return f"{value:.1%}"
-        if column.endswith(("gap", "deviation", "change")):
-            return f"{value:.3%}"
-        return number(value, 3 if "pollution" in column or abs(value) < 10 else 2)
+    def cells(name: str, column: pd.Series) -> list[str]:
+        style: Callable[[Any], str] = printable
+        if pd.api.types.is_float_dtype(column):
+            decimals = 0 if not (column % 1).any() else 3 if column.abs().max() < 100 else 2
+            style = partial(number, decimals=decimals)
+            for pattern, format in _FORMATS.items():
+                style = format.format if re.search(pattern, name) else style
+        return ["" if pd.isna(value) else style(value) for value in column.tolist()]
 
-    cells = {name.replace("_", " "): [cell(name, value) for value in column.tolist()] for name, column in table.items()}
-    return pd.DataFrame(cells)
+    return pd.DataFrame({name.replace("_", " "): cells(name, column) for name, column in table.items()})
 
 
 def render(
@@ -58,7 +57,12 @@ def render(
         contents[heading] = {"columns": cells.columns, "rows": cells.to_numpy().tolist(), "numeric": numeric}
     template = jinja2.Template(Path(__file__).with_name("page.html.j2").read_text("utf-8"), autoescape=True)
     return template.render(
-        **{"title": title, "lead": lead, "cards": cards, "notes": notes, "figures": present, "tables": contents},
+        title=title,
+        lead=lead,
+        cards=cards,
+        notes=notes,
+        figures=present,
+        tables=contents,
         sites={tier: list(map(printable, names)) for tier, names in (sites or {}).items()},
         drawn=[plain(figure._asdict()) for figure in present],
         plotly=get_plotlyjs() if present else "",

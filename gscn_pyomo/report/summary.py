@@ -7,7 +7,7 @@ from gscn_pyomo.solvers.result import Result
 def number(value: float | None, decimals: int = 2) -> str:
     if value is None or value != value:
         return "unknown"
-    return f"{value:.3g}" if 0 < abs(value) < 10**-decimals * 10 else f"{value:,.{decimals}f}"
+    return f"{value:.3g}" if 0 < abs(value) < 0.1 else f"{value:,.{decimals}f}"
 
 
 def percent(share: float | None) -> str:

@@ -61,10 +61,24 @@ def _plan(layout: Layout) -> Plan:
     order = np.lexsort((graph.cost[:lanes], lane_stage)).astype(np.int32)
     forced = (layout.sites.lower > 0) & ~layout.idle_is_free
     return Plan(
-        *(rows, first_price, np.where(whole, np.floor(most), most), whole, forced, gate_stage, node_stage, order),
-        *(np.searchsorted(lane_stage[order], np.arange(4)), np.zeros(len(gate_stage)), np.zeros(len(node_stage))),
-        *(forced.copy(), *np.zeros((2, len(numbers))), np.zeros(4), np.zeros(lanes, np.bool_), np.zeros(lanes)),
-        np.zeros(len(node_stage)),
+        rows=rows,
+        first_price=first_price,
+        most=np.where(whole, np.floor(most), most),
+        whole=whole,
+        forced_open=forced,
+        gate_stage=gate_stage,
+        node_stage=node_stage,
+        order=order,
+        first_of_stage=np.searchsorted(lane_stage[order], np.arange(4)),
+        passing=np.zeros(len(gate_stage)),
+        short=np.zeros(len(node_stage)),
+        used=forced.copy(),
+        activity=np.zeros(len(numbers)),
+        price=np.zeros(len(numbers)),
+        breach=np.zeros(4),
+        drawn=np.zeros(lanes, np.bool_),
+        rank=np.zeros(lanes),
+        reach=np.zeros(len(node_stage)),
     )
 
 

@@ -18,7 +18,9 @@ class _Announcer(event.Listener):
         if not self.said.is_set():
             self.said.set()
             print(
-                "Compiling the search, which takes about 20 s. Later runs use the cache.", file=sys.stderr, flush=True
+                "Compiling the search, which takes about half a minute. Later runs use the cache.",
+                file=sys.stderr,
+                flush=True,
             )
 
     def on_end(self, _: Any) -> None:

@@ -1,6 +1,7 @@
 """The `exact` method: continuous flows first, whose bound holds for whole units too, and those only if needed."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -26,6 +27,7 @@ class Prover:
     def __init__(self, layout: Layout, options: Options, board: Board) -> None:
         self.layout, self.options, self.board = layout, options, board
         self.name = options.solver or "HiGHS"
+        self.outdated: Callable[[], bool] = bool  # true stops a run
         self._settler = Settler(layout)
 
     def prove(self, sites: Sites | None = None, cutoff: float = math.inf, **highs_options: Any) -> None:
@@ -70,7 +72,7 @@ class Prover:
 
         def seconds_left() -> float:
             done = board.best is not None if first_only else board.proved(self.options.proof_gap)
-            return 0.0 if done else board.seconds_left()
+            return 0.0 if done or self.outdated() else board.seconds_left()
 
         def on_design(values: np.ndarray) -> None:
             incumbents.append(self.layout.program.objective(values * column_unit))

@@ -39,9 +39,21 @@ def load(job: Job, by_column: bool = False) -> highspy.Highs:
     start, index, value = job["matrix"]
     layout = highspy.MatrixFormat.kColwise if by_column else highspy.MatrixFormat.kRowwise
     status = highs.passModel(
-        *(len(job["cost"]), len(job["row_lower"]), len(index), int(layout), 1, job["offset"]),
-        *(job["cost"], job["lower"], job["upper"], job["row_lower"], job["row_upper"]),
-        *(start.astype(np.int32), index.astype(np.int32), value, job["integer"].astype(np.int32)),
+        len(job["cost"]),
+        len(job["row_lower"]),
+        len(index),
+        int(layout),
+        1,
+        job["offset"],
+        job["cost"],
+        job["lower"],
+        job["upper"],
+        job["row_lower"],
+        job["row_upper"],
+        start.astype(np.int32),
+        index.astype(np.int32),
+        value,
+        job["integer"].astype(np.int32),
     )
     if status == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refused the model; it takes coefficients up to 1e15")

@@ -146,7 +146,7 @@ def _pollution(compiled: Compiled, seconds_left: Clock) -> list[str]:
 def _own_constraints(compiled: Compiled) -> dict[str, list[int]]:
     """Side constraints and site rules by name; a large indexed one counts as one."""
     groups, constraints = defaultdict(list), compiled.extracted.constraints
-    for row in np.flatnonzero(compiled.layout.role <= Role.SITE_RULE):
+    for row in np.flatnonzero(compiled.layout.role <= Role.SITE_RULE).tolist():
         whole = constraints[row].parent_component() if row < len(constraints) else None
         groups[whole.name if whole is not None and len(whole) > 30 else compiled.row_name(row)].append(row)
     return groups
@@ -163,10 +163,14 @@ def _unserved(compiled: Compiled, seconds_left: Clock) -> list[str]:
     program, count = _without(layout.program, (layout.role <= Role.SITE_RULE) & ~is_demand), len(layout.program.cost)
     entries = np.r_[program.rows.lines(), rows], np.r_[program.rows.index, count + np.arange(len(rows))]
     elastic = Program(
-        *(np.r_[program.cost, np.ones(len(rows))], 0.0, np.r_[program.lower, np.zeros(len(rows))]),
-        *(np.r_[program.upper, program.row_lower[rows]], np.zeros(count + len(rows), bool)),
+        np.r_[program.cost, np.ones(len(rows))],
+        0.0,
+        np.r_[program.lower, np.zeros(len(rows))],
+        np.r_[program.upper, program.row_lower[rows]],
+        np.zeros(count + len(rows), bool),
         Compressed.from_entries(*entries, np.r_[program.rows.value, np.ones(len(rows))], len(layout.role)),
-        *(program.row_lower, program.row_upper),
+        program.row_lower,
+        program.row_upper,
     )
     outcome = solve_apart(Request(elastic, seconds_left, 0.0))
     if outcome.status != "optimal" or outcome.values is None or outcome.values[count:].sum() < 1e-6:

@@ -30,6 +30,7 @@ class Ledger:
         self.best: Design | None = None
         self.news: list[News] = []
         self.waiting: tuple[np.ndarray, Settlement] | None = None
+        self.waiting_since = 0.0
         self.lowest = math.inf  # of the settled LPs
         self.leader: np.ndarray | None = None  # the design that gave it
         self.rounding_seconds = self.last_rounding_seconds = 0.0
@@ -70,6 +71,8 @@ class Ledger:
                 return
             if self.waiting:
                 self.news.append(News(self.waiting[0], self.waiting[1].cost, settled=False))
+            else:
+                self.waiting_since = self.board.elapsed()
             self.waiting = design, settled
             if settled.cost < self.lowest:
                 self.lowest, self.leader = settled.cost, design

@@ -1,6 +1,7 @@
 """The four methods. Each takes a compiled model and leaves its findings on the board."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,12 @@ from gscn_pyomo.solvers.milp import NO_HEURISTICS, prepare_worker
 from gscn_pyomo.solvers.options import Options
 
 Start = np.ndarray | None  # values by column, which need not be feasible
-FIRST_PATIENCE = 0.05  # of a full stall: how long hybrid searches before HiGHS joins in
+COLUMNS_PER_SECOND = 4000  # HiGHS proves nothing on a model that is larger than this for its time limit
+LAST_STEPS = 240  # of the Lagrangian, before its prices fix sites
+FIRST_PATIENCE = 80  # turns without a gain after which hybrid lets HiGHS join in
 
 
-def _search(compiled: Compiled, options: Options, board: Board, start: Start, patience: float) -> Any:
+def _search(compiled: Compiled, options: Options, board: Board, start: Start, patience: float | None) -> Any:
     """Run the tuned PR-MPA. If it finds nothing, HiGHS gives it a first design or proves that there is none."""
     from gscn_pyomo.solvers.tuned import Search  # Numba loads only for the methods that use it
 
@@ -40,7 +43,7 @@ def _search(compiled: Compiled, options: Options, board: Board, start: Start, pa
 
 
 def prmpa(compiled: Compiled, options: Options, board: Board, start: Start) -> None:
-    _search(compiled, options, board, start, 1.0)
+    _search(compiled, options, board, start, None)
 
 
 def exact(compiled: Compiled, options: Options, board: Board, start: Start) -> None:
@@ -52,32 +55,44 @@ def exact(compiled: Compiled, options: Options, board: Board, start: Start) -> N
 
 def hybrid(compiled: Compiled, options: Options, board: Board, start: Start) -> None:
     """Search, rule sites in or out by the bound, then prove the rest while one thread searches on."""
-    gap, threads = options.proof_gap, options.thread_count
-    side_by_side = threads > 1 and options.iterations is None
+    gap, side_by_side = options.proof_gap, options.thread_count > 1 and options.iterations is None
     if not options.solver:
         prepare_worker()
-    search = _search(compiled, options, board, start, FIRST_PATIENCE if side_by_side else 0.5)
+    # With little time or one thread, HiGHS would only take time from the search, so that goes first.
+    in_a_hurry = board.time_limit < len(compiled.layout.program.cost) / COLUMNS_PER_SECOND
+    search = _search(compiled, options, board, start, FIRST_PATIENCE if side_by_side and not in_a_hurry else None)
     if board.best is None or board.proved(gap) or board.seconds_left() <= 0:
         return
-    board.statistics["warm_start"] = board.cost
     proof = in_background(_prove_from_search, compiled, options, board, search, side_by_side)
     if side_by_side:
-        search.run(threads=1, called_off=lambda: proof.done() or board.proved(gap), first=1)
+        search.run(threads=options.thread_count // 2, called_off=lambda: proof.done() or board.proved(gap), first=1)
     proof.result()
 
 
 def _prove_from_search(compiled: Compiled, options: Options, board: Board, search: Any, side_by_side: bool) -> None:
-    assert board.best
-    layout, bounder = compiled.layout, search.islands[0].bounder
-    design, cutoff = (layout.design_of(board.best.values), board.cost - 0.999 * options.proof_gap * abs(board.cost))
-    sites = bounder.probe(design, cutoff, board.seconds_left)
-    board.raise_bound(bounder.bound)
-    fixed = int((sites.lower == sites.upper).sum() - (layout.sites.lower == layout.sites.upper).sum())
-    board.statistics["sites_fixed"] = fixed
-    threads = options.thread_count - side_by_side
+    """HiGHS cannot be told of the search's later designs, so a clearly better one starts the proof anew."""
+    layout, bounder, gap = compiled.layout, search.islands[0].bounder, options.proof_gap
+    prover = Prover(layout, options, board)
+    threads = options.thread_count - options.thread_count // 2 * side_by_side
     # The search judges the user's own integers only by their LP, so then HiGHS keeps its heuristics.
     heuristics = {} if layout.program.integer[layout.user_columns].any() else NO_HEURISTICS
-    Prover(layout, options, board).prove(sites, cutoff if fixed else np.inf, threads=threads, **heuristics)
+    bounder.ascend(LAST_STEPS, board.cost)
+    board.raise_bound(bounder.bound)
+    while board.best and board.seconds_left() > 0 and not board.proved(gap):
+        start = board.best
+        cutoff = start.cost - 0.999 * gap * abs(start.cost)
+        sites = bounder.probe(layout.design_of(start.values), cutoff, board.seconds_left)
+        fixed = int((sites.lower == sites.upper).sum() - (layout.sites.lower == layout.sites.upper).sum())
+        board.statistics |= {"sites_fixed": fixed, "warm_start": board.cost, "milp_incumbents": []}
+        prover.outdated = partial(_overtaken, board, search, gap)
+        prover.prove(sites, cutoff if fixed else np.inf, threads=threads, **heuristics)
+        if not prover.outdated():
+            return
+
+
+def _overtaken(board: Board, search: Any, gap: float) -> bool:
+    known = min([board.statistics["warm_start"], *board.statistics["milp_incumbents"]])
+    return search.islands[0].ledger.cost < known - max(gap / 2, 2e-5) * abs(known)
 
 
 def classic(compiled: Compiled, options: Options, board: Board, start: Start) -> None:

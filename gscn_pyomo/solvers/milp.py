@@ -143,7 +143,9 @@ def solve_here(request: Request) -> Outcome:
     def receive(message: Message) -> None:
         _receive(request, outcome, [message])
 
-    highs_worker.solve(_job(request), receive, lambda: request.seconds_left() <= 0)
+    job = _job(request)
+    job["options"]["parallel"] = "off"  # a parallel search would not repeat itself
+    highs_worker.solve(job, receive, lambda: request.seconds_left() <= 0)
     return outcome
 
 

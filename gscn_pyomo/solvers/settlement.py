@@ -39,9 +39,8 @@ class Settler:
         under, over = np.isfinite([program.row_lower[layout.priced_rows], program.row_upper[layout.priced_rows]])
         row = np.r_[layout.priced_rows[under], layout.priced_rows[over]]
         self._elastic = Compressed(np.arange(len(row) + 1), row, np.r_[np.ones(under.sum()), -np.ones(over.sum())])
-        self._elastic_cost = (
-            BREACH_PRICE * typical / np.r_[size[under], size[over]] / max(1, np.count_nonzero(graph.demand)) ** 0.5
-        )
+        customers = int(np.count_nonzero(graph.demand)) or 1
+        self._elastic_cost = BREACH_PRICE * typical / math.sqrt(customers) / np.r_[size[under], size[over]]
         self._surplus_nodes = [
             graph.tail[graph.first_gate + i] for i, g in enumerate(layout.gates) if g.kind == Kind.SURPLUS
         ]
@@ -95,8 +94,12 @@ class Settler:
         while True:
             columns = program.columns.take(entering)
             highs.addCols(
-                *(len(entering), program.cost[entering], program.lower[entering], program.upper[entering]),
-                *(len(columns.index), *columns),
+                len(entering),
+                program.cost[entering],
+                program.lower[entering],
+                program.upper[entering],
+                len(columns.index),
+                *columns,
             )
             highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds_left(), 1e-3))
             highs.run()

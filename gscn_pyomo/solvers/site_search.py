@@ -47,9 +47,16 @@ class SiteSearch:
         repriced = np.union1d(layout.item[layout.program.rows.take(layout.priced_rows).index], supply_lanes)
         lists = 1 if layout.is_pure else int(np.clip(PRICE_CELLS // (len(repriced) + 1), 4, MOST_PRICE_LISTS))
         self.searcher = Searcher(
-            *(graph, layout.sites, new_rules(site_rules(layout)), new_tree(graph), new_tree(graph)),
-            *(new_prices(graph, count, repriced, lists + 1), new_allocation(graph, count)),
-            *(new_estimates(graph, count), new_moves(count, SHORTLIST), new_memory(count)),
+            graph=graph,
+            sites=layout.sites,
+            rules=new_rules(site_rules(layout)),
+            tree=new_tree(graph),
+            saved_tree=new_tree(graph),
+            prices=new_prices(graph, count, repriced, lists + 1),
+            allocation=new_allocation(graph, count),
+            estimates=new_estimates(graph, count),
+            moves=new_moves(count, SHORTLIST),
+            memory=new_memory(count),
         )
         self.design, self.state = self.searcher.allocation.design, self.searcher.allocation.state
         self.state.resolution = 1e-13 * graph.demand.sum()

@@ -65,7 +65,7 @@ def run(
         board = Board(options.time_limit, progress.note)
         compiled = compile_model(model)
         compiling = board.elapsed()
-        board.reserve = min(1.2 * compiling + 0.01, 0.5 * max(board.seconds_left(), 0))
+        board.reserve = min(1.7 * compiling + 0.01, 0.5 * max(board.seconds_left(), 0))
         first = _starting_values(compiled, board, start, warmstart)
         board.infeasible = bool((compiled.layout.program.lower > compiled.layout.program.upper).any())
         if not board.infeasible and board.seconds_left() > 0:

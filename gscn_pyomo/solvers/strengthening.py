@@ -80,7 +80,13 @@ def scaled(layout: Layout, program: Program) -> Scaled:
         row_unit = np.where(on_flows, row_unit, _power_of_two(np.maximum(largest / 1e4, 1)))
     value = rows.value * column_unit[rows.index] / row_unit[rows.lines()]
     in_units = Program(
-        *(cost / cost_unit, program.offset / cost_unit, program.lower / column_unit, program.upper / column_unit),
-        *(program.integer, rows._replace(value=value), program.row_lower / row_unit, program.row_upper / row_unit),
+        cost / cost_unit,
+        program.offset / cost_unit,
+        program.lower / column_unit,
+        program.upper / column_unit,
+        program.integer,
+        rows._replace(value=value),
+        program.row_lower / row_unit,
+        program.row_upper / row_unit,
     )
     return Scaled(in_units, column_unit, cost_unit)

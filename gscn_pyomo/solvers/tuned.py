@@ -16,6 +16,7 @@ from gscn_pyomo.solvers.options import Options
 
 REPEATABLE_ISLANDS = 2  # whatever the thread count, so that a seed means the same on any machine
 CLOSING_GAP = 1e-6  # unless the user asks for another: searching on is cheap, and often pays
+ROUNDING_DELAY = 0.04  # seconds; a better design often follows at once
 ROUNDING_SHARE = 0.3  # of the time
 MOST_FRUITLESS_ROUNDINGS = 25
 TURNS_WITHOUT_A_DESIGN = 200
@@ -48,15 +49,19 @@ class Search:
             self.islands[0].compile_kernels()
 
     def run(
-        self, patience: float = 1.0, threads: int | None = None, called_off: Callable[[], bool] = bool, first: int = 0
+        self,
+        patience: float | None = None,
+        threads: int | None = None,
+        called_off: Callable[[], bool] = bool,
+        first: int = 0,
     ) -> None:
-        """Search, or search on. `patience` scales how long a stall may last; islands before `first` rest."""
+        """Search, or search on. `patience` is the turns that a stall may last; islands before `first` rest."""
         threads = threads or self.options.thread_count
         islands = self.islands if self.repeatable else self.islands[first:][:threads]
         for island in islands:
             island.control.stop = 0
         crews = [islands[crew::threads] for crew in range(min(threads, len(islands)))]
-        running = [in_background(self._work, crew, patience) for crew in crews]
+        running = [in_background(self._work, crew, patience or self.patience) for crew in crews]
         try:
             while unfinished := wait(running, 0.01, FIRST_EXCEPTION).not_done:
                 if any(future.exception() for future in set(running) - unfinished):
@@ -98,11 +103,14 @@ class Search:
         ledger = island.ledger
         if self._has_choices and island.turns - island.turns_at_last_gain >= 4 * island.tuning.prey:
             return True  # the LP's favourite is known, and what is left to learn lies in the user's integers
-        if ledger.best is None and not ledger.busy:
-            return True
         if self.repeatable:
-            return island.cycles > cycles_before
-        return not ledger.busy and ledger.rounding_seconds <= ROUNDING_SHARE * self.board.elapsed()
+            return island.cycles > cycles_before or (ledger.best is None and island.turns >= island.tuning.prey)
+        now = self.board.elapsed()
+        return (
+            not ledger.busy
+            and now > ledger.waiting_since + ROUNDING_DELAY
+            and ledger.rounding_seconds <= ROUNDING_SHARE * now
+        )
 
     def _finished(self, island: Island, patience: float) -> bool:
         ledger = island.ledger
@@ -116,7 +124,7 @@ class Search:
         if self.repeatable:
             return False
         idle = island.turns - island.turns_at_last_gain
-        stalled = idle >= patience * max(self.patience, island.turns_at_last_gain)
+        stalled = idle >= max(patience, island.turns_at_last_gain)
         if stalled and ledger.waiting and ledger.fruitless_roundings < MOST_FRUITLESS_ROUNDINGS:
             self._round(ledger)
             island.turns_at_last_gain += min(idle, 8 * island.tuning.prey)  # others may round better

@@ -8,15 +8,19 @@ import numpy as np
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.solvers.board import Board, Design
-from gscn_pyomo.solvers.milp import Request, solve_apart, solve_here
+from gscn_pyomo.solvers.milp import NO_HEURISTICS, Request, solve_apart, solve_here
 from gscn_pyomo.solvers.settlement import Settlement, Settler
 
 BOX = 8  # units either way
 SPARE_LANES = 200  # unused ones that the box also holds, for each case
 PRECISION = 1e-6
 LARGEST_IN_PROCESS = 20_000  # columns
+_LEAN = NO_HEURISTICS | {"mip_max_nodes": 200, "mip_allow_restart": False, "mip_find_analytic_centre": False}
 _QUICK = {  # many designs each get a short search
-    **{"threads": 1, "mip_max_nodes": 400, "mip_allow_restart": False, "mip_pscost_minreliable": 0},
+    "threads": 1,
+    "mip_max_nodes": 400,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "root_reduced_cost", "feasibility_jump")},
     "mip_allow_cut_separation_at_nodes": False,
 }
@@ -100,8 +104,7 @@ def _in_box(
         part, _ = program.around(values, free)
         width = np.where(part.integer, box, np.inf)
         part = replace(part, lower=np.maximum(part.lower, -width), upper=np.minimum(part.upper, width))
-        options = {"mip_max_nodes": 200, "mip_heuristic_run_feasibility_jump": False, "mip_allow_restart": False}
-        request = Request(part, seconds_left, PRECISION / len(groups), options)
+        request = Request(part, seconds_left, PRECISION / len(groups), _LEAN if box == BOX else {"mip_max_nodes": 500})
         outcome = (solve_here if len(free) <= LARGEST_IN_PROCESS else solve_apart)(request)
         if outcome.values is None:
             return None

@@ -173,7 +173,7 @@ def compare(
         outcomes = run.run(tasks)
     rows = {False: list[Outcome](), True: list[Outcome]()}
     for (name, used_seed, is_front), outcome in outcomes.items():
-        blank = {"points": []} if is_front else {"cost": None, "verified": False}
+        blank: Outcome = {"points": []} if is_front else {"cost": None, "verified": False}
         rows[is_front].append({"algorithm": name, "seed": used_seed, **blank, **outcome})
     compared = Comparison(rows[False], _measured(rows[True]))
     if out is not None:

@@ -36,7 +36,7 @@ def features(layout: Layout) -> np.ndarray:
     ]
     near = by_site(np.array([costs[: 1 + len(costs) // 3].mean() if len(costs) else 0 for costs in lanes]))
     inbound = np.bincount(graph.head[: graph.first_gate], graph.cost[: graph.first_gate], len(graph.demand))
-    inbound /= np.maximum(np.bincount(graph.head[: graph.first_gate], minlength=len(inbound)), 1)
+    inbound = np.asarray(inbound / np.maximum(np.bincount(graph.head[: graph.first_gate], minlength=len(inbound)), 1))
     inbound[0] = 0
     own = by_site(graph.cost[graph.first_gate : graph.first_site] + inbound[graph.tail[graph.first_gate :]])
     side = np.flatnonzero(layout.role == Role.SIDE)
