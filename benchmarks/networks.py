@@ -40,7 +40,10 @@ def above_best(name: str, cost: float | None) -> float:
 
 def keep_if_record(name: str, result: gscn.Result) -> None:
     records = json.loads(RECORDS.read_text()) if RECORDS.exists() else {}
-    if result.cost is not None and result.cost < records.get(name, {}).get("cost", references()[name]) - 0.01:
+    if (
+        result.cost is not None
+        and result.cost < records.get(name, {}).get("cost", references()[name] * (1 - 1e-5)) - 0.01
+    ):
         sites = {"manufacturers": " ".join(result.manufacturers), "warehouses": " ".join(result.warehouses)}
         records[name] = {"cost": round(result.cost, 2), "best_known": references()[name], **sites}
         RECORDS.write_text(json.dumps(dict(sorted(records.items())), indent=1) + "\n")

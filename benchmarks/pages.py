@@ -1,2 +1,256 @@
-def write_pages():
-    pass
+"""Writes the saved results into the docs, between <!-- NAME --> and <!-- end --> marks."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from statistics import geometric_mean, mean
+from typing import Any
+
+from benchmarks.networks import HERE, Row, results_of
+from benchmarks.peers import SOLVERS
+
+DOCS = HERE.parent / "docs"
+PEERS = SOLVERS[2:]
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows))
+
+
+def shown(value: float | None, format: str, unit: str = "") -> str:
+    return "-" if value is None else f"{value:z{format}}{unit}"
+
+
+def _races() -> dict[str, dict[str, Row]]:
+    races: dict[str, dict[str, Row]] = {}
+    for row in results_of("peers"):
+        races.setdefault(row["network"], {})[row["solver"]] = row
+    return {name: race for name, race in races.items() if set(race) == set(SOLVERS)}
+
+
+def _near(row: Row) -> float:
+    return row["cap"] if row["near"] is None else row["near"]
+
+
+def speed() -> str:
+    rows, ratios = [], []
+    for name, race in _races().items():
+        best = min((race[peer] for peer in PEERS), key=_near)
+        ratios.append(_near(best) / _near(race["prmpa"]))
+        times = [
+            shown(race[each]["near"], ".2f") if race[each]["near"] else f"> {race[each]['cap']:g}" for each in SOLVERS
+        ]
+        rows.append([name, *times, "> " * (best["near"] is None) + f"{ratios[-1]:.0f}"])
+    summary = f"The geometric mean of the last column is at least **{geometric_mean(ratios):.0f}** (target: 20)."
+    return table(["Network", *SOLVERS, "Best peer / prmpa"], rows) + f"\n\n{summary}"
+
+
+def endings() -> str:
+    races = _races()
+    rows = [
+        [
+            name,
+            *(
+                f"{shown(row['gap'], '.2f', '%')}, {row['seconds']:.1f} s, {row['megabytes']} MB"
+                for row in map(race.get, SOLVERS)
+            ),
+        ]
+        for name, race in races.items()
+    ]
+    gap = mean(race["prmpa"]["gap"] for race in races.values())
+    proved = [race for race in races.values() if race["exact"]["proved"] and race["exact"]["seconds"] > 3]
+    ratio = geometric_mean([race["exact"]["seconds"] / race["hybrid"]["seconds"] for race in proved])
+    behind = max(
+        100
+        * (
+            race["hybrid"]["trace"][-1][1]
+            / min(race[part]["trace"][-1][1] for part in ("prmpa", "exact") if race[part]["trace"])
+            - 1
+        )
+        for race in races.values()
+    )
+    return table(["Network", *SOLVERS], rows) + (
+        f"\n\n- `prmpa`'s certified gap averages **{gap:.2f}%** (target: under 1%)."
+        f"\n- On the {len(proved)} networks that `exact` proves within the cap and needs over 3 s for, `hybrid` proves 0.01% "
+        f"**{ratio:.1f}** times as fast (target: 2)."
+        f"\n- `hybrid` ends at most {behind:z.4f}% above the better of its parts (target: 0.01%)."
+    )
+
+
+def quality() -> str:
+    def against(row: Row, measure: str) -> str:
+        target = row[f"target_{measure}"]
+        missed = target is not None and round(row[measure], 4) > target
+        return shown(row[measure], ".4f", "%") + ("" if target is None else f" ({'**missed** ' * missed}≤ {target:g}%)")
+
+    return table(
+        ["Networks", "Method", "Limit", "Runs", "Mean above best known", "Worst", "Mean gap", "Longest run"],
+        (
+            [
+                row["networks"].replace("*", r"\*"),
+                row["method"],
+                shown(row["limit"], "g", " s"),
+                row["runs"],
+                against(row, "mean"),
+            ]
+            + [against(row, "worst"), shown(row["gap"], ".2f", "%"), shown(row["longest"], ".2f", " s")]
+            for row in results_of("quality")
+        ),
+    )
+
+
+def parts() -> str:
+    groups: dict[tuple[str, int], list[Row]] = {}
+    for row in results_of("parts"):
+        groups.setdefault((row["part"], row["threads"]), []).append(row)
+    two, one = groups["all parts", 2], groups["all parts", 1]
+    ratio = geometric_mean([both["rate"] / alone["rate"] for both, alone in zip(two, one, strict=True)])
+    rows = [
+        [f"{part}{', one thread' * (threads == 1)}", *(shown(row["above"], ".3f") for row in group)]
+        + [shown(mean(row["above"] for row in group), ".3f")]
+        for (part, threads), group in groups.items()
+    ]
+    header = ["% above best known", *(row["network"].split("/")[1] for row in two), "Mean"]
+    return (
+        table(header, rows)
+        + f"\n\nTwo threads search **{ratio:.2f}** times as many designs a second as one (target: 1.7)."
+    )
+
+
+def changes() -> str:
+    one, twenty = (row["seconds"] for row in results_of("cases"))
+    rows = (
+        [row["change"], shown(row["worse"], ".3f", "%"), f"{row['target']}%", shown(row["seconds"], ".1f", " s")]
+        + [shown(row["gap"], ".2f", "%"), f"{row['exact_status']}, {row['exact_seconds']:.0f} s"]
+        for row in results_of("changes")
+    )
+    return table(["Change", "Worse than exact", "Target", "Time", "Own gap", "exact"], rows) + (
+        f"\n\nThirty iterations take {one:.2f} s with one demand case and {twenty:.1f} s with twenty: "
+        f"**{twenty / one:.0f}** times as long (target: about 20)."
+    )
+
+
+def scale() -> str:
+    rows = (
+        [f"{row['lanes']:,}", f"{row['demand']:,.0f}", f"× {row['money']:g}", f"{row['seconds']:.1f} s"]
+        + [f"{row['megabytes']:,.0f} MB", f"{row['gap']:.2f}%"]
+        for row in results_of("scale")
+    )
+    return table(["Delivery lanes", "Total demand", "Unit costs", "Time", "Peak memory", "Certified gap"], rows)
+
+
+def startup() -> str:
+    rows = ([row["command"], f"{row['seconds']:.2f} s", f"{row['target']} s"] for row in results_of("startup"))
+    return table(["Command", "Time", "Target"], rows)
+
+
+def front() -> str:
+    (row,) = results_of("front")
+    return (
+        f"`gscn front` traces {row['points']} points on green/c100-a in **{row['seconds']:.1f} s** (target: 20 s), with "
+        f"**{row['hypervolume']:.2f}%** of the hypervolume of the front that `exact` traces (target: 99.9%)."
+    )
+
+
+def contest() -> str:
+    formats = {
+        "verified_rate": ".0%",
+        "best": ",.0f",
+        "mean": ",.0f",
+        "worst": ",.0f",
+        "mean_deviation": ".4%",
+        "cpu_seconds": ".2f",
+    }
+    formats |= {
+        "feasible_rate": ".0%",
+        "repair_rate": ".0%",
+        "p_against_prmpa": ".2g",
+        "hypervolume": ".3f",
+        "spacing": ".3f",
+    }
+    header = [
+        "Algorithm",
+        "Verified",
+        "Best",
+        "Mean",
+        "Worst",
+        "Deviation",
+        "CPU s",
+        "Feasible",
+        "Repair",
+        "p",
+        "Hypervolume",
+        "Spacing",
+    ]
+    studies = [row for row in results_of("article") if "size" in row]
+    return "\n\n".join(
+        f"**{study['size']}-a**, Kruskal-Wallis p = {study['p']:.1g}, {study['seconds']:.0f} s in all\n\n"
+        + table(
+            header,
+            (
+                [row["algorithm"], *(shown(row[key], format) for key, format in formats.items())]
+                for row in study["table"]
+            ),
+        )
+        for study in studies
+    )
+
+
+def timings() -> str:
+    rows = (
+        [
+            row["nodes"],
+            f"{row['lanes']} ({row['article_lanes']})",
+            row["iterations"],
+            row["population"],
+            f"{row['article_ms']:,} ms",
+        ]
+        + [f"{row['ms']:.1f} ms", f"{row['article_ms'] / row['ms']:.1f}", f"{row['verified']} of 10"]
+        for row in results_of("article")
+        if "ms" in row
+    )
+    return table(
+        ["Nodes", "Lanes (the article's)", "Iterations", "Prey", "The article", "Here", "Ratio", "Feasible"], rows
+    )
+
+
+def draw_races() -> None:
+    import matplotlib.pyplot as plt
+
+    races = _races()
+    figure, panels = plt.subplots(
+        -(-len(races) // 5), 5, figsize=(14, 7.5), sharex=True, sharey=True, layout="constrained"
+    )
+    for panel in panels.flat[len(races) :]:
+        panel.axis("off")
+    for panel, (name, race) in zip(panels.flat, races.items(), strict=False):
+        for colour, row in enumerate(map(race.get, SOLVERS)):
+            points = [*row["trace"], [row["seconds"], row["trace"][-1][1]]] if row["trace"] else []
+            above = [max(100 * (cost / row["best_known"] - 1), 1e-3) for _, cost in points]
+            panel.step([when for when, _ in points], above, f"C{colour}", where="post", label=row["solver"])
+        panel.axhline(0.05, color="grey", linestyle=":")
+        panel.set(xscale="log", yscale="log", title=name, ylim=(6e-4, 100))
+    figure.supxlabel("Seconds")
+    figure.supylabel("% above best known (0.001 or less is drawn at 0.001)")
+    figure.legend(*panels.flat[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    figure.savefig(DOCS / "time-against-quality.png", dpi=80)
+
+
+# Each block, and the suites that it needs.
+BLOCKS: dict[Callable[[], str], tuple[str, ...]] = {
+    **dict.fromkeys((speed, endings), ("peers",)),
+    **dict.fromkeys((contest, timings), ("article",)),
+    **{block: (block.__name__,) for block in (quality, parts, scale, startup, front)},
+    changes: ("changes", "cases"),
+}
+
+
+def write_pages() -> None:
+    for block, suites in BLOCKS.items():
+        for page in DOCS.glob("*.md") if all(map(results_of, suites)) else ():
+            before, *rest = re.split(
+                rf"(?s)(?<=<!-- {block.__name__} -->\n).*?(?=<!-- end -->)", page.read_text("utf-8")
+            )
+            if rest:
+                page.write_text(f"{before}{block()}\n{rest[0]}", "utf-8")
+    if _races():
+        draw_races()

@@ -80,3 +80,10 @@ def test_a_broken_formulation_is_bad_input(cli, tmp_path, source, message):
     assert cli("solve", saved(two_towns(), tmp_path / "network"), "--formulation", tmp_path / "mine.py").status == 2
     assert "mine.py" in cli.err
     assert message in cli.err
+
+
+@pytest.mark.parametrize("typed", ["0.5 100", "0,5 100", "0,5; 100", "0.5,100", "0.5, 100", [0.5, 100]])
+def test_a_list_of_numbers_as_people_type_it(tmp_path, typed):
+    network = gscn.read_network(saved(two_towns(case_scales="1 100", case_weights=typed), tmp_path))
+    model = gscn.build_formulation("demand_cases", network)
+    assert [(case.weight.value, case.demand["B"].value) for case in model.case.values()] == [(0.5, 10), (100, 1000)]

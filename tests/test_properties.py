@@ -189,3 +189,9 @@ def test_the_cover_is_exact_on_small_whole_numbers_and_a_close_lower_bound_on_hu
     if scale == 1:
         assert capacity[chosen].sum() >= need
         assert value[chosen].sum() == pytest.approx(least)
+
+
+def test_a_purchase_that_a_side_constraint_rewards_does_not_hide_the_optimum():
+    model = gscn.build_model(awkward_network(50597))
+    edit_at_random(model, np.random.default_rng(50597))
+    assert gscn.solve(model, "prmpa").cost == pytest.approx(as_written(model.clone())[1])

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.bundled import bundled
@@ -113,11 +114,18 @@ def _converted(name: str, value: Any, parameter: inspect.Parameter) -> Any:
         kind = typing.get_args(kind)[0]
     try:
         if typing.get_origin(kind) in (Sequence, list, tuple):
-            parts = value if isinstance(value, list | tuple) else re.split(r"\s*;\s*|,?\s+|,", str(value).strip())
+            parts = _split(value) if isinstance(value, str) else np.atleast_1d(value).tolist()
             return [_single(part, typing.get_args(kind)[0]) for part in parts]
         return _single(value, kind)
     except ValueError as error:
         raise InputError(f"setting {name}: {error}") from None
+
+
+def _split(text: str) -> list[str]:
+    """Where spaces or semicolons part the numbers, a comma can only be a decimal one."""
+    if re.search(r"[^,\s]\s+\S|;", text):
+        return re.split(r"[\s;]+", text.strip().replace(",", "."))
+    return re.split(r",\s*", text.strip())
 
 
 def _single(value: Any, kind: Any) -> Any:

@@ -19,7 +19,7 @@ MISSPELT = 0.78
 def as_name(value: Any) -> str:
     if isinstance(value, str):
         return unicodedata.normalize("NFC", value).strip(" \t\r\n\x00\u00a0\u200b\u3000\ufeff")
-    if pd.isna(value):
+    if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 

@@ -18,6 +18,11 @@ _UNSAVED = "the formula has no saved value. Open the workbook in a spreadsheet p
 _GUARDED = re.compile(r"'+[=+\-@\t\r]")
 
 
+def _is_list(setting: Any) -> bool:
+    """A space between a setting's digits parts the numbers of a list, not thousands."""
+    return isinstance(setting, str) and bool(re.search(r"\d \d", setting))
+
+
 def numeric_columns(table: Table, frame: pd.DataFrame) -> list[str]:
     return [
         column.name
@@ -76,7 +81,9 @@ class Converter:
             self._problems.add_cells(table.name, name, unsaved, lambda _: _UNSAVED)
             if name in numeric:
                 mark = self._mark(table.name, name, delimiter, cells, distinct)
-                values = [numerals.parse(cell, mark) for cell in distinct]
+                values = [
+                    cell if name == "value" and _is_list(cell) else numerals.parse(cell, mark) for cell in distinct
+                ]
                 if name != "value":
                     self._check_currency(table.name, name, cells, distinct)
             else:

@@ -10,10 +10,11 @@ from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.recognition import Role
 from gscn_pyomo.prmpa.arrays import ROOT, Sites
 from gscn_pyomo.prmpa.jit import HUGE
-from gscn_pyomo.prmpa.lagrangian import ascend, new_lagrangian
+from gscn_pyomo.prmpa.lagrangian import Lagrangian, Relaxation, ascend, new_lagrangian
 from gscn_pyomo.solvers.pricing import PriceList, least_costs, price_list, priced_in
 
 PROBE_STEPS = 40
+TILT_STEPS = 60
 RUNAWAY = 1e22
 
 
@@ -135,6 +136,23 @@ class Bounder:
             doubt[members] = 0.02 + np.exp(-loss / (np.quantile(loss, 0.35) + 1e-12))
         return doubt
 
+    def _branch(self, gain: float) -> Lagrangian:
+        """A fresh ascent from the best multipliers, which leaves them as they are."""
+        dual, relaxation = copy.deepcopy(self.lagrangian.dual), self.lagrangian.relaxation
+        state, dual.direction[:] = dual.state, 0
+        state.bound, state.gain, state.steps, state.blend, state.failures = -HUGE, gain, 0, 0.3, 0
+        own = {name: getattr(relaxation, name).copy() for name in ("best_value", "open_share", "designs")}
+        return self.lagrangian._replace(dual=dual, relaxation=relaxation._replace(**own))
+
+    def tilted(self, tier: int, charge: float) -> Relaxation:
+        """The relaxation if each site of a tier cost `charge` more, which favours fewer, larger ones."""
+        cost, first = self.graph.cost.copy(), self.graph.first_site + self.layout.sites.first_of_tier
+        cost[first[tier] : first[tier + 1]] += charge
+        trial = self._branch(abs(charge))
+        trial = trial._replace(relaxation=trial.relaxation._replace(cost=cost.copy()))
+        ascend(self.graph._replace(cost=cost), self.layout.sites, self.rows, trial, TILT_STEPS, RUNAWAY)
+        return trial.relaxation
+
     def probe(self, design: np.ndarray, cutoff: float, seconds_left: Callable[[], float]) -> Sites:
         """Fix each site as in `design` where the other choice provably costs `cutoff` or more."""
         sites = self.layout.sites._replace(lower=self.layout.sites.lower.copy(), upper=self.layout.sites.upper.copy())
@@ -147,10 +165,8 @@ class Bounder:
                 continue
             if seconds_left() <= 0 or failures > 25:
                 break
-            trial = self.lagrangian._replace(dual=copy.deepcopy(self.lagrangian.dual))
-            trial = trial._replace(relaxation=trial.relaxation._replace(best_value=trial.relaxation.value.copy()))
-            state, trial.dual.direction[:] = trial.dual.state, 0
-            state.bound, state.gain, state.steps, state.blend, state.failures = -HUGE, gap, 0, 0.3, 0
+            trial = self._branch(gap)
+            state = trial.dual.state
             sites.lower[site] = sites.upper[site] = not design[site]
             for _ in range(4):
                 before = max(state.bound, enough - gap)

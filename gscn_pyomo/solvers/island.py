@@ -8,7 +8,7 @@ import numpy as np
 from gscn_pyomo.prmpa.evaluation import evaluate
 from gscn_pyomo.prmpa.hunt import KEY, hunt, new_pack
 from gscn_pyomo.prmpa.jit import HUGE, load
-from gscn_pyomo.prmpa.lagrangian import ascend
+from gscn_pyomo.prmpa.lagrangian import Relaxation, ascend
 from gscn_pyomo.prmpa.randomness import new_random
 from gscn_pyomo.solvers.bounding import Bounder, unbounded_rows
 from gscn_pyomo.solvers.ledger import Ledger, News
@@ -23,9 +23,9 @@ class Tuning(NamedTuple):
     """The benchmark switches the parts off one at a time."""
 
     prey: int = 6
-    iterations_per_cycle: int = 15
+    iterations_per_cycle: int = 12
     first_steps: int = 200
-    steps_per_cycle: int = 150
+    steps_per_cycle: int = 120
     loop: bool = True
     local_search: bool = True
     seeding: bool = True
@@ -39,7 +39,7 @@ class Island:
             tuning.prey, len(self.search.design), new_random(seed, number), tuning.local_search, tuning.seeding
         )
         self.control, self.number = self.pack.control, number
-        self.cycles = self.turns = self.turns_at_last_gain = 0
+        self.cycles = self._tilts = self.turns = self.turns_at_last_gain = 0
         self._random = np.random.default_rng([seed, number])
         self._news_read, self._lowest_seen = 0, math.inf
         self.bounder = Bounder(self.layout, np.zeros(len(self.layout.role)))
@@ -73,12 +73,29 @@ class Island:
                 self.bounder.ascend(40, self.ledger.cost)
         self.ledger.board.raise_bound(self.bounder.bound)
 
+    def _tilted(self) -> Relaxation | None:
+        """Designs with one site more or fewer in a tier lie far apart, so cycles try each in turn."""
+        sites, graph = self.layout.sites, self.layout.graph
+        gap = self.ledger.to_beat - self.bounder.bound
+        free = sites.lower < sites.upper
+        fixed_costs = np.split((graph.cost[graph.first_site :][: len(free)] * free)[:-1], sites.first_of_tier[1:-1])
+        tiers = sorted(((costs.max(initial=0), tier) for tier, costs in enumerate(fixed_costs)), reverse=True)
+        tilts = [(tier, sign * dearest) for sign in (1, -1) for dearest, tier in tiers if dearest > 0]
+        if not tilts or not 0 < gap < math.inf:
+            return None
+        tier, dearest = tilts[(self._tilts + self.number) % len(tilts)]
+        self._tilts += 1
+        return self.bounder.tilted(
+            tier, math.copysign(min(gap * self._random.uniform(0.7, 2), 0.3 * abs(dearest)), dearest)
+        )
+
     def _start_cycle(self) -> None:
-        """New prey from the Lagrangian's latest designs; every other cycle, the best design joins them."""
+        """New prey from the Lagrangian. Long cycles include the best design; short ones between look elsewhere."""
         tuning, pack, sites = self.tuning, self.pack, self.layout.sites
-        relaxation = self.bounder.lagrangian.relaxation
-        if self.cycles and self.bounder.steps < 3000:
+        if self.cycles and self.bounder.steps < 1500:
             self._ascend(tuning.steps_per_cycle)
+        exploring = self.cycles > 0 and self.cycles % 3 != (0, 2)[self.number % 2]
+        relaxation = (exploring and tuning.seeding and self._tilted()) or self.bounder.lagrangian.relaxation
         draws = self._random.random(pack.population.prey.shape)
         if tuning.seeding:
             designs = draws < 0.02 + 0.96 * relaxation.open_share
@@ -92,10 +109,11 @@ class Island:
             self.search.searcher.rules.site_value[:] = self.layout.graph.cost[self.layout.graph.first_site :][
                 : len(sites.lower)
             ]
-        if self.ledger.leader is not None and (self.cycles + self.number) % 2 == 0:
+        if self.ledger.leader is not None and not exploring:
             designs[0] = self.ledger.leader
         pack.population.prey[:], pack.cost[:], pack.hash[:] = np.where(designs, KEY, -KEY), HUGE, 0
-        rounds = 1 + (2 * tuning.iterations_per_cycle if tuning.loop else 0)
+        iterations = tuning.iterations_per_cycle // (4 if exploring else 1)
+        rounds = 1 + 2 * iterations * tuning.loop
         self.control.turn, self.control.turns, self.control.again = 0, tuning.prey * rounds, 0
         self.cycles += 1
 

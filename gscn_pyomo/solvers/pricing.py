@@ -39,11 +39,12 @@ def price_list(layout: Layout, duals: np.ndarray, supplier_rent: np.ndarray | No
     others = np.maximum(least_costs(layout.program, cost, layout.other_columns), -1e24)
     cost, graph = layout.per_item(cost), layout.graph
     np.add.at(cost, graph.first_site + layout.owner, others)
-    if supplier_rent is not None:
-        cost[: graph.first_gate] += supplier_rent[layout.lane_gate]
-        np.subtract.at(
-            cost, graph.first_site + graph.site, supplier_rent * graph.upper[graph.first_gate : graph.first_site]
-        )
+    # The kernels buy no more than the recipe needs, which is right only if no purchase has a negative price.
+    rent = np.zeros(len(graph.site)) if supplier_rent is None else supplier_rent.copy()
+    supply = slice(graph.first_lane[graph.first_of_case[-1]], graph.first_gate)
+    np.maximum.at(rent, layout.lane_gate[supply], -cost[supply])
+    cost[supply] += rent[layout.lane_gate[supply]]
+    np.subtract.at(cost, graph.first_site + graph.site, rent * graph.upper[graph.first_gate : graph.first_site])
     return PriceList(cost, constant)
 
 

@@ -26,7 +26,7 @@ from gscn_pyomo.study.models import Packed, allow_shortfall, pack, set_pollution
 from gscn_pyomo.study.outputs import StudyOutput, site_changes
 
 CHAINS = 4  # fixed, so that the points do not depend on the number of workers
-ITERATIONS = 12  # for each point, unless a budget is given
+ITERATIONS = 8  # for each point, unless a budget is given
 WHOLE_UNIT_SECONDS = 3
 
 
