@@ -11,11 +11,11 @@ from benchmarks.networks import Row, read
 
 RUNS, SECONDS = 10, 0.5
 # The article gives nodes, lanes, customers, iterations, prey and milliseconds, but not its tiers.
-# These generated networks have its nodes and customers, and at least its lanes.
+# These generated networks have its nodes and customers, and about its lanes.
 TIMINGS = (
-    ((5, 2, 2), {"materials": 1, "suppliers_per_material": 2}, 11, 20, 200, 50, 198),
-    ((12, 12, 6), {"materials": 2, "suppliers_per_material": 3, "lanes_per_customer": 2}, 36, 78, 250, 80, 1483),
-    ((30, 14, 6), {"materials": 2, "suppliers_per_material": 5, "lanes_per_customer": 2}, 60, 155, 300, 100, 3920),
+    ((5, 3, 2), {"materials": 1, "suppliers_per_material": 1}, 11, 20, 200, 50, 198),
+    ((12, 15, 2), {"materials": 1, "suppliers_per_material": 7, "lanes_per_customer": 3}, 36, 78, 250, 80, 1483),
+    ((30, 20, 3), {"materials": 1, "suppliers_per_material": 7, "lanes_per_customer": 2}, 60, 155, 300, 100, 3920),
 )
 
 

@@ -70,7 +70,8 @@ def endings() -> str:
     )
     return table(["Network", *SOLVERS], rows) + (
         f"\n\n- `prmpa`'s certified gap averages **{gap:.2f}%** (target: under 1%)."
-        f"\n- On the {len(proved)} networks that `exact` proves within the cap and needs over 3 s for, `hybrid` proves 0.01% "
+        f"\n- On the {len(proved)} networks that `exact` proves within the cap and needs over 3 s for, "
+        "`hybrid` proves 0.01% "
         f"**{ratio:.1f}** times as fast (target: 2)."
         f"\n- `hybrid` ends at most {behind:z.4f}% above the better of its parts (target: 0.01%)."
     )
@@ -146,7 +147,8 @@ def startup() -> str:
 def front() -> str:
     (row,) = results_of("front")
     return (
-        f"`gscn front` traces {row['points']} points on green/c100-a in **{row['seconds']:.1f} s** (target: 20 s), with "
+        f"`gscn front` traces {row['points']} points on green/c100-a in **{row['seconds']:.1f} s** (target: 20 s), "
+        "with "
         f"**{row['hypervolume']:.2f}%** of the hypervolume of the front that `exact` traces (target: 99.9%)."
     )
 

@@ -165,7 +165,18 @@ class Recognised:
                 self.role[[match.row for match in matches if not len(match.rest)]] = Role.DEMAND
             self._add_node(case, np.concatenate([inbound, unmet]), lower, upper)
         if shortfalls:
-            self.gates.append(Gate(Kind.SHORTFALL, case, np.array(shortfalls), math.inf))
+            self.gates.append(Gate(Kind.SHORTFALL, case, np.array(shortfalls), self._most_unmet(shortfalls)))
+
+    def _most_unmet(self, columns: list[int]) -> float:
+        """A service level is a row over just these columns; it becomes their gate's capacity."""
+        program, most = self.program, math.inf
+        for row in program.columns.line(columns[0])[0]:
+            held, values = program.rows.line(row)
+            if self.role[row] == Role.SIDE and np.array_equal(held, sorted(columns)) and (values == values[0]).all():
+                lower, upper = sorted((program.row_lower[row] / values[0], program.row_upper[row] / values[0]))
+                if lower <= 0 <= upper:
+                    most, self.role[row] = min(most, upper), Role.CAPACITY
+        return most
 
     def _add_warehouses(self, case: int, ship: Flows, deliver: Flows, sites: dict[Any, Any]) -> None:
         inbound, outbound = ship.by(1), deliver.by(0)

@@ -10,7 +10,7 @@ one site that is always open, the user's other variables, and one artificial arc
 
 from typing import NamedTuple
 
-from gscn_pyomo.prmpa.jit import Flags, Floats, Ints
+from gscn_pyomo.prmpa.jit import Flags, Floats, Ints, kernel
 
 ROOT = 0  # the node that supplies and absorbs any amount
 
@@ -52,3 +52,9 @@ class Rows(NamedTuple):
     coefficient: Floats
     lower: Floats
     upper: Floats
+
+
+@kernel
+def add_to_rows(rows: Rows, item: int, amount: float, activity: Floats) -> None:
+    for k in range(rows.first_entry[item], rows.first_entry[item + 1]):
+        activity[rows.row[k]] += rows.coefficient[k] * amount

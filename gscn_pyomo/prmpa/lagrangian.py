@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gscn_pyomo.prmpa.arrays import ROOT, Graph, Rows, Sites
+from gscn_pyomo.prmpa.arrays import ROOT, Graph, Rows, Sites, add_to_rows
 from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, Record, as_int, clear, copy, entry, inlined, kernel, record
 from gscn_pyomo.prmpa.knapsack import Cover, Loads, cheapest_cover, fill, new_cover, new_loads
 
@@ -67,12 +67,6 @@ def new_lagrangian(
     return Lagrangian(dual, relaxation, new_loads(graph), new_cover(sites))
 
 
-@kernel
-def _use(rows: Rows, item: int, amount: float, slope: Floats) -> None:
-    for k in range(rows.first_entry[item], rows.first_entry[item + 1]):
-        slope[rows.row[k]] -= rows.coefficient[k] * amount
-
-
 @inlined
 def _value_sites(graph: Graph, sites: Sites, rows: Rows, trial: Floats, relaxation: Relaxation, loads: Loads) -> None:
     cost, unit, row_price = relaxation.cost, relaxation.unit, trial[len(graph.demand) :]
@@ -123,18 +117,18 @@ def _measure(graph: Graph, rows: Rows, dual: Dual, relaxation: Relaxation, loads
             for i in range(graph.first_lane[gate], graph.first_lane[gate] + loads.used[gate]):
                 passing[gate] += loads.amount[i]
                 slope[graph.head[loads.lane[i]]] -= loads.amount[i]
-                _use(rows, as_int(loads.lane[i]), loads.amount[i], row_slope)
+                add_to_rows(rows, as_int(loads.lane[i]), -loads.amount[i], row_slope)
             slope[graph.tail[graph.first_gate + gate]] += passing[gate]
-            _use(rows, graph.first_gate + gate, passing[gate], row_slope)
+            add_to_rows(rows, graph.first_gate + gate, -passing[gate], row_slope)
     for k in range(len(graph.material_gate)):
         slope[graph.first_material_node + k] += graph.material_rate[k] * passing[graph.material_gate[k]]
     slope[ROOT] = 0.0
     for site in range(len(design)):
-        _use(rows, graph.first_site + site, 1.0 * design[site], row_slope)
+        add_to_rows(rows, graph.first_site + site, -1.0 * design[site], row_slope)
     for other in range(len(relaxation.other_lower)):
         item = graph.first_site + len(design) + other
         amount = graph.upper[item] if relaxation.cost[item] < 0 else relaxation.other_lower[other]
-        _use(rows, item, amount * design[relaxation.owner[other]], row_slope)
+        add_to_rows(rows, item, -amount * design[relaxation.owner[other]], row_slope)
     for row in range(len(row_price)):
         side = min(max(-row_slope[row], rows.lower[row]), rows.upper[row])
         if row_price[row] != 0:

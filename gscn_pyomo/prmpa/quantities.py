@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gscn_pyomo.prmpa.arrays import Graph, Rows
+from gscn_pyomo.prmpa.arrays import Graph, Rows, add_to_rows
 from gscn_pyomo.prmpa.jit import Flags, Floats, Ints, as_int, clear, kernel, sort_by
 from gscn_pyomo.prmpa.randomness import Random, uniform
 
@@ -38,12 +38,6 @@ class Plan(NamedTuple):
 
 
 @kernel
-def _count(rows: Rows, item: int, amount: float, activity: Floats) -> None:
-    for k in range(rows.first_entry[item], rows.first_entry[item + 1]):
-        activity[rows.row[k]] += rows.coefficient[k] * amount
-
-
-@kernel
 def _excess(rows: Rows, activity: Floats, row: int) -> float:
     """Positive above the row's range, negative below it."""
     excess = activity[row] - min(max(activity[row], rows.lower[row]), rows.upper[row])
@@ -67,12 +61,12 @@ def assess(graph: Graph, plan: Plan, quantity: Floats) -> float:
             quantity[lane] = amount
             total, cost = total + amount, cost + amount * graph.cost[lane]
             short[graph.head[lane]] -= amount
-            _count(plan.rows, lane, amount, plan.activity)
+            add_to_rows(plan.rows, lane, amount, plan.activity)
         passing[gate], cost = total, cost + total * graph.cost[item]
         short[graph.tail[item]] += total
         plan.used[graph.site[gate]] |= total > 0
         plan.breach[plan.gate_stage[gate]] += max(0.0, total - graph.upper[item] - TOLERANCE)
-        _count(plan.rows, item, total, plan.activity)
+        add_to_rows(plan.rows, item, total, plan.activity)
     for k in range(len(graph.material_gate)):
         node = graph.first_material_node + k
         short[node] = max(0.0, short[node] + graph.material_rate[k] * passing[graph.material_gate[k]])
@@ -81,7 +75,7 @@ def assess(graph: Graph, plan: Plan, quantity: Floats) -> float:
     for site in range(len(plan.used)):
         if plan.used[site]:
             cost += graph.cost[graph.first_site + site]
-            _count(plan.rows, graph.first_site + site, 1.0, plan.activity)
+            add_to_rows(plan.rows, graph.first_site + site, 1.0, plan.activity)
     for row in range(len(plan.activity)):
         plan.breach[SIDE] += abs(_excess(plan.rows, plan.activity, row))
     return cost

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gscn_pyomo.prmpa.arrays import Rows, Sites
+from gscn_pyomo.prmpa.arrays import Rows, Sites, add_to_rows
 from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, clear, kernel
 from gscn_pyomo.prmpa.knapsack import Cover, cheapest_cover, new_cover
 from gscn_pyomo.prmpa.randomness import Random, uniform
@@ -54,8 +54,7 @@ def total_breach(rows: Rows, activity: Floats, design: Flags) -> float:
     """Also sets `activity`."""
     clear(activity)
     for site in range(len(design)):
-        for k in range(rows.first_entry[site], rows.first_entry[site + 1]):
-            activity[rows.row[k]] += rows.coefficient[k] * design[site]
+        add_to_rows(rows, site, 1.0 * design[site], activity)
     total = 0.0
     for row in range(len(activity)):
         total += _breach(rows, row, activity[row])

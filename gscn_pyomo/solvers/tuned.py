@@ -43,7 +43,8 @@ class Search:
         self.islands = [Island(ledgers[i % len(ledgers)], tuning, options.seed, i) for i in range(count)]
         self._turn_budget = tuning.prey * (1 + 2 * options.iterations) if options.iterations else 1 << 60
         free_sites = int((layout.sites.lower < layout.sites.upper).sum())
-        self.patience = 60 + free_sites**2 // 2  # turns without a gain
+        per_site = free_sites // 2 if options.time_limit else min(free_sites // 2, 10)
+        self.patience = 60 + free_sites * per_site  # turns without a gain
         self._has_choices = bool(layout.program.integer[layout.user_columns].any())
         with off_the_clock(board):
             self.islands[0].compile_kernels()

@@ -40,8 +40,8 @@ def _attempt(function: Callable[..., Outcome], arguments: tuple[Any, ...]) -> Ou
 class Runner:
     """`executor` gives a live concurrent.futures.Executor; it is asked again after a worker dies."""
 
-    def __init__(self, executor: Callable[[], Executor], folder: Path | None, on_done: Callable[[], None]) -> None:
-        self._executor, self._on_done = executor, on_done
+    def __init__(self, executor: Callable[[], Executor], folder: Path | None) -> None:
+        self._executor = executor
         self._folder = folder / "solves" if folder else None
 
     def run(self, tasks: Mapping[Any, Task]) -> dict[Any, Outcome]:
@@ -64,7 +64,6 @@ class Runner:
                 outcomes[key] = {"error": f"its worker failed ({type(error).__name__}: {error})"}
                 lost += [key] * isinstance(error, BrokenExecutor)
             self._save(tasks[key], outcomes[key])
-            self._on_done()
         return lost
 
     def _load(self, task: Task) -> Outcome | None:
@@ -79,13 +78,11 @@ class Runner:
 
 
 @contextlib.contextmanager
-def runner(
-    out: str | Path | None, workers: int | None, scheduler: str | None, on_done: Callable[[], None] = lambda: None
-) -> Iterator[Runner]:
+def runner(out: str | Path | None, workers: int | None, scheduler: str | None) -> Iterator[Runner]:
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("workers must be at least 1, and is for local processes only.")
     with _cluster(scheduler) if scheduler else _processes(workers or usable_cores()) as executor:
-        yield Runner(executor, None if out is None else Path(out), on_done)
+        yield Runner(executor, None if out is None else Path(out))
 
 
 @contextlib.contextmanager

@@ -20,7 +20,8 @@ from gscn_pyomo.study.rivals.fix_and_optimise import complete_by_milp
 
 TRAINING_NETWORKS = 80
 FIRST_TRAINING_SEED = 10_000  # clear of the seeds of the study's own networks
-UNDECIDED_SHARE = 0.4
+UNDECIDED_SHARE = 0.4  # at least
+SURE = 0.97  # the probability from which a prediction is fixed
 
 
 def features(layout: Layout) -> np.ndarray:
@@ -90,7 +91,8 @@ def neural_milp(problem: Problem, random: np.random.Generator) -> None:
     unsure_first = np.argsort(np.abs(chance - 0.5) + random.normal(0, 0.02, problem.sites))
     design = problem.repair(chance > 0.5)
     problem.cost(design)
-    for share in (UNDECIDED_SHARE, 0.7, 1.0):
+    unsure = max(UNDECIDED_SHARE, np.mean(np.abs(chance - 0.5) < SURE - 0.5))
+    for share in (unsure, (1 + unsure) / 2, 1.0):
         if (
             problem.exhausted
             or complete_by_milp(problem, design, unsure_first[: int(np.ceil(share * problem.sites))]) is not None
