@@ -164,3 +164,13 @@ def test_the_heuristics_design_warm_starts_pyomos_own_highs(capsys):
     pyo.SolverFactory("prmpa").solve(model)
     pyo.SolverFactory("appsi_highs").solve(model, warmstart=True, tee=True)
     assert re.search(r"MIP solution[^\n]*: feasible", capsys.readouterr().out)
+
+
+def test_with_no_goal_set_the_proof_in_whole_units_is_given_up_and_not_claimed(monkeypatch):
+    monkeypatch.setattr("gscn_pyomo.solvers.exact.WHOLE_UNIT_SECONDS", 0)
+    network = two_towns()
+    model = gscn.build_model(network.replace(materials=network.materials.assign(per_product=0.35)))
+    result = gscn.solve(model, "exact")
+    assert (result.status, result.cost, result.lower_bound) == ("feasible", 411, pytest.approx(410.5))
+    assert "Give a gap or a time limit" in result.notes[-1]
+    assert gscn.solve(model, "exact", gap=1e-4).status == "optimal"

@@ -53,6 +53,10 @@ class Layout:
         return self.item < self.graph.first_site
 
     @cached_property
+    def is_product_lane(self) -> np.ndarray:
+        return self.item < self.graph.first_lane[self.graph.first_of_case[-1]]
+
+    @cached_property
     def lane_gate(self) -> np.ndarray:
         return self.graph.tail[: self.graph.first_gate] - self.graph.first_gate_node
 

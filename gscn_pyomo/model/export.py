@@ -33,4 +33,5 @@ def export_model(model: Block, path: str | Path) -> None:
         raise InputError(f"{path}: the name must end in .lp or .mps.")
     refuse_to_overwrite([path])
     with staged(path.parent) as scratch:
-        model.write(str(scratch / path.name), format=format, io_options={"labeler": _Labeler()})
+        model.write(str(scratch / f"model.{format}"), io_options={"labeler": _Labeler()})
+        (scratch / f"model.{format}").rename(scratch / path.name)

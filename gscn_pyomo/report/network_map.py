@@ -66,7 +66,8 @@ def network_map(result: Result) -> Figure | None:
         unused = {"size": 8, "symbol": f"{_SYMBOLS[tier]}-open", "opacity": 0.5}
         data.append(_markers(tier, sites[~is_open], f"Unused {tier}s", unused, False))
         used = {"size": 12, "line": {"color": "white", "width": 1}}
-        data.append(_markers(tier, sites[is_open], f"{tier.capitalize()}s", used, len(chosen) <= MOST_LABELS))
+        labelled = tier != "supplier" and (chosen["tier"] != "supplier").sum() <= MOST_LABELS
+        data.append(_markers(tier, sites[is_open], f"{tier.capitalize()}s", used, labelled))
     stretch = 1 / max(0.2, math.cos(math.radians(latitudes.mean())))
     frame = layout(
         axis(ticksuffix="°"), axis(ticksuffix="°", scaleanchor="x", scaleratio=stretch), 560, showlegend=True

@@ -21,6 +21,7 @@ from gscn_pyomo.solvers.strengthening import scaled, strengthened
 from gscn_pyomo.solvers.whole_units import complete
 
 ROOM_FOR_ROUNDING = 0.05  # of the gap
+WHOLE_UNIT_SECONDS = 20  # if the user sets no goal: with fractional recipes, that proof may never end
 
 
 class Prover:
@@ -28,21 +29,30 @@ class Prover:
         self.layout, self.options, self.board = layout, options, board
         self.name = options.solver or "HiGHS"
         self.outdated: Callable[[], bool] = bool  # true stops a run
+        self._give_up_at = math.inf
         self._settler = Settler(layout)
 
     def prove(self, sites: Sites | None = None, cutoff: float = math.inf, **highs_options: Any) -> None:
         """Close the gap. `sites` may fix decisions whose other choice costs at least `cutoff`."""
         board, gap = self.board, self.options.proof_gap
         whole = strengthened(self.layout, sites or self.layout.sites)
-        relaxed = replace(whole, integer=whole.integer & ~self.layout.is_flow)
-        rounds = (relaxed.integer != whole.integer).any()
         highs_options = {"threads": self.options.thread_count, "random_seed": self.options.seed % 2**31} | highs_options
-        status = self._run(relaxed, gap * (1 - ROOM_FOR_ROUNDING if rounds else 1), cutoff, highs_options)
-        if status == "optimal" and rounds and not board.proved(gap):
-            board.note(f"Rounding to whole units left the gap open, so {self.name} went on with integer flows.")
-            self._run(
-                whole, gap, cutoff, {name: value for name, value in highs_options.items() if name not in NO_HEURISTICS}
-            )
+        # Once purchases and production are whole, product lanes mostly follow, so they are the last to be forced.
+        stages = [whole.integer & ~self.layout.is_flow, whole.integer & ~self.layout.is_product_lane, whole.integer]
+        for integer in {each.tobytes(): each for each in stages}.values():
+            if integer.sum() > stages[0].sum():
+                board.note(f"Rounding to whole units left the gap open, so {self.name} went on with integer flows.")
+                highs_options = {name: value for name, value in highs_options.items() if name not in NO_HEURISTICS}
+                if board.best and self.options.gap is None and self.options.time_limit is None:
+                    self._give_up_at = min(self._give_up_at, board.elapsed() + WHOLE_UNIT_SECONDS)
+            room = 0 if integer.sum() == whole.integer.sum() else ROOM_FOR_ROUNDING
+            status = self._run(replace(whole, integer=integer), gap * (1 - room), cutoff, highs_options)
+            if board.elapsed() >= self._give_up_at:
+                board.note(
+                    "Only the cost of whole units is left in doubt. Give a gap or a time limit to search longer."
+                )
+            if status != "optimal" or board.proved(gap):
+                return
 
     def find_any(self) -> None:
         """Stop at the first design, or at the proof that there is none."""
@@ -72,7 +82,7 @@ class Prover:
 
         def seconds_left() -> float:
             done = board.best is not None if first_only else board.proved(self.options.proof_gap)
-            return 0.0 if done or self.outdated() else board.seconds_left()
+            return 0.0 if done or self.outdated() or board.elapsed() >= self._give_up_at else board.seconds_left()
 
         def on_design(values: np.ndarray) -> None:
             incumbents.append(self.layout.program.objective(values * column_unit))

@@ -69,15 +69,14 @@ class Settler:
 
         None if time ran out or the LP has no optimum.
         """
-        layout, program, graph = self.layout, self.layout.program, self.layout.graph
+        layout, program = self.layout, self.layout.program
         free, values = self.open_columns(design), self._at_rest.copy()
         values[layout.site_columns] = design[:-1]
         if decided is not None:
             free[decided[0]], values[decided[0]] = False, decided[1]
         values[free] = 0
-        is_product_lane = layout.item < graph.first_lane[graph.first_of_case[-1]]
-        chosen = np.flatnonzero(free & (likely | ~is_product_lane))
-        waiting, breaches = np.flatnonzero(free & is_product_lane & ~likely), len(self._elastic_cost)
+        chosen = np.flatnonzero(free & (likely | ~layout.is_product_lane))
+        waiting, breaches = np.flatnonzero(free & layout.is_product_lane & ~likely), len(self._elastic_cost)
         activity = program.columns.combine(values, len(program.row_lower))
         job = {
             "cost": np.r_[self._elastic_cost, 0.0],  # one idle column, as HiGHS will not run an empty LP
