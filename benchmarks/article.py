@@ -9,7 +9,7 @@ import numpy as np
 import gscn_pyomo as gscn
 from benchmarks.networks import Row, read
 
-RUNS, SECONDS = 10, 0.5
+RUNS, SECONDS = 10, 0.3
 # The article gives nodes, lanes, customers, iterations, prey and milliseconds, but not its tiers.
 # These generated networks have its nodes and customers, and about its lanes.
 TIMINGS = (

@@ -5,6 +5,7 @@ Every clock starts with a built Pyomo model, and with libraries and Numba's cach
 
 import json
 import math
+import os
 import sys
 import time
 from dataclasses import replace
@@ -22,10 +23,11 @@ from gscn_pyomo.solvers.solving import run
 from gscn_pyomo.solvers.strengthening import strengthened
 
 THREADS, GAP = 2, 1e-4
+_NEWS = os.fdopen(os.dup(1), "w")  # Pyomo captures standard output while a solver runs
 
 
 def tell(**news: Any) -> None:
-    print(json.dumps(news), flush=True)
+    print(json.dumps(news), file=_NEWS, flush=True)
 
 
 class Relay(Progress):

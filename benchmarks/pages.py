@@ -1,6 +1,5 @@
 """Writes the saved results into the docs, between <!-- NAME --> and <!-- end --> marks."""
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from statistics import geometric_mean, mean
 from typing import Any
@@ -249,10 +248,8 @@ BLOCKS: dict[Callable[[], str], tuple[str, ...]] = {
 def write_pages() -> None:
     for block, suites in BLOCKS.items():
         for page in DOCS.glob("*.md") if all(map(results_of, suites)) else ():
-            before, *rest = re.split(
-                rf"(?s)(?<=<!-- {block.__name__} -->\n).*?(?=<!-- end -->)", page.read_text("utf-8")
-            )
-            if rest:
-                page.write_text(f"{before}{block()}\n{rest[0]}", "utf-8")
+            before, mark, rest = page.read_text("utf-8").partition(f"<!-- {block.__name__} -->\n")
+            if mark:
+                page.write_text(f"{before}{mark}{block()}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
     if _races():
         draw_races()

@@ -57,7 +57,7 @@ def race(name: str, solver: str, cap: float, stop_near: bool) -> Row:
         with contextlib.suppress(psutil.Error):
             member.kill()
     listener.join()
-    if failed:  # a peer that failed is not a peer that was slow
+    if failed or (state["proved"] and not trace):  # a peer that failed is not a peer that was slow
         raise RuntimeError(f"{solver} ended on {name} without a result")
     cost = trace[-1][1] if trace else None
     return {
