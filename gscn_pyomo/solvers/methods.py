@@ -22,7 +22,7 @@ FIRST_PATIENCE = 80  # turns without a gain after which hybrid lets HiGHS join i
 
 def _search(compiled: Compiled, options: Options, board: Board, start: Start, patience: float | None) -> Any:
     """Run the tuned PR-MPA. If it finds nothing, HiGHS gives it a first design or proves that there is none."""
-    from gscn_pyomo.solvers.tuned import Search  # Numba loads only for the methods that use it
+    from gscn_pyomo.solvers.tuned import Search  # the search's kernels load only when needed
 
     layout = compiled.layout
     if len(layout.user_columns):
@@ -70,7 +70,7 @@ def hybrid(compiled: Compiled, options: Options, board: Board, start: Start) -> 
 
 
 def _prove_from_search(compiled: Compiled, options: Options, board: Board, search: Any, side_by_side: bool) -> None:
-    """HiGHS cannot be told of the search's later designs, so a clearly better one starts the proof anew."""
+    """HiGHS is not told of the search's later designs, so a clearly better one starts the proof anew."""
     layout, bounder, gap = compiled.layout, search.islands[0].bounder, options.proof_gap
     prover = Prover(layout, options, board)
     threads = options.thread_count - options.thread_count // 2 * side_by_side
