@@ -34,17 +34,17 @@ class Relay(Progress):
     def __init__(self) -> None:
         self._told = 0
 
-    def update(self, board: Board, sign: int) -> None:
+    def update(self, board: Board, unit: float) -> None:
         for seconds, cost in board.trace[self._told :]:
             self._told += 1
-            tell(seconds=seconds, cost=cost)
-        tell(bound=board.bound)
+            tell(seconds=seconds, cost=unit * cost)
+        tell(bound=unit * board.bound)
 
 
 def ours(name: str, model: Any, method: str, limit: float) -> None:
     gscn.solve(gscn.build_model(gscn.generate_network(seed=1)), method)
     tell(started=True)
-    result = run(model, method, Options(time_limit=limit, threads=THREADS), Relay())
+    result = run(model, method, Options(time_limit=limit, threads=THREADS), Relay()).result
     keep_if_record(name, result)
     tell(done=result.seconds["solve"], proved=result.status == "optimal", bound=result.lower_bound or -math.inf)
 

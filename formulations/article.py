@@ -1,10 +1,11 @@
 """The article's model, written out in full in plain Pyomo. `build_model` is tested against it.
 
-minimise    material + production + fixed + freight cost
+minimise    material + production + fixed + freight + handling cost
 subject to  sum_s buy[s,p,m] >= per_product[p] make[m]
             sum_m buy[s,p,m] <= capacity[s,p] select_supplier[s,p]
             make[m] <= capacity[m] open_manufacturer[m]
             sum_c deliver[w,c] <= capacity[w] open_warehouse[w]
+            what an open site sends out >= its min_throughput
             make[m] = sum_w ship[m,w],   sum_m ship[m,w] = sum_c deliver[w,c]
             sum_w deliver[w,c] = demand[c]
             pollution of purchases, production and lanes <= pollution_limit sum_m make[m]
@@ -66,7 +67,7 @@ def build(network: gscn.Network) -> pyo.ConcreteModel:
     model.recipe, model.capacity = pyo.ConstraintList(), pyo.ConstraintList()
     model.balance, model.demand_met = pyo.ConstraintList(), pyo.ConstraintList()
     for (s, p), offer in offers.items():
-        most = min(offer.capacity, materials[p].per_product * all_demand + len(plants))
+        most = min(offer.capacity, materials[p].per_product * all_demand + len(plants) + offer.min_throughput)
         model.capacity.add(total(buy, [(s, p, m) for m in plants]) <= most * select[s, p])
     for m, plant in plants.items():
         for p, material in materials.items():
@@ -79,6 +80,14 @@ def build(network: gscn.Network) -> pyo.ConcreteModel:
         model.balance.add(total(ship, [(m, w) for m in plants]) == delivered)
     for c, customer in customers.items():
         model.demand_met.add(total(deliver, [(w, c) for w in depots]) == customer.demand)
+
+    sent = [total(buy, [(s, p, m) for m in plants]) for s, p in offers] + [make[m] for m in plants]
+    sent += [total(deliver, [(w, c) for c in customers]) for w in depots]
+    for (decision, site), outflow in zip(sites, sent, strict=True):
+        if site.handling_cost:
+            model.total_cost.expr += site.handling_cost * outflow
+        if site.min_throughput:
+            model.capacity.add(outflow >= site.min_throughput * decision)
 
     if network.pollution_limit is not None:
         model.pollution_limit = pyo.Param(initialize=network.pollution_limit, mutable=True)

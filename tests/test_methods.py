@@ -59,7 +59,7 @@ def test_fixing_sites_round_a_poor_design_does_not_cut_off_the_optimum(seed):
 
     model = gscn.build_model(gscn.generate_network(30, 12, 6, seed=seed))
     layout, optimum = compile_model(model).layout, gscn.solve(model, "exact")
-    best = layout.design_of(compile_model(model).read_values())
+    best = layout.design_of(compile_model(model).extracted.read_values())
     bounder = Bounder(layout, np.zeros(len(layout.role)))
     bounder.ascend(400)
     for design in (best, np.ones_like(best), ~best):

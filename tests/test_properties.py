@@ -158,10 +158,14 @@ def test_the_network_simplex_equals_highs_on_random_open_sets(seed, lanes):
     model.pollution_cap.deactivate()
     for flow in list(model.deliver.values())[::7]:
         flow.setub(30)
-    search = SiteSearch(compile_model(model).layout)
+    compiled = compile_model(model)
+    search, kept = SiteSearch(compiled.layout), compiled.presolved.columns[compiled.layout.site_columns]
+    sites = [*model.open_manufacturer.values(), *model.open_warehouse.values()]
+    is_kept = np.isin(compiled.extracted.columns(sites), kept)
     for _ in range(15):  # each restarts from the tree of the last
-        plants, depots = random.random(5) < 0.7, random.random(14) < 0.7
-        search.design[:] = [*plants, *depots, True]
+        is_open = (random.random(19) < 0.7) & is_kept  # presolve closes a site that has no lanes
+        plants, depots = is_open[:5], is_open[5:]
+        search.design[:] = [*is_open[is_kept], True]
         cost, expected = search.evaluate(), lp_cost(network, plants, depots)
         assert (search.state.short > 0) == (expected is None)
         assert expected is None or cost == pytest.approx(expected, rel=1e-9)

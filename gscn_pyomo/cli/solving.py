@@ -33,8 +33,8 @@ class LiveLine(Progress):
             print(f"\r{line:<{len(self._shown)}}\r", end="", file=sys.stderr, flush=True)
             self._shown = line
 
-    def update(self, board: Board, sign: int) -> None:
-        self._draw(progress_line(board, sign))
+    def update(self, board: Board, unit: float) -> None:
+        self._draw(progress_line(board, unit))
 
     def note(self, text: str) -> None:
         self._draw("")
@@ -49,8 +49,7 @@ def solve(arguments: Namespace) -> int:
     start = read_solution(arguments.start) if arguments.start else None
     network = network_of(arguments)
     check_output(arguments, FILE_NAMES)
-    result = run(model_of(arguments, network), arguments.method, options, LiveLine(), start)
-    result.network = network
+    result = run(model_of(arguments, network), arguments.method, options, LiveLine(), start).result
     if not result.verified:
         print(result, file=sys.stderr)
     if arguments.json:

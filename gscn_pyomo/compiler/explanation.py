@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.compiler.compiled import Compiled, compile_model
+from gscn_pyomo.compiler.presolve import REMOVED
 from gscn_pyomo.compiler.recognition import Kind, Role
 from gscn_pyomo.errors import printable
 
@@ -25,6 +26,7 @@ class Explanation:
     side_constraints: dict[str, int]
     redundant: dict[str, int]
     own_variables: dict[str, int]
+    presolved: dict[str, int] = field(default_factory=dict)
 
     def __str__(self) -> str:
         lines = [f"{self.sites:,} site decisions and {self.lanes:,} lanes, in {self.cases} demand case(s)."]
@@ -33,6 +35,7 @@ class Explanation:
             ("Rules on sites, kept by every move of the search", self.site_rules),
             ("Side constraints, priced in the search and settled exactly", self.side_constraints),
             ("Always true", self.redundant),
+            ("Fixed, substituted or turned into bounds before the search", self.presolved),
             ("Your own variables, which HiGHS settles once PR-MPA has chosen the sites", self.own_variables),
         ):
             lines += [f"{heading}:"] * bool(members)
@@ -47,7 +50,12 @@ def _by_component(members: Iterable[Any]) -> dict[str, int]:
 
 
 def describe(compiled: Compiled) -> Explanation:
-    layout, constraints = compiled.layout, compiled.extracted.constraints
+    layout, extracted, presolved = compiled.layout, compiled.extracted, compiled.presolved
+    constraints = [extracted.constraints[row] for row in presolved.rows]
+    removed_rows = np.delete(np.arange(len(extracted.constraints)), presolved.rows)
+    removed_columns = np.flatnonzero((presolved.position() == REMOVED) & extracted.used)
+    removed = [extracted.constraints[row] for row in removed_rows]
+    removed += [extracted.variables[column] for column in removed_columns]
 
     def rows(*roles: Role) -> dict[str, int]:
         return _by_component(
@@ -64,7 +72,8 @@ def describe(compiled: Compiled) -> Explanation:
         site_rules=rows(Role.SITE_RULE),
         side_constraints=rows(Role.SIDE) | ({"bounds on flows": bounds} if bounds else {}),
         redundant=rows(Role.REDUNDANT),
-        own_variables=_by_component(variables[column] for column in layout.user_columns),
+        own_variables=_by_component(variables[column] for column in presolved.columns[layout.user_columns]),
+        presolved=_by_component(removed),
     )
 
 

@@ -1,8 +1,7 @@
 """Reads the live coefficients of a Pyomo model into a Program.
 
-Pyomo's standard-form compiler folds fixed variables away, which would hide the network's
-pattern, and takes several times as long. So sums and scalings are walked here, and
-anything else goes to Pyomo's own `generate_standard_repn`.
+Pyomo's standard-form compiler takes several times as long. So sums and scalings are walked here,
+and anything else goes to Pyomo's own `generate_standard_repn`.
 """
 
 import math
@@ -18,10 +17,14 @@ from pyomo.core.base.block import BlockData as Block
 from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr as nodes
+from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn import generate_standard_repn
 
-from gscn_pyomo.compiler.program import Compressed, Program, starts
+from gscn_pyomo.compiler.presolve import VERIFY_ALLOWS
+from gscn_pyomo.compiler.program import TOLERANCE, Program, whole_bounds
+from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.errors import ModelError
+from gscn_pyomo.pyomo_internals import bounds_keys
 
 _UNDERSTOOD = {
     *(pyo.Block, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Param, pyo.Var, pyo.Expression, pyo.Constraint),
@@ -36,6 +39,7 @@ class Extracted:
     constraints: list[Any]  # by row
     objective: Any
     column_of: dict[int, int]  # by a variable's id
+    used: np.ndarray  # by column: whether the objective or any constraint names it
 
     @property
     def sign(self) -> int:
@@ -44,6 +48,10 @@ class Extracted:
 
     def columns(self, variables: Any) -> np.ndarray:
         return np.fromiter(map(self.column_of.__getitem__, map(id, variables)), np.int64)
+
+    def read_values(self) -> np.ndarray:
+        """The model's current values; NaN where there is none."""
+        return np.array([variable.value for variable in self.variables], float)
 
 
 class _Terms:
@@ -69,7 +77,7 @@ class _Terms:
         if not isinstance(node, nodes.NPV_SumExpression):
             return pyo.value(node)
         if id(node) not in self._constants:  # unlimited sites share one long sum of demands
-            self._constants[id(node)] = (node, node._apply_operation([self._constant(arg) for arg in node.args]))
+            self._constants[id(node)] = (node, sum(map(self._constant, node.args)))
         return self._constants[id(node)][1]
 
     def _add(self, node: Any, scale: float) -> float:
@@ -94,6 +102,9 @@ class _Terms:
             raise _Nonlinear
         self.variables.extend(form.linear_vars)
         self.coefficients.extend(scale * coefficient for coefficient in form.linear_coefs)
+        for variable in identify_variables(node):  # those that the form drops still need a value
+            self.variables.append(variable)
+            self.coefficients.append(0.0)
         return scale * form.constant
 
     def _add_sum(self, terms: list[Any], scale: float) -> float:
@@ -141,9 +152,18 @@ def extract(model: Block) -> Extracted:
         raise ModelError(f"{owner.name} holds a number that is infinite or NaN. Give its parameters finite values.")
     sign, split = 1 if objective.is_minimizing() else -1, ends[-2]
     cost = sign * np.bincount(column[split:], value[split:], len(variables)).astype(float)
-    rows = _merged(row[:split], column[:split], value[:split], len(constraints), len(variables))
-    program = Program(cost, sign * offset, lower, upper, integer, rows, row_lower, row_upper)
-    return Extracted(program, variables, constraints, objective, column_of)
+    rows = Compressed.from_terms(row[:split], column[:split], value[:split], len(constraints))
+    tolerance = _tolerances(rows, row_lower, row_upper)
+    program = Program(cost, sign * offset, lower, upper, integer, rows, row_lower, row_upper, tolerance)
+    used = np.bincount(column, minlength=len(variables)) > 0
+    return Extracted(program, variables, constraints, objective, column_of, used)
+
+
+def _tolerances(rows: Compressed, row_lower: np.ndarray, row_upper: np.ndarray) -> np.ndarray:
+    """A row whose numbers are all small gets a tolerance to match, as it does in `verify`."""
+    sides = np.abs(np.nan_to_num([row_lower, row_upper], posinf=0, neginf=0)).max(axis=0)
+    size = np.maximum(sides, rows.reduce(np.maximum, np.abs(rows.value)))
+    return TOLERANCE * np.where(size > 0, np.minimum(size, 1), 1)
 
 
 def _refuse_unknown_components(model: Block) -> None:
@@ -182,12 +202,10 @@ def _number(declared: list[Any], used: list[Any]) -> tuple[list[Any], dict[int, 
 
 
 def _domains(variables: list[Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    # Asking Pyomo for each variable's bounds is slow, so those with only a domain share an answer.
-    keys = [id(v) if v.fixed or v._lb is not None or v._ub is not None else id(v._domain) for v in variables]
-    _, examples, kind = np.unique(np.array(keys, np.uint64), return_index=True, return_inverse=True)
+    _, examples, kind = np.unique(np.array(bounds_keys(variables), np.uint64), return_index=True, return_inverse=True)
     lower, upper, integer = np.array([_domain(variables[i]) for i in examples], float).reshape(-1, 3)[kind].T
     whole = integer > 0
-    return (np.where(whole, np.ceil(lower - 1e-9), lower), np.where(whole, np.floor(upper + 1e-9), upper), whole)
+    return *whole_bounds(lower, upper, whole), whole
 
 
 def _domain(variable: Any) -> tuple[float, float, bool]:
@@ -200,15 +218,8 @@ def _domain(variable: Any) -> tuple[float, float, bool]:
         return lower, upper, integer
     if variable.value is None or not math.isfinite(variable.value):
         raise ModelError(f"{variable.name} is fixed, but has no finite value.")
-    return max(lower, variable.value), min(upper, variable.value), integer
-
-
-def _merged(row: np.ndarray, column: np.ndarray, value: np.ndarray, rows: int, columns: int) -> Compressed:
-    """Add up the terms that share a variable, and drop those that cancel, even if rounding leaves a trace."""
-    cell = row * columns + column
-    order = np.argsort(cell, kind="stable")
-    first = np.flatnonzero(np.diff(cell[order], prepend=-1))
-    total = np.add.reduceat(value[order], first)
-    total[np.abs(total) <= 1e-14 * np.maximum.reduceat(np.abs(value[order]), first)] = 0
-    kept = order[first[total != 0]]
-    return Compressed(starts(np.bincount(row[kept], minlength=rows)), column[kept].astype(np.int32), total[total != 0])
+    value, allowed = variable.value, VERIFY_ALLOWS * TOLERANCE
+    fraction = abs(value - round(value)) if integer else 0.0
+    if max(lower - value, value - upper, fraction) <= allowed:  # another solver's noise is taken as it is
+        return value, value, integer and not fraction
+    return max(lower, value), min(upper, value), integer

@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gscn_pyomo.compiler.program import Compressed, Program, starts
+from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition import NO_COLUMN, NO_SITE, Gate, Kind, Recognised, Role
+from gscn_pyomo.compiler.sparse import Compressed, starts
 from gscn_pyomo.prmpa.arrays import ROOT, Graph, Rows, Sites
 from gscn_pyomo.prmpa.jit import HUGE
 
@@ -63,6 +64,11 @@ class Layout:
     @cached_property
     def priced_rows(self) -> np.ndarray:
         return np.flatnonzero(np.isin(self.role, (Role.SIDE, Role.SUPPLIER_CAPACITY)))
+
+    @property
+    def has_network(self) -> bool:
+        """False once presolve has decided every flow."""
+        return bool(self.graph.first_of_case[-1])
 
     @property
     def is_pure(self) -> bool:
@@ -233,8 +239,9 @@ def _graph(
 
 def _sites(found: Recognised, gates: list[Gate], graph: Graph, lower: np.ndarray, upper: np.ndarray) -> Sites:
     """Each tier must cover the demand of its heaviest case."""
-    stages = defaultdict(list)
+    stages, cuts = defaultdict(list), defaultdict(list)
     for number, gate in enumerate(gates):
+        cuts[gate.case, gate.kind, gate.material].append(number)
         stages[gate.case, gate.kind].append(number)
 
     def heads(numbers: list[int]) -> np.ndarray:
@@ -254,17 +261,14 @@ def _sites(found: Recognised, gates: list[Gate], graph: Graph, lower: np.ndarray
         return float(need)
 
     capacity, needs, first = (np.zeros(len(lower)), [], starts(np.array([len(t) for t in found.tiers.values()], int)))
-    for place, tier in enumerate(found.tiers):
+    for place in range(len(found.tiers)):
         need, members = 0.0, slice(first[place], first[place + 1])
-        for (case, kind), numbers in list(stages.items()):
-            if not any(gates[number].tier == tier for number in numbers):
-                continue
-            if kind == Kind.SUPPLIER:
-                numbers = [number for number in numbers if gates[number].tier in (tier, None)]
-                if any(gates[number].tier is None for number in numbers):
-                    continue  # an offer with no decision: its material is unknown here
+        for (case, kind, _), numbers in cuts.items():
             held = np.bincount(graph.site[numbers], [gates[number].capacity for number in numbers], len(lower))
-            if (wanted := volume(case, kind, numbers) - held[-1]) > need or not capacity[members].any():
+            if not held[members].any():
+                continue
+            elsewhere = held[: members.start].sum() + held[members.stop :].sum()
+            if (wanted := volume(case, kind, numbers) - elsewhere) > need or not capacity[members].any():
                 need, capacity[members] = max(wanted, 0.0), held[members]
         need *= 1 - 1e-12
         if capacity[members].any() and (capacity[members] % 1 == 0).all():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gscn_pyomo.compiler.program import Compressed, Program
+from gscn_pyomo.compiler.program import Program
 
 NOTHING = np.zeros(0, np.int64)
 
@@ -24,20 +24,13 @@ class Match(NamedTuple):
     rest_coefficients: np.ndarray
 
 
-def activity_range(rows: Compressed, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The least and the most that each row can add up to."""
-    low, high, rising = lower[rows.index], upper[rows.index], rows.value > 0
-    least = rows.reduce(np.add, rows.value * np.where(rising, low, high))
-    return least, rows.reduce(np.add, rows.value * np.where(rising, high, low))
-
-
 def with_implied_bounds(program: Program, is_flow: np.ndarray) -> Program:
     """Give unbounded variables the upper bounds that rows without flows imply, as in overtime <= 400 * open."""
     if np.isfinite(program.upper[~is_flow]).all():
         return program
     numbers = np.flatnonzero(~program.rows.reduce(np.logical_or, is_flow[program.rows.index]))
     rows, upper = program.rows.take(numbers), program.upper.copy()
-    least, most = activity_range(rows, program.lower, upper)
+    least, most = rows.activity_range(program.lower, upper)
     line = rows.lines()
     with np.errstate(invalid="ignore"):
         room = np.where(
@@ -94,7 +87,7 @@ class Patterns:
         for _ in range(4):
             numbers = np.unique(program.columns.take(fresh).index)
             rows = program.rows.take(numbers)
-            least, most = activity_range(rows, program.lower, upper)
+            least, most = rows.activity_range(program.lower, upper)
             line = rows.lines()
             held_down = np.where(
                 rows.value > 0, (least >= program.row_upper[numbers])[line], (most <= program.row_lower[numbers])[line]

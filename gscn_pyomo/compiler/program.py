@@ -2,61 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-# Half of what verification allows, so that a design that passes here passes there.
+from gscn_pyomo.compiler.sparse import Compressed
+
+# Well inside what verification allows, so that a design that passes here passes there.
 TOLERANCE = 5e-7
-ROUNDING = 2.5e-13
-
-
-class Compressed(NamedTuple):
-    """A sparse matrix, line by line. SciPy would do, but Pyomo answers its import with a second of its own."""
-
-    start: np.ndarray
-    index: np.ndarray  # type: ignore[assignment]  # hides tuple.index
-    value: np.ndarray
-
-    @classmethod
-    def from_entries(cls, line: np.ndarray, index: np.ndarray, value: np.ndarray, lines: int) -> "Compressed":
-        order = np.argsort(line, kind="stable")
-        return cls(starts(np.bincount(line, minlength=lines)), index[order].astype(np.int32), value[order])
-
-    def lines(self) -> np.ndarray:
-        """The line of each entry."""
-        return np.repeat(np.arange(len(self.start) - 1, dtype=np.int32), np.diff(self.start))
-
-    def line(self, number: int) -> tuple[np.ndarray, np.ndarray]:
-        entries = slice(self.start[number], self.start[number + 1])
-        return self.index[entries], self.value[entries]
-
-    def take(self, lines: np.ndarray) -> "Compressed":
-        counts = self.start[lines + 1] - self.start[lines]
-        start = starts(counts)
-        entries = np.arange(start[-1]) + np.repeat(self.start[lines] - start[:-1], counts)
-        return Compressed(start, self.index[entries], self.value[entries])
-
-    def reduce(self, operation: np.ufunc, terms: np.ndarray) -> np.ndarray:
-        """Fold one term for each entry into one number for each line; 0 for an empty line."""
-        filled = self.start[1:] > self.start[:-1]
-        result = np.zeros(len(filled), terms.dtype)
-        result[filled] = operation.reduceat(terms, self.start[:-1][filled])
-        return result
-
-    def dot(self, vector: np.ndarray) -> np.ndarray:
-        return self.reduce(np.add, self.value * vector[self.index])
-
-    def combine(self, weights: np.ndarray, width: int) -> np.ndarray:
-        """The weighted sum of the lines."""
-        used = np.flatnonzero(weights)
-        part = self.take(used)
-        terms = part.value * np.repeat(weights[used], np.diff(part.start))
-        return np.bincount(part.index, terms, width).astype(float, copy=False)
-
-
-def starts(counts: np.ndarray) -> np.ndarray:
-    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)
+ROUNDING = 2.5e-13  # of the largest term in a row
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,47 +22,87 @@ class Program:
     rows: Compressed
     row_lower: np.ndarray
     row_upper: np.ndarray
+    row_tolerance: np.ndarray  # how far a design may break each row
 
     @cached_property
     def columns(self) -> Compressed:
         return Compressed.from_entries(self.rows.index, self.rows.lines(), self.rows.value, len(self.cost))
 
+    @cached_property
+    def binary(self) -> np.ndarray:
+        return self.integer & (self.lower >= 0) & (self.upper <= 1)
+
+    @cached_property
+    def requirement(self) -> np.ndarray:
+        """By row: how far it is from holding when every variable is 0. A demand is the usual case."""
+        return np.clip(0.0, self.row_lower, self.row_upper)
+
+    @property
+    def has_crossed_bounds(self) -> bool:
+        return bool((self.lower > self.upper).any() or (self.row_lower > self.row_upper).any())
+
+    def at_rest(self) -> np.ndarray:
+        """The values nearest to 0 that the bounds allow."""
+        return np.clip(0.0, self.lower, self.upper)
+
     def objective(self, values: np.ndarray) -> float:
         return float((self.cost * values).sum() + self.offset)  # not BLAS, whose idle threads spin
+
+    def turnover(self, values: np.ndarray) -> float:
+        """Costs and revenues added up without their signs: the size that rounding errors scale with."""
+        return float(np.abs(self.cost * values).sum())
 
     def admits(self, values: np.ndarray) -> bool:
         terms = self.rows.value * values[self.rows.index]
         activity = self.rows.reduce(np.add, terms)
-        allowed = TOLERANCE + ROUNDING * self.rows.reduce(np.maximum, np.abs(terms))
-        return bool(
-            (np.maximum(self.row_lower - activity, activity - self.row_upper) <= allowed).all()
-            and (np.maximum(self.lower - values, values - self.upper) <= TOLERANCE).all()
-            and (values[self.integer] == np.round(values[self.integer])).all()
-        )
+        excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        allowed = self.row_tolerance + ROUNDING * self.rows.reduce(np.maximum, np.abs(terms))
+        within_bounds = np.maximum(self.lower - values, values - self.upper) <= TOLERANCE
+        whole = values[self.integer] == np.round(values[self.integer])
+        return bool((excess <= allowed).all() and within_bounds.all() and whole.all())
 
     def snapped(self, values: np.ndarray) -> np.ndarray:
         """A solver's answer without its noise: within the bounds, and whole where it must be."""
-        return np.clip(np.where(self.integer, np.round(values), values), self.lower, self.upper) + 0.0
+        rounded = np.where(self.integer, np.round(values), values)
+        return np.clip(rounded, self.lower, self.upper) + 0.0  # adding 0 turns -0 into 0
 
-    def with_rows(self, rows: Compressed, lower: np.ndarray, upper: np.ndarray) -> "Program":
-        stacked = Compressed(
-            np.concatenate([self.rows.start, rows.start[1:] + self.rows.start[-1]]).astype(np.int32),
-            np.concatenate([self.rows.index, rows.index]).astype(np.int32),
-            np.concatenate([self.rows.value, rows.value]),
-        )
+    def relaxed(self, columns: np.ndarray) -> "Program":
+        """With the marked columns continuous."""
+        return replace(self, integer=self.integer & ~columns)
+
+    def without_costs(self) -> "Program":
+        return replace(self, cost=np.zeros_like(self.cost), offset=0.0)
+
+    def with_rows(self, rows: Compressed, lower: np.ndarray | float, upper: np.ndarray | float) -> "Program":
+        count = len(rows.start) - 1
         return replace(
-            self, rows=stacked, row_lower=np.r_[self.row_lower, lower], row_upper=np.r_[self.row_upper, upper]
+            self,
+            rows=self.rows.stacked_on(rows),
+            row_lower=np.r_[self.row_lower, np.broadcast_to(lower, count)],
+            row_upper=np.r_[self.row_upper, np.broadcast_to(upper, count)],
+            row_tolerance=np.r_[self.row_tolerance, np.full(count, TOLERANCE)],
         )
 
-    def around(self, values: np.ndarray, free: np.ndarray) -> tuple["Program", np.ndarray]:
-        """The program in changes to the `free` columns, and the rows that still hold any of them."""
+    def around(self, values: np.ndarray, free: np.ndarray) -> "Program":
+        """The program in changes to the `free` columns, with only the rows that hold any of them."""
         columns = self.columns.take(free)
         kept, row = np.unique(columns.index, return_inverse=True)
         activity = self.columns.combine(values, len(self.row_lower))[kept]
-        part = Program(
-            *(self.cost[free], self.objective(values)),
-            *(self.lower[free] - values[free], self.upper[free] - values[free], self.integer[free]),
-            Compressed.from_entries(row, columns.lines(), columns.value, len(kept)),
-            *(self.row_lower[kept] - activity, self.row_upper[kept] - activity),
+        return Program(
+            cost=self.cost[free],
+            offset=self.objective(values),
+            lower=self.lower[free] - values[free],
+            upper=self.upper[free] - values[free],
+            integer=self.integer[free],
+            rows=Compressed.from_entries(row, columns.lines(), columns.value, len(kept)),
+            row_lower=self.row_lower[kept] - activity,
+            row_upper=self.row_upper[kept] - activity,
+            row_tolerance=self.row_tolerance[kept],
         )
-        return part, kept
+
+
+def whole_bounds(
+    lower: np.ndarray, upper: np.ndarray, integer: np.ndarray, slack: np.ndarray | float = TOLERANCE
+) -> tuple[np.ndarray, np.ndarray]:
+    """The bounds, with those of integer columns rounded inwards."""
+    return np.where(integer, np.ceil(lower - slack), lower), np.where(integer, np.floor(upper + slack), upper)

@@ -14,7 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.extraction import Extracted
-from gscn_pyomo.compiler.patterns import NOTHING, Patterns, activity_range, with_implied_bounds
+from gscn_pyomo.compiler.patterns import NOTHING, Patterns, with_implied_bounds
+from gscn_pyomo.compiler.presolve import REMOVED
+from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.model.components import FLOWS, SITES, FlowBlock
 
 NO_COLUMN = NO_SITE = -1
@@ -62,15 +64,22 @@ class Gate:
     tail: int = 0  # node
     column: int = NO_COLUMN  # of what passes it
     site: int = NO_SITE  # column
-    tier: Any = None
+    material: Any = None  # what a supplier's gate sells
     rows: list[int] = field(default_factory=list)
 
 
 class Flows(NamedTuple):
-    """The columns of one flow variable, with their indices."""
+    """The columns of one indexed variable, with their indices."""
 
     keys: list[Any]
     columns: np.ndarray
+
+    def where(self, kept: np.ndarray) -> "Flows":
+        return self if kept.all() else Flows([self.keys[i] for i in np.flatnonzero(kept)], self.columns[kept])
+
+    def renumbered(self, position: np.ndarray) -> "Flows":
+        columns = position[self.columns]
+        return Flows(self.keys, columns).where(columns != REMOVED)
 
     def by(self, *part: int) -> defaultdict[Any, np.ndarray]:
         numbers: dict[Any, int] = {}
@@ -79,18 +88,23 @@ class Flows(NamedTuple):
         return defaultdict(lambda: NOTHING, zip(numbers, parts, strict=False))
 
 
+def named_columns(extracted: Extracted, block: FlowBlock) -> dict[str, Flows]:
+    variables = {name: block.variables(name) for name in SITES | FLOWS}
+    return {name: Flows(list(each.keys()), extracted.columns(each.values())) for name, each in variables.items()}
+
+
 class Recognised:
     """`nodes[0]` is the root. `head` gives each lane's node, by column."""
 
-    def __init__(self, extracted: Extracted, blocks: list[FlowBlock]) -> None:
-        program = self.program = extracted.program
+    def __init__(self, program: Program, cases: list[dict[str, Flows]]) -> None:
+        self.program = program
         self.nodes, self.gates = [Node()], list[Gate]()
         self.head = np.zeros(len(program.cost), np.int32)
         self.role = np.full(len(program.row_lower), Role.SIDE, np.int8)
         self.tiers: dict[Any, dict[int, None]] = defaultdict(dict)  # the site columns of each, in order
         self.is_site, is_flow = np.zeros((2, len(program.cost)), bool)
-        sites = [self._sites(extracted, block) for block in blocks]
-        flows = [{name: self._flows(extracted, block, name, is_flow) for name in FLOWS} for block in blocks]
+        sites = [{name: self._sites(number, name, case[name]) for name in SITES} for number, case in enumerate(cases)]
+        flows = [{name: self._flows(name, case[name], is_flow) for name in FLOWS} for case in cases]
         self.program = with_implied_bounds(program, is_flow)
         self._patterns, self._spoken_for = Patterns(self.program, is_flow, self.is_site), is_flow | self.is_site
         for case, (own_sites, own) in enumerate(zip(sites, flows, strict=True)):
@@ -108,25 +122,23 @@ class Recognised:
                 owner[self._patterns.closed_with(site)[columns] & (self.program.upper[columns] > 0)] = place
         return owner
 
-    def _sites(self, extracted: Extracted, block: FlowBlock) -> dict[str, dict[Any, tuple[int, Any]]]:
-        """The column and tier of each site whose decision is binary."""
-        program, found = self.program, dict[str, dict[Any, tuple[int, Any]]]()
-        for name in SITES:
-            found[name] = {}
-            for index, variable in block.variables(name).items():
-                column = extracted.column_of[id(variable)]
-                if program.integer[column] and program.lower[column] >= 0 and program.upper[column] <= 1:
-                    tier = (block.sites.name, name, index[1] if name == "select_supplier" else None)
-                    found[name][index], self.tiers[tier][column], self.is_site[column] = ((column, tier), None, True)
+    def _sites(self, case: int, name: str, variable: Flows) -> dict[Any, int]:
+        """The column of each site whose decision is binary. One that several blocks share is in one tier only."""
+        binary = variable.where(self.program.binary[variable.columns])
+        found = dict(zip(binary.keys, binary.columns.tolist(), strict=True))
+        for index, column in found.items():
+            if not self.is_site[column]:
+                self.is_site[column] = True
+                self.tiers[case, name, index[1] if name == "select_supplier" else None][column] = None
         return found
 
-    def _flows(self, extracted: Extracted, block: FlowBlock, name: str, is_flow: np.ndarray) -> Flows:
-        variables = block.variables(name)
-        keys, columns = list(variables.keys()), extracted.columns(variables.values())
+    def _flows(self, name: str, variable: Flows, is_flow: np.ndarray) -> Flows:
+        columns = variable.columns
         usable = (self.program.lower[columns] >= 0) & ((self.program.upper[columns] > 0) | (name == "make"))
-        usable &= ~is_flow[columns]  # a reference to flows that another block has already claimed
+        usable &= ~is_flow[columns] & ~self.is_site[columns]  # a reference to what is claimed already
+        usable &= np.bincount(columns)[columns] == 1
         is_flow[columns[usable]] = True
-        return Flows(keys if usable.all() else [keys[i] for i in np.flatnonzero(usable)], columns[usable])
+        return variable.where(usable)
 
     def _add_node(self, case: int, inbound: np.ndarray, lower: float, upper: float) -> int:
         number, surplus = len(self.nodes), max(upper - lower, 0.0)
@@ -136,14 +148,14 @@ class Recognised:
             self.gates.append(Gate(Kind.SURPLUS, case, np.array([NO_COLUMN]), surplus, tail=number))
         return number
 
-    def _add_gate(self, kind: Kind, case: int, lanes: np.ndarray, site: tuple[int, Any] | None, column: int) -> Gate:
+    def _add_gate(self, kind: Kind, case: int, lanes: np.ndarray, site: int | None, column: int) -> Gate:
         groups = [lanes] if column == NO_COLUMN else [np.array([column]), lanes]
-        site_column, tier = site or (NO_SITE, None)
+        site_column = NO_SITE if site is None else site
         capacity, linked, rows = self._patterns.capacity(groups, site_column)
         self.role[rows] = Role.SUPPLIER_CAPACITY if kind == Kind.SUPPLIER else Role.CAPACITY
         if column != NO_COLUMN:
             capacity = min(capacity, self.program.upper[column])
-        self.gates.append(Gate(kind, case, lanes, capacity, 0, column, site_column if linked else NO_SITE, tier, rows))
+        self.gates.append(Gate(kind, case, lanes, capacity, 0, column, site_column if linked else NO_SITE, None, rows))
         return self.gates[-1]
 
     def _add_customers(self, case: int, deliver: Flows) -> None:
@@ -216,14 +228,14 @@ class Recognised:
             self.head[inbound] = len(self.nodes)
             self.nodes.append(node)
         for offer, lanes in buy.by(0, 1).items():
-            self._add_gate(Kind.SUPPLIER, case, lanes, sites.get(offer), NO_COLUMN)
+            self._add_gate(Kind.SUPPLIER, case, lanes, sites.get(offer), NO_COLUMN).material = offer[1]
 
     def _classify_the_rest(self) -> None:
         program, numbers = self.program, np.flatnonzero(self.role == Role.SIDE)
         rows = program.rows.take(numbers)
         decided_with_sites = self.is_site | self._patterns.is_constant
         self.role[numbers[~rows.reduce(np.logical_or, ~decided_with_sites[rows.index])]] = Role.SITE_RULE
-        least, most = activity_range(rows, program.lower, program.upper)
+        least, most = rows.activity_range(program.lower, program.upper)
         self.role[numbers[(least >= program.row_lower[numbers]) & (most <= program.row_upper[numbers])]] = (
             Role.REDUNDANT
         )

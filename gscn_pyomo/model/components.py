@@ -1,5 +1,6 @@
 """Finds the network's variables in any model by their names, wherever its blocks are nested."""
 
+from itertools import islice
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
@@ -49,17 +50,31 @@ def _is_variable(component: Any, name: str) -> bool:
     return not len(component) or component.dim() == len((SITES | FLOWS)[name])
 
 
+def _declaring_block(sites: Block) -> Block:
+    """Where the sites are only a reference, the block that they and their costs belong to."""
+    reference = sites.component("open_warehouse")
+    if not reference.is_reference() or not len(reference):
+        return sites
+    declared = next(iter(reference.values())).parent_component()
+    is_whole = declared.local_name == "open_warehouse" and list(map(id, declared.values())) == list(
+        map(id, reference.values())
+    )
+    return declared.parent_block() if is_whole else sites
+
+
 def flow_blocks(model: Block) -> list[FlowBlock]:
     if not isinstance(model, Block) or not model.is_constructed():
         raise ModelError(f"expected a concrete Pyomo model, not {type(model).__name__}. See build_model.")
-    found = []
+    found, seen = [], set()
     for block in model.block_data_objects(active=True):
-        if _is_variable(block.component("deliver"), "deliver"):
+        if _is_variable(deliver := block.component("deliver"), "deliver"):
             sites = block
             while sites is not None and not _is_variable(sites.component("open_warehouse"), "open_warehouse"):
                 sites = sites.parent_block()
-            if sites is not None:
-                found.append((block, sites))
+            flows = frozenset(map(id, islice(deliver.values(), 1))) or id(deliver)
+            if sites is not None and flows not in seen:  # a reference to another block's flows is no further case
+                seen.add(flows)
+                found.append((block, _declaring_block(sites)))
     if not found:
         raise ModelError(
             f'model "{model.name}" has no network in it: no block has the variables deliver[warehouse, customer] '

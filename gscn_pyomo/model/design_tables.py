@@ -16,6 +16,7 @@ from gscn_pyomo.network.data import Network
 FLOW_TABLES = {"supply": "buy", "production": "make", "transport": "ship", "delivery": "deliver"}
 SITE_LISTS = {"suppliers": "select_supplier", "manufacturers": "open_manufacturer", "warehouses": "open_warehouse"}
 COST_PARTS = ("material", "production", "fixed", "freight")
+NOISE = 1e-6  # what another solver may leave in a closed site's decision
 _LIMITED_FLOW = {"supplier": "supply", "manufacturer": "production", "warehouse": "delivery"}
 
 
@@ -37,6 +38,7 @@ class _Site(NamedTuple):
     capacity: float  # NaN if unlimited
     utilisation: float
     fixed_cost: float
+    handling_cost: float  # of all that passes it; the column is left out if no site has any
 
 
 def _no_flows(table: str) -> Any:
@@ -54,7 +56,7 @@ class DesignTables:
     production: pd.DataFrame = _no_flows("production")
     transport: pd.DataFrame = _no_flows("transport")
     delivery: pd.DataFrame = _no_flows("delivery")
-    sites: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_Site._fields))
+    sites: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_Site._fields[:-1]))
     costs: dict[str, float | None] = field(default_factory=lambda: dict.fromkeys(COST_PARTS))
     pollution: dict[str, float | None] = field(default_factory=lambda: dict.fromkeys(("total", "per_product", "limit")))
     service: float | None = None  # the share of demand served
@@ -67,7 +69,7 @@ def read_design(model: Block, blocks: list[FlowBlock], cost: float) -> dict[str,
     """The fields of DesignTables. Rates that a hand-written model does not name are left blank."""
     weights = {block.case: weight if (weight := block.value("weight")) is not None else 1.0 for block in blocks}
     flows = {table: _flows(blocks, table) for table in FLOW_TABLES}
-    sites = _sites(blocks, flows)
+    sites = _sites(blocks, flows, weights)
 
     def weighted(table: str, amount: str) -> float:
         return sum(weights[flow.case] * getattr(flow, amount) for flow in flows[table])
@@ -79,7 +81,9 @@ def read_design(model: Block, blocks: list[FlowBlock], cost: float) -> dict[str,
         "fixed": sum(site.fixed_cost for site in chosen),
         "freight": sum(weighted(table, "freight") for table in flows),
     }
-    if abs(rest := cost - sum(costs.values())) > 1e-9 * abs(cost) + 1e-6:
+    if has_handling := any(site.handling_cost for site in sites):
+        costs["handling"] = sum(site.handling_cost for site in sites)
+    if abs(rest := cost - sum(costs.values())) > 1e-9 * sum(map(abs, [cost, *costs.values()])):
         costs["other"] = rest
     emitted, made = sum(weighted(table, "pollution") for table in flows), weighted("transport", "quantity")
     pollution = {"total": emitted, "per_product": emitted / made if made else 0.0, "limit": max(map(_limit, blocks))}
@@ -89,7 +93,7 @@ def read_design(model: Block, blocks: list[FlowBlock], cost: float) -> dict[str,
         "manufacturers": [site.site for site in chosen if site.tier == "manufacturer"],
         "warehouses": [site.site for site in chosen if site.tier == "warehouse"],
         **{table: _frame(table, rows, len(blocks) > 1) for table, rows in flows.items()},
-        "sites": pd.DataFrame(sites, columns=_Site._fields),
+        "sites": pd.DataFrame(sites, columns=_Site._fields).drop(columns=[] if has_handling else "handling_cost"),
         "costs": {name: _known(value) for name, value in costs.items()},
         "pollution": {name: _known(value) for name, value in pollution.items()},
         "service": _known(weighted("delivery", "quantity") / demand if demand else 1.0),
@@ -97,14 +101,21 @@ def read_design(model: Block, blocks: list[FlowBlock], cost: float) -> dict[str,
         "variables": {
             each.getname(True, relative_to=model): each.value for each in own_variables(model, blocks) if each.value
         },
-        "network": network if isinstance(network := getattr(blocks[0].sites, "network", None), Network) else None,
+        "network": network_of(blocks),
     }
+
+
+def network_of(blocks: list[FlowBlock]) -> Network | None:
+    """The tables that the model was built from, if it was."""
+    held = (getattr(block, "network", None) for block in (blocks[0].sites, blocks[0].sites.model()))
+    return next((network for network in held if isinstance(network, Network)), None)
 
 
 def own_variables(model: Block, blocks: list[FlowBlock]) -> list[Any]:
     standard = {id(block.variables(name)) for block in blocks for name in SITES | FLOWS}
     components = model.component_objects(pyo.Var, active=True)
-    return [each for component in components if id(component) not in standard for each in component.values()]
+    own = [component for component in components if id(component) not in standard and not component.is_reference()]
+    return [each for component in own for each in component.values()]
 
 
 def _known(value: float) -> float | None:
@@ -158,7 +169,7 @@ def _frame(table: str, flows: list[_Flow], with_case: bool) -> pd.DataFrame:
     return pd.DataFrame({name: np.array(column, object) for name, column in names.items()} | amounts)
 
 
-def _sites(blocks: list[FlowBlock], flows: dict[str, list[_Flow]]) -> list[_Site]:
+def _sites(blocks: list[FlowBlock], flows: dict[str, list[_Flow]], weights: dict[str, float]) -> list[_Site]:
     """Every candidate site. Throughput is that of its busiest case."""
     rows = []
     for variable, keys in SITES.items():
@@ -166,11 +177,16 @@ def _sites(blocks: list[FlowBlock], flows: dict[str, list[_Flow]]) -> list[_Site
         for flow in flows[_LIMITED_FLOW[tier]]:
             passing[flow.case, flow.keys[: len(keys)]] += flow.quantity
         for block in {id(block.sites): block for block in blocks}.values():
-            cases = [other.case for other in blocks if other.sites is block.sites]
+            cases = [other for other in blocks if other.sites is block.sites]
             for index, decision in block.variables(variable).items():
                 key = index if tier == "supplier" else (index,)
-                used, capacity = max(passing[case, key] for case in cases), _rate(block, f"{tier}_capacity", index)
+                used, capacity = max(passing[case.case, key] for case in cases), _rate(block, f"{tier}_capacity", index)
                 share = used / capacity if capacity > 0 else math.nan
-                fixed_cost = _rate(block, f"{tier}_fixed_cost", index) * (decision.value or 1)
-                rows.append(_Site(tier, key[0], (*key, "")[1], bool(decision.value), used, capacity, share, fixed_cost))
+                is_open = abs(decision.value or 0) > NOISE
+                fixed_cost = _rate(block, f"{tier}_fixed_cost", index) * (decision.value if is_open else 1)
+                handling = sum(
+                    weights[case.case] * passing[case.case, key] * (case.value(f"{tier}_handling_cost", index) or 0)
+                    for case in cases
+                )
+                rows.append(_Site(tier, key[0], (*key, "")[1], is_open, used, capacity, share, fixed_cost, handling))
     return rows

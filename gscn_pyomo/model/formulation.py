@@ -6,7 +6,7 @@ model.one_hub = pyo.Constraint(expr=model.open_warehouse["W1"] + model.open_ware
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -15,9 +15,11 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData as Block
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
+from gscn_pyomo.model.components import SITES
 from gscn_pyomo.network.data import Network
 
 Expression = Any
+Outflows = dict[str, Mapping[Any, list[Expression]]]  # by tier and site
 _OFFER = ["supplier", "material"]
 
 
@@ -32,7 +34,7 @@ def build_model(network: Network) -> pyo.ConcreteModel:
 
 def add_sites(block: Block, network: Network) -> None:
     """Add the sets, the site decisions and their `fixed_cost` to a block."""
-    block.network = network  # for the report's map; solvers read only the components
+    block.network = network._read_by(())  # for the report's map; solvers read only the components
     block.materials = _set(network.materials, ["material"])
     block.offers = _set(network.suppliers, _OFFER)
     block.manufacturers = _set(network.manufacturers, ["manufacturer"])
@@ -74,7 +76,9 @@ def add_flows(block: Block, network: Network, sites: Block) -> None:
         block.ship = pyo.Var(block.transport_lanes, domain=amount)
         block.deliver = pyo.Var(block.delivery_lanes, domain=amount)
         _add_totals(block)
-        _add_flow_constraints(block, sites)
+        outflows = _add_flow_constraints(block, network, sites)
+        _add_handling_costs(block, network, sites, outflows)
+        _add_minimums(block, network, sites, outflows)
         _add_pollution_cap(block, network.pollution_limit)
 
 
@@ -124,11 +128,12 @@ def _add_totals(block: Block) -> None:
     block.total_made = pyo.Expression(expr=total(block.make.values()))
 
 
-def _add_flow_constraints(block: Block, sites: Block) -> None:
+def _add_flow_constraints(block: Block, network: Network, sites: Block) -> Outflows:
     sold_by, bought_for = _grouped(block.buy, slice(0, 2)), _grouped(block.buy, slice(1, 3))
     shipped_from, shipped_to = _grouped(block.ship, 0), _grouped(block.ship, 1)
     delivered_from, delivered_to = _grouped(block.deliver, 0), _grouped(block.deliver, 1)
     total_demand = sum(block.demand.values())
+    least_sold = dict(zip(sites.offers, network.suppliers["min_throughput"].tolist(), strict=True))
 
     @_constraint(block, sites.materials, sites.manufacturers)
     def recipe(b: Block, p: str, m: str) -> Expression:
@@ -137,7 +142,8 @@ def _add_flow_constraints(block: Block, sites: Block) -> None:
     @_constraint(block, sites.offers)
     def supplier_limit(b: Block, s: str, p: str) -> Expression:
         # Each manufacturer may round its purchase up by one unit.
-        most = _most(b.supplier_capacity, (s, p), b.per_product[p] * total_demand + len(sites.manufacturers))
+        enough = b.per_product[p] * total_demand + len(sites.manufacturers) + least_sold[s, p]
+        most = _most(b.supplier_capacity, (s, p), enough)
         return total(sold_by[s, p]) - most * sites.select_supplier[s, p] <= 0
 
     @_constraint(block, sites.manufacturers)
@@ -162,6 +168,35 @@ def _add_flow_constraints(block: Block, sites: Block) -> None:
     @_constraint(block, sites.customers)
     def demand_met(b: Block, c: str) -> Expression:
         return total(delivered_to[c]), b.demand[c]
+
+    made = {m: [block.make[m]] for m in sites.manufacturers}
+    return {"supplier": sold_by, "manufacturer": made, "warehouse": delivered_from}
+
+
+def _site_columns(network: Network, sites: Block, column: str) -> Iterator[tuple[str, pyo.Var, pd.Series]]:
+    """Each tier in which any site has a number in this column, with the tier's decisions."""
+    for variable, (tier, *_) in SITES.items():
+        if (values := getattr(network, f"{tier}s")[column]).any():
+            yield tier, sites.component(variable), values
+
+
+def _add_handling_costs(block: Block, network: Network, sites: Block, outflows: Outflows) -> None:
+    """Only a network that has any gets these components, so their names stay free in other models."""
+    charges = []
+    for tier, decision, values in _site_columns(network, sites, "handling_cost"):
+        block.add_component(f"{tier}_handling_cost", rate := _param(decision.index_set(), values))
+        charges += [rate[site] * total(outflows[tier][site]) for site in decision]
+    if charges:
+        block.handling_cost = pyo.Expression(expr=sum(charges))
+        block.flow_cost.expr += block.handling_cost
+
+
+def _add_minimums(block: Block, network: Network, sites: Block, outflows: Outflows) -> None:
+    for tier, decision, values in _site_columns(network, sites, "min_throughput"):
+        block.add_component(f"{tier}_min_throughput", least := _param(decision.index_set(), values))
+        block.add_component(f"{tier}_minimum", minimum := pyo.Constraint(decision.index_set()))
+        for site in decision:
+            minimum[site] = total(outflows[tier][site]) - least[site] * decision[site] >= 0
 
 
 def _constraint(block: Block, *sets: pyo.Set) -> Callable[[Callable[..., Expression]], None]:

@@ -7,7 +7,6 @@ import sys
 import traceback
 import types
 import typing
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,7 +16,7 @@ import numpy as np
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.bundled import bundled
-from gscn_pyomo.errors import InputError, InputWarning, did_you_mean, printable
+from gscn_pyomo.errors import InputError, did_you_mean
 from gscn_pyomo.model.formulation import build_model
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.decoding import read_bytes
@@ -81,9 +80,7 @@ class Formulation(NamedTuple):
     def build(self, network: Network) -> Block:
         function, arguments = self.function(), {}
         parameters = _parameters(function)
-        for name in network.settings.keys() - KNOWN.keys() - parameters.keys():
-            note = f'the setting "{name}" is not used by this formulation.' + did_you_mean(name, parameters)
-            warnings.warn(printable(note), InputWarning, stacklevel=2)
+        network = network._read_by(parameters)
         for name, parameter in parameters.items():
             if name in network.settings:
                 arguments[name] = _converted(name, network.settings[name], parameter)
@@ -97,6 +94,8 @@ class Formulation(NamedTuple):
             model = function(network, **arguments)
         if not isinstance(model, Block):
             raise InputError(f"{self.file}: build must return a Pyomo model, not {type(model).__name__}.")
+        if not hasattr(model, "network"):
+            model.network = network  # for the report's map and warnings
         return model
 
 

@@ -6,10 +6,13 @@ This module shares no code with the compiler, so that a fault there cannot hide 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
+from pyomo.core.expr import numeric_expr as nodes
+from pyomo.core.expr.numvalue import is_potentially_variable
 from pyomo.core.expr.visitor import identify_variables
 
 from gscn_pyomo.errors import ModelError, printable
@@ -83,15 +86,43 @@ def _check_constraint(constraint: Any, tolerance: float) -> Iterator[Violation]:
     value = pyo.value(body, exception=False)
     if value is None:
         yield from _without_value(body) or [Violation(constraint.name, "no value", math.inf)]
-    elif (excess := _outside(value, lower, upper)) > tolerance and (
-        math.isinf(excess) or excess > tolerance + ROUNDING * _largest_value(body)
-    ):
+    elif (excess := _outside(value, lower, upper)) and not _is_tolerable(excess, lower, body, upper, tolerance):
         yield Violation(constraint.name, "constraint", excess)
 
 
+def _is_tolerable(excess: float, lower: float | None, body: Any, upper: float | None, tolerance: float) -> bool:
+    """A constraint whose numbers are all below 1 gets a tolerance to match, or small units would let anything pass."""
+    sizes = chain((abs(side) for side in (lower, upper) if side), _sizes(body, 1.0))
+    if excess <= tolerance and any(excess <= tolerance * size for size in sizes):
+        return True
+    return math.isfinite(excess) and excess <= tolerance * (excess > tolerance) + ROUNDING * _largest_value(body)
+
+
+def _sizes(node: Any, scale: float) -> Iterator[float]:
+    """The coefficient and the value of each term, one at a time."""
+    if not is_potentially_variable(node):
+        yield abs(scale * pyo.value(node))
+    elif node.is_variable_type():
+        yield abs(scale) * max(1.0, abs(node.value))
+    elif node.is_named_expression_type() or isinstance(node, nodes.SumExpression | nodes.NegationExpression):
+        for term in node.args:
+            yield from _sizes(term, scale)
+    elif isinstance(node, nodes.ProductExpression) and not all(map(is_potentially_variable, node.args)):
+        factor, rest = sorted(node.args, key=is_potentially_variable)
+        yield from _sizes(rest, scale * pyo.value(factor))
+    elif isinstance(node, nodes.DivisionExpression) and not is_potentially_variable(node.args[1]):
+        yield from _sizes(node.args[0], scale / pyo.value(node.args[1]))
+    else:
+        yield abs(scale)
+
+
 def _largest_value(node: Any) -> float:
-    if not getattr(node, "is_potentially_variable", bool)():
+    """Of the terms and partial sums. A bare variable counts only where it is a term itself."""
+    if not is_potentially_variable(node):
         return 0.0
+    if isinstance(node, nodes.ProductExpression) and not all(map(is_potentially_variable, node.args)):
+        factor, rest = sorted(node.args, key=is_potentially_variable)
+        return abs(pyo.value(factor)) * _largest_value(rest)
     below = map(_largest_value, node.args) if node.is_expression_type() else ()
     return max([abs(pyo.value(node)), *below])
 

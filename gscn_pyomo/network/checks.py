@@ -1,43 +1,41 @@
 """Turns raw tables into clean ones, and finds what is wrong within and between them."""
 
 import math
-import re
-import unicodedata
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gscn_pyomo.errors import closest, did_you_mean
-from gscn_pyomo.network.problems import Problems
-from gscn_pyomo.network.schema import STAGES, STATUS_WORDS, Column, Table
+from gscn_pyomo.network.names import Declared, as_name
+from gscn_pyomo.network.problems import MOST_OF_A_KIND, Problems
+from gscn_pyomo.network.schema import FLAGS, NO_LANE, STAGES, STATUS_WORDS, YES_OR_NO, Column, Table
 
-_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?")
 MISSPELT = 0.78
-
-
-def as_name(value: Any) -> str:
-    if isinstance(value, str):
-        return unicodedata.normalize("NFC", value).strip(" \t\r\n\x00\u00a0\u200b\u3000\ufeff")
-    if pd.api.types.is_scalar(value) and pd.isna(value):
-        return ""
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
 def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataFrame | None:
     """Every column of the schema, typed and with blanks filled; None if a required one is missing."""
     absent = [column.name for column in table.columns if column.name not in raw]
-    for extra in set(raw.columns) - {column.name for column in table.columns}:
-        if meant := closest(str(extra), absent, MISSPELT):
+    guarded = [column.name for column in table.columns if column.name in absent and column.guards_typos]
+    for extra in raw.columns.difference([column.name for column in table.columns], sort=False):
+        if meant := closest(str(extra), guarded, MISSPELT):
             problems.add(table.name, f'unknown column "{extra}". Did you mean "{meant}"?')
+        elif np.any(raw[extra].notna()):
+            problems.warn(table.name, "this is not a known column, so it is ignored.", None, str(extra))
     missing = [column.name for column in table.columns if column.required and column.name in absent]
     if missing or not raw.columns.is_unique:
         cause = f"no column is called {' or '.join(missing)}. Add it." if missing else "two columns share a name."
         problems.add(table.name, cause)
         problems.unreadable.add(table.name)
         return None
+    if table.name.endswith("_lanes"):
+        raw = raw[~_is_no_lane(raw["unit_cost"])]
     clean = pd.DataFrame(index=raw.index)
     for column in table.columns:
+        if column.kind == "flag":
+            if column.name in raw:
+                _force_status(table, column.name, raw[column.name], clean, problems)
+            continue
         if column.name in absent:
             values = np.full(len(raw), column.blank, float if column.kind == "number" else object)
         elif column.kind == "number":
@@ -49,6 +47,28 @@ def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataF
         half = clean.index[clean["latitude"].isna() != clean["longitude"].isna()]
         problems.add_cells(table.name, "latitude", half, lambda _: "give latitude and longitude, or neither.")
     return clean
+
+
+def _is_no_lane(costs: pd.Series) -> np.ndarray:
+    if pd.api.types.is_numeric_dtype(costs):
+        return costs.to_numpy(float, na_value=np.nan) == math.inf
+    codes, distinct = pd.factorize(costs.to_numpy(object), use_na_sentinel=False)
+    return np.array([as_name(cost).casefold() in NO_LANE for cost in distinct], bool)[codes]
+
+
+def _force_status(table: Table, flag: str, raw: pd.Series, clean: pd.DataFrame, problems: Problems) -> None:
+    """A yes/no column is another way to write the status."""
+    words = [as_name(cell) for cell in raw]
+    answers = [YES_OR_NO.get(word.casefold()) for word in words]
+    unclear = [i for i, word in enumerate(words) if word and answers[i] is None]
+    cause = '"{}" is neither yes nor no.'
+    problems.add_cells(table.name, flag, raw.index[unclear], lambda i: cause.format(words[unclear[i]]))
+    if_yes, if_no = FLAGS[flag]
+    forced = np.array(["" if answer is None else if_yes if answer else if_no for answer in answers], object)
+    status = clean["status"].to_numpy(object)
+    clash = (forced != "") & (status == ("closed" if if_yes == "open" else "open"))
+    problems.add_cells(table.name, flag, raw.index[clash], lambda _: "the site is told both to open and to close.")
+    clean["status"] = pd.Series(np.where(forced != "", forced, status), clean.index, object)
 
 
 def _names(table: Table, column: Column, raw: pd.Series, problems: Problems) -> np.ndarray:
@@ -89,6 +109,11 @@ def _numbers(table: Table, column: Column, raw: pd.Series, problems: Problems) -
     return numbers
 
 
+def check_minimums(name: str, sites: pd.DataFrame, problems: Problems) -> None:
+    for row in sites.index[sites["min_throughput"] > sites["capacity"]][:MOST_OF_A_KIND]:
+        problems.warn(name, "it is above the capacity, so this site cannot open.", row, "min_throughput")
+
+
 def check_duplicates(name: str, frame: pd.DataFrame, keys: list[str], problems: Problems) -> None:
     repeated = frame.duplicated(keys).to_numpy() & (frame[keys[0]] != "").to_numpy()
     if not repeated.any():
@@ -98,7 +123,9 @@ def check_duplicates(name: str, frame: pd.DataFrame, keys: list[str], problems: 
 
     def cause(i: int) -> str:
         listed = " / ".join(f'"{part}"' for part in names.iloc[i])
-        return f"{listed} is a duplicate of row {first_row.iloc[i]}. Remove one, or rename it."
+        first = first_row.iloc[i]
+        row = first[0] if isinstance(first, tuple) else first  # in a matrix, a place is a row and a column
+        return f"{listed} is a duplicate of row {row}. Remove one, or rename it."
 
     problems.add_cells(name, keys[0], names.index, cause)
 
@@ -108,34 +135,21 @@ def match_names(tables: dict[str, pd.DataFrame], problems: Problems) -> None:
     uses = [(stage.table, key) for stage in STAGES for key in (stage.origin, stage.destination)]
     for name, key in [("suppliers", "material"), ("supply_lanes", "material"), *uses]:
         if name in tables and f"{key}s" in tables:
-            _match(name, tables[name], key, set(tables[f"{key}s"][key]), problems)
+            _match(name, tables[name], key, Declared(tables[f"{key}s"][key]), problems)
 
 
-def _match(name: str, frame: pd.DataFrame, key: str, known: set[str], problems: Problems) -> None:
-    strangers = set(frame[key].unique()) - known - {""}
-    if not strangers:
-        return
-    by_number: dict[float, list[str]] = {}
-    for candidate in sorted(filter(_PLAIN_NUMBER.fullmatch, known)):
-        by_number.setdefault(float(candidate), []).append(candidate)
-
-    def twins(used: str) -> list[str]:
-        """Declared names that differ from this one only as Excel's number differs from what was typed."""
-        if not _PLAIN_NUMBER.fullmatch(used):
-            return []
-        retyped = as_name(float(used))
-        return [twin for twin in by_number.get(float(used), []) if retyped in (used, twin)]
-
-    renamed = {used: twins(used)[0] for used in strangers if len(twins(used)) == 1}
+def _match(name: str, frame: pd.DataFrame, key: str, declared: Declared, problems: Problems) -> None:
+    strangers = {used: declared.matches(used) for used in set(frame[key].unique()) - declared.names - {""}}
+    renamed = {used: matches[0] for used, matches in strangers.items() if len(matches) == 1}
     if renamed:
         frame[key] = frame[key].map(lambda used: renamed.get(used, used)).astype(object)
-    unknown = frame.loc[frame[key].isin(strangers - set(renamed)), key]
+    unknown = frame.loc[frame[key].isin(strangers.keys() - renamed.keys()), key]
 
     def cause(i: int) -> str:
         used = unknown.iloc[i]
-        if twins(used):
-            return f'"{used}" could be {key} {" or ".join(twins(used))}. Store the name as text.'
-        return f'no {key} is called "{used}".' + did_you_mean(used, known, f"Add it to {key}s.")
+        if strangers[used]:
+            return f'"{used}" could be {key} {" or ".join(strangers[used])}. Type it exactly, and store it as text.'
+        return f'no {key} is called "{used}".' + did_you_mean(used, declared.names, f"Add it to {key}s.")
 
     problems.add_cells(name, key, unknown.index, cause)
 
@@ -152,6 +166,17 @@ def lanes_by_material(lanes: pd.DataFrame, suppliers: pd.DataFrame, problems: Pr
     general = numbered[~named].drop(columns="material").merge(offers, on="supplier")
     expanded = pd.concat([numbered[named], general]).sort_values("position", kind="stable")
     return expanded.set_index("row")[lanes.columns]
+
+
+def check_purchases(suppliers: pd.DataFrame, lanes: pd.DataFrame, problems: Problems) -> None:
+    """More may be bought than the recipe needs, so a purchase that earns money needs a limit."""
+    offer = ["supplier", "material"]
+    freight = suppliers.join(lanes.groupby(offer)["unit_cost"].min(), on=offer)["unit_cost"]
+    earns = (suppliers["price"] + suppliers["handling_cost"] + freight < 0) & (suppliers["capacity"] == math.inf)
+    cause = "with its freight, each unit bought earns money, and there is no end to it. Give the offer a capacity."
+    problems.add_cells(
+        "suppliers", "price", suppliers.index[earns & (suppliers["status"] != "closed")], lambda _: cause
+    )
 
 
 def check_whole_demand(customers: pd.DataFrame, problems: Problems) -> None:

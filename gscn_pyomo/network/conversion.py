@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from gscn_pyomo.network import numerals
-from gscn_pyomo.network.checks import as_name
+from gscn_pyomo.network.grids import UNSAVED_FORMULA
+from gscn_pyomo.network.names import as_name
 from gscn_pyomo.network.problems import Problems
+from gscn_pyomo.network.rows import TOTAL
 from gscn_pyomo.network.schema import Table
-from gscn_pyomo.network.shapes import TOTAL
-from gscn_pyomo.network.sources import UNSAVED_FORMULA
 
 _UNSAVED = "the formula has no saved value. Open the workbook in a spreadsheet program and save it."
 _GUARDED = re.compile(r"'+[=+\-@\t\r]")
@@ -121,7 +121,7 @@ def without_totals(table: Table, frame: pd.DataFrame, problems: Problems) -> pd.
     for position in np.flatnonzero(suspects)[-200:]:
         names = [as_name(frame[key].iloc[position]) for key in keys]
         if len(keys) > 1 and any(names):
-            totals[position] = sum(map(bool, names)) == 1
+            totals[position] = len(set(filter(None, names))) == 1
         elif _adds_up(table, frame[~suspects], frame.iloc[position]):
             totals[position] = True
         elif any(names):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gscn_pyomo.network.limits import MOST_LANES
 from gscn_pyomo.network.problems import Problems
-from gscn_pyomo.network.schema import Stage
+from gscn_pyomo.network.schema import LARGEST, Stage
 
 EARTH_RADIUS_KM = 6371.0088
 
@@ -36,9 +36,13 @@ def lanes_by_distance(
         distances.append(km[reached[-1]])
         count += len(reached[-1])
         if count > MOST_LANES:
-            problems.add(stage.table, f"over {MOST_LANES:,} lanes. Set a lower {stage.name}_max_km.")
+            cause = f"it would make over {MOST_LANES:,} lanes. Set a lower {stage.name}_max_km."
+            problems.add(f"setting {stage.name}_cost_per_km", cause)
             return None
     km = np.concatenate(distances)
+    for setting in (f"{stage.name}_cost_per_km", f"{stage.name}_pollution_per_km"):
+        if settings.get(setting, 0) * km.max(initial=0) > LARGEST:
+            problems.add(f"setting {setting}", f"it gives a lane a rate of over {LARGEST:g}. Use larger units.")
     keys = [stage.origin, "material"] if stage.name == "supply" else [stage.origin]
     return pd.DataFrame(
         {

@@ -3,85 +3,100 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
 
-from gscn_pyomo.errors import closest
-from gscn_pyomo.network.checks import MISSPELT, as_name
-from gscn_pyomo.network.problems import Problems
-from gscn_pyomo.network.schema import Table
+from gscn_pyomo.network.schema import NOUNS, Column, Table
 
+LONGEST_HEADER = 200
 _IN_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
-_UNIT_WORDS = "in|per|eur|usd|gbp|chf|kg|t|tonnes?|tons?|units?|pcs|pieces|pallets?|day|week|month|year|co2e?"
-_TRAILING_UNITS = re.compile(rf"( ({_UNIT_WORDS}))$")
-_SCALE = re.compile(r"thousand|million|\b000s?\b|\b1[,. ]?000\b|\b[km] ?[€$£]|[€$£] ?[km]\b|\b[km](eur|usd)\b", re.I)
+_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z0-9])(?=[A-Z][a-z]{2})|(?<=[a-z]{3})(?=\d)")
+_UNITS = re.compile(r"in|per|eur|usd|gbp|chf|kg|t|tonnes?|tons?|units?|pcs|pieces|pallets?|day|week|month|year|co2e?")
+_SCALES = r"thousands?|millions?|billions?|k|m|mm|mn|mio|bn|x?1?000s?|1|100|x|of|[kmt](eur|usd|gbp|chf|units?)"
+_PERIODS = r"annual|annum|yearly|quarterly|monthly|weekly|daily|yr|(fy)?(19|20)\d\d|fy"
+_SITES = "|".join(word for noun, synonyms in NOUNS.items() for word in (noun, *synonyms) if " " not in word)
+# Further words that leave a column's meaning as it is.
+_OF_A_NAME = re.compile(r"name|id|code|no|nr|number|ref|key|site|location|from|to|origin|source|destination|the")
+_OF_A_RATE = re.compile(
+    rf"{_UNITS.pattern}|{_SCALES}|{_SITES}|avg|average|estimated|expected|planned|site|lane|product"
+)
+_OF_AN_AMOUNT = re.compile(rf"{_OF_A_RATE.pattern}|{_PERIODS}|total|forecast|operating|qty|quantity")
+# And those that make it another thing.
+_CHANGE_ANY = re.compile(
+    r"used|utili[sz]ation|spare|free|left|remaining|old|last|previous|prior|share|percent|pct|change|growth|extra|"
+    r"additional|expansion|penalty|unmet|min|minimum|km|miles?|closing|not|non"
+)
+_CHANGE_A_RATE = re.compile(rf"{_PERIODS}|day|week|month|year|total|fixed|limit|cap|max|maximum|tax|price|cost")
+_VAGUE = {"cost", "rate", "fixed", "cap", "lat", "long", "quantity", "volume", "name", "id", "site", "from", "to"}
 
 
-def _words(text: str) -> str:
-    text = unicodedata.normalize("NFKC", _IN_BRACKETS.sub(" ", text)).casefold()
-    return " ".join(re.findall(r"[^\W_]+", text))
+class Fit(IntEnum):
+    """How well a header names a column, best first."""
+
+    OWN_NAME = 0
+    SYNONYM = 1
+    QUALIFIED = 2  # with further words that we know
+    LOOSE = 3  # with further words that we do not
+
+
+class Reading(NamedTuple):
+    fit: Fit
+    column: Column
+
+
+def _words(text: str) -> list[str]:
+    text = unicodedata.normalize("NFKC", _IN_BRACKETS.sub(" ", text))
+    return re.findall(r"[^\W_]+", _CAMEL_CASE.sub(" ", text).casefold())
 
 
 def plain(text: str) -> str:
     """Without case, spaces, punctuation or anything in brackets."""
-    return _words(text).replace(" ", "")
+    return "".join(_words(text))
 
 
 @functools.cache
-def _meanings(table: Table) -> dict[str, str]:
-    synonyms = {plain(word): column.name for column in table.columns for word in column.synonyms}
-    return synonyms | {plain(column.name): column.name for column in table.columns}
+def known_names(table: Table) -> dict[str, Reading]:
+    """By plain spelling."""
+    names: dict[str, Reading] = {}
+    for column in table.columns:
+        names |= {plain(word): Reading(Fit.QUALIFIED, column) for word in column.other_names}
+        names |= {plain(word): Reading(Fit.SYNONYM, column) for word in column.synonyms}
+    return names | {plain(column.name): Reading(Fit.OWN_NAME, column) for column in table.columns}
 
 
-def meaning(table: Table, cell: Any) -> str | None:
-    """The column that a header cell names, if any."""
-    words = _words(cell) if isinstance(cell, str) and len(cell) < 200 else ""
-    while words:
-        key = words.replace(" ", "")
-        if found := _meanings(table).get(key) or _meanings(table).get(key.removesuffix("s")):
-            return found
-        words, cuts = _TRAILING_UNITS.subn("", words)
-        words = words if cuts else ""
-    return None
+def readings(table: Table, cell: object) -> list[Reading]:
+    """The columns that a header cell may name, likeliest first."""
+    if not isinstance(cell, str) or len(cell) > LONGEST_HEADER:
+        return []
+    words, ranked = _words(cell), []
+    for phrase, rest, is_first in _phrases(words):
+        known = known_names(table).get(phrase) or known_names(table).get(phrase.removesuffix("s"))
+        fit = known and _fit_among(known.column, phrase, rest, is_first)
+        if known and fit is not None and not ("%" in cell and fit > Fit.SYNONYM):
+            ranked.append((max(fit, known.fit), -len(phrase), known.column.name, known.column))
+    return [Reading(fit, column) for fit, _, _, column in sorted(ranked)]
 
 
-def locate_columns(
-    table: Table, header: Sequence[Any], row: int, holds_numbers: Callable[[int], bool], problems: Problems
-) -> dict[str, int]:
-    """The position of each known column. One that only resembles a known column is never dropped silently."""
-    found: dict[str, int] = {}
-    named = [(position, as_name(cell), meaning(table, cell)) for position, cell in enumerate(header) if as_name(cell)]
-    for position, text, name in sorted(named, key=lambda each: plain(each[1]) != plain(each[2] or "")):
-        if name in found:
-            first = as_name(header[found[name]])
-            if plain(first) == plain(name) != plain(text):
-                problems.warn(table.name, f'ignored, as "{first}" is the {name} column.', row, text)
-            else:
-                problems.add(table.name, f'"{first}" and "{text}" both mean {name}. Rename or remove one.', row, text)
-        elif name:
-            found[name] = position
-            if _SCALE.search(text):
-                problems.warn(table.name, "numbers are used as typed, and not scaled by this header.", row, text)
-    for position, text, name in named:
-        if name is None:
-            _report_stranger(table, text, row, holds_numbers(position), found, problems)
-    return found
+def _phrases(words: list[str]) -> Iterator[tuple[str, list[str], bool]]:
+    """Each run of words, with the others, and whether it opens the header."""
+    for first in range(len(words)):
+        for last in range(first + 1, len(words) + 1):
+            yield "".join(words[first:last]), words[:first] + words[last:], first == 0
 
 
-def _report_stranger(
-    table: Table, text: str, row: int, numeric: bool, found: dict[str, int], problems: Problems
-) -> None:
-    meanings = _meanings(table)
-    absent = [key for key, name in meanings.items() if name not in found]
-    own_names = {plain(column.name) for column in table.columns}
-    like = closest(plain(text), [key for key in absent if numeric or key in own_names], MISSPELT)
-    if numeric:
-        like = like or next(
-            (key for key in absent if key in own_names | {"co2", "emission"} and key in plain(text)), None
-        )
-    if like:
-        problems.add(
-            table.name, f'unknown column "{text}". Did you mean "{meanings[like]}"? If not, rename it.', row, text
-        )
-    elif numeric or closest(plain(text), own_names, MISSPELT):
-        problems.warn(table.name, "this is not a known column, so it is ignored.", row, text)
+def _fit_among(column: Column, phrase: str, rest: list[str], is_first: bool) -> Fit | None:
+    """What the `rest` of a header does to a phrase that names the column."""
+    if not rest:
+        return Fit.OWN_NAME
+    if is_first and all(map(_UNITS.fullmatch, rest)):
+        return Fit.SYNONYM
+    if column.kind == "flag":
+        return Fit.QUALIFIED if all(re.fullmatch(rf"{_SITES}|site|is|y|n|yes|no|flag", word) for word in rest) else None
+    harmless = _OF_A_NAME if column.kind == "name" else _OF_A_RATE if column.is_rate else _OF_AN_AMOUNT
+    if all(map(harmless.fullmatch, rest)) and (column.kind != "name" or phrase not in _VAGUE):
+        return Fit.QUALIFIED
+    changed = any(_CHANGE_ANY.fullmatch(word) or (column.is_rate and _CHANGE_A_RATE.fullmatch(word)) for word in rest)
+    if changed or (phrase in _VAGUE and not column.required):
+        return None
+    return Fit.LOOSE

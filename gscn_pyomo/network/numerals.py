@@ -29,8 +29,14 @@ def split_currency(text: str) -> tuple[str, str]:
     if _SIMPLE.fullmatch(text):
         return text, ""
     text = unicodedata.normalize("NFKC", text).strip().replace("−", "-").replace("’", "'")
+    text = re.sub(r"^(\D{0,4})\(([^()+-]*)\)$", r"-\1\2", text)  # an accountant's negative amount
     match = _AMOUNT.fullmatch(text) if len(text) < 60 else None
     return (match[1] + match[3], match[2] or match[4] or "") if match else ("", "")
+
+
+def is_number(cell: object) -> bool:
+    number = parse(cell, ".")
+    return isinstance(number, float) and not math.isnan(number)
 
 
 def marks_shown(cells: Iterable[Any]) -> set[str]:

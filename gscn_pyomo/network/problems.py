@@ -10,10 +10,17 @@ from gscn_pyomo.errors import InputError, InputWarning, printable
 MOST_OF_A_KIND = 25
 
 
+class Label(str):
+    """Stands for a row that has no number in any file of the user's."""
+
+
 class Problems:
     def __init__(self) -> None:
         self.sources: dict[str, str] = {}  # table -> its file or sheet, as the user knows it
         self.unreadable: set[str] = set()  # tables already reported, so that their absence is not
+        self.headers: dict[tuple[str, str], str] = {}  # (table, column) -> its header, as the user wrote it
+        self.warnings: list[str] = []
+        self.notes: list[str] = []  # the warnings that change how results are read
         self._messages: list[str] = []
         self._cells: set[tuple[str, Any, str]] = set()
         self._hidden: Counter[str] = Counter()
@@ -21,8 +28,8 @@ class Problems:
     def place(self, table: str, row: Any = None, column: str | None = None) -> str:
         row, column = row if isinstance(row, tuple) else (row, column)  # a cell of a matrix
         parts = [self.sources.get(table, table)]
-        parts += [] if row is None else [f"row {row}"]
-        parts += [] if column is None else [f"column {column}"]
+        parts += [] if row is None else [row if isinstance(row, Label) else f"row {row}"]
+        parts += [] if column is None else [f"column {self.headers.get((table, column), column)}"]
         return ", ".join(parts)
 
     def add(self, table: str, cause: str, row: Any = None, column: str | None = None) -> None:
@@ -41,7 +48,15 @@ class Problems:
         self._hidden[self.place(table, None, column)] += len(fresh[MOST_OF_A_KIND:])
 
     def warn(self, table: str, note: str, row: Any = None, column: str | None = None) -> None:
-        warnings.warn(printable(f"{self.place(table, row, column)}: {note}"), InputWarning, stacklevel=2)
+        self.warnings.append(f"{self.place(table, row, column)}: {note}")
+        warnings.warn(printable(self.warnings[-1]), InputWarning, stacklevel=2)
+
+    def note(self, table: str, note: str, row: Any = None, column: str | None = None) -> None:
+        self.warn(table, note, row, column)
+        self.notes.append(self.warnings[-1])
+
+    def __bool__(self) -> bool:
+        return bool(self._messages)
 
     def raise_if_any(self) -> None:
         more = [f"{place}: {count:,} more rows like those above." for place, count in (+self._hidden).items()]

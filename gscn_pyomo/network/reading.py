@@ -6,15 +6,19 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.network import public_formats
-from gscn_pyomo.network.checks import as_name
 from gscn_pyomo.network.conversion import Converter, without_totals
-from gscn_pyomo.network.data import Network
+from gscn_pyomo.network.data import Network, labelled_by_name
+from gscn_pyomo.network.grids import Grid
+from gscn_pyomo.network.names import Declared, as_name
 from gscn_pyomo.network.problems import Problems
+from gscn_pyomo.network.scales import apply_scales
 from gscn_pyomo.network.schema import TABLES
 from gscn_pyomo.network.shapes import find_table
-from gscn_pyomo.network.sources import WORKBOOK_SUFFIXES, Grid, open_folder, open_workbook
+from gscn_pyomo.network.sources import WORKBOOK_SUFFIXES, open_folder
 
 FORMATS = ("tables", "orlib", "tscflp")
 
@@ -40,16 +44,18 @@ def read_network(
     suffix = path.suffix.lower()
     with _no_collection():
         if format in (None, "tables") and path.is_dir():
-            tables = _tables(open_folder(path, encoding, problems), decimal, problems)
+            tables = _tables(open_folder(path, encoding, problems), decimal, overrides, problems)
         elif format in (None, "tables") and suffix in WORKBOOK_SUFFIXES:
-            tables = _tables(open_workbook(path, problems), decimal, problems)
+            from gscn_pyomo.network.workbooks import open_workbook  # openpyxl is slow to load
+
+            tables = _tables(open_workbook(path, problems), decimal, overrides, problems)
         elif format == "tables" or (format is None and suffix in (".csv", ".xls", ".xlsb", ".ods")):
             raise InputError(f"{path}: give the folder that holds the CSV files, or a workbook saved as .xlsx.")
         else:
             tables = public_formats.read_public_format(path, format, overrides.pop("capacity", None))
-            tables = {name: table.set_axis(table.index + 1) for name, table in tables.items()}
+            tables = {name: labelled_by_name(name, table) for name, table in tables.items()}
             overrides = public_formats.SETTINGS | overrides
-            problems.sources = {name: f"{path.name}, {name}" for name in tables}
+            problems.sources = dict.fromkeys(tables, path.name)
         return Network._from_files(tables, overrides, problems)
 
 
@@ -65,19 +71,21 @@ def _no_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _tables(grids: dict[str, Grid], decimal: str | None, problems: Problems) -> dict[str, Any]:
-    converter, found, declared = Converter(decimal, problems), {}, dict[str, set[str]]()
+def _tables(
+    grids: dict[str, Grid], decimal: str | None, overrides: Mapping[str, Any], problems: Problems
+) -> dict[str, pd.DataFrame]:
+    converter, found, declared = Converter(decimal, problems), {}, dict[str, Declared]()
     for name, table in TABLES.items():  # sites come before lanes, as a matrix is recognised by their names
         if name not in grids:
             continue
-        grid = grids.pop(name)
-        frame = find_table(table, grid, declared, problems)
-        if frame is None:
+        saved = find_table(table, grids.pop(name), declared, problems)
+        if saved is None:
             problems.unreadable.add(name)
             continue
-        frame = without_totals(table, frame, problems)
-        converter.observe(table, frame, grid.delimiter)
+        found[name] = saved = saved._replace(cells=without_totals(table, saved.cells, problems))
+        converter.observe(table, saved.cells, saved.delimiter)
         if name == f"{table.keys[0]}s":
-            declared[table.keys[0]] = set(map(as_name, frame[table.keys[0]]))
-        found[name] = frame, grid.delimiter
-    return {name: converter.convert(TABLES[name], *each) for name, each in found.items()}
+            declared[table.keys[0]] = Declared(map(as_name, saved.cells[table.keys[0]]))
+    tables = {name: converter.convert(TABLES[name], saved.cells, saved.delimiter) for name, saved in found.items()}
+    apply_scales(tables, {name: saved.labels for name, saved in found.items()}, overrides, problems)
+    return tables

@@ -3,15 +3,21 @@
 import math
 from typing import Literal, NamedTuple
 
+LARGEST = 1e15  # beyond it, HiGHS takes a coefficient for infinite
+
 
 class Column(NamedTuple):
     name: str
-    kind: Literal["name", "number", "text"]
+    kind: Literal["name", "number", "text", "flag"]
     required: bool = False
     blank: float | str = 0.0
     synonyms: tuple[str, ...] = ()
     lowest: float = 0.0
-    highest: float = 1e15  # beyond it, HiGHS takes a coefficient for infinite
+    highest: float = LARGEST
+    measure: Literal["money", "quantity", "pollution", "ratio", ""] = ""
+    is_rate: bool = False  # for each unit
+    other_names: tuple[str, ...] = ()  # weaker than synonyms: they give way to a better header
+    guards_typos: bool = True  # a header that only resembles it is an error, and not just a warning
 
 
 class Table(NamedTuple):
@@ -42,7 +48,7 @@ STAGES = (
     Stage("delivery", "warehouse", "customer"),
 )
 
-_NOUNS = {
+NOUNS = {
     "material": ("raw material", "component", "ingredient"),
     "supplier": ("vendor",),
     "manufacturer": ("plant", "factory"),
@@ -55,21 +61,80 @@ _TO = ("to", "destination")
 
 
 def _name(noun: str, *more: str) -> Column:
-    nouns = (noun, *_NOUNS[noun])
+    nouns = (noun, *NOUNS[noun])
     labelled = tuple(f"{word} {label}" for word in nouns for label in ("name", "id"))
     return Column(noun, "name", True, "", (*nouns[1:], *labelled, *more))
 
 
-_CAPACITY = Column("capacity", "number", False, math.inf, ("max capacity", "cap"), highest=math.inf)
-_FIXED_COST = Column("fixed_cost", "number", synonyms=("opening cost", "setup cost", "fixed costs", "fixed"))
+def _cost(name: str, required: bool, *synonyms: str, is_rate: bool = True) -> Column:
+    """Negative for a rebate or a grant."""
+    return Column(name, "number", required, synonyms=synonyms, lowest=-LARGEST, measure="money", is_rate=is_rate)
+
+
+def _flag(name: str, *other_names: str) -> Column:
+    return Column(name, "flag", blank="", other_names=other_names, guards_typos=False)
+
+
+_CAPACITY = Column(
+    "capacity",
+    "number",
+    blank=math.inf,
+    synonyms=("max capacity", "cap"),
+    highest=math.inf,
+    measure="quantity",
+    other_names=("maximum capacity", "max throughput", "maximum throughput", "throughput capacity", "capacity limit"),
+)
+_FIXED_COST = _cost("fixed_cost", False, "opening cost", "setup cost", "fixed costs", "fixed", is_rate=False)._replace(
+    other_names=("fixed operating cost",)
+)
 _POLLUTION = Column(
-    "pollution", "number", synonyms=("co2", "co2e", "emissions", "emission", "co2 emissions", "carbon", "ghg")
+    "pollution",
+    "number",
+    synonyms=("co2", "co2e", "emissions", "emission", "co2 emissions", "carbon", "ghg"),
+    measure="pollution",
+    is_rate=True,
 )
 _PER_UNIT = ("cost", "cost per unit", "variable cost")
-_LANE_COST = Column(
-    "unit_cost", "number", True, synonyms=(*_PER_UNIT, "freight", "freight cost", "transport cost", "rate")
+_LANE_COST = _cost("unit_cost", True, *_PER_UNIT, "freight", "freight cost", "transport cost", "rate")
+_HANDLING_COST = _cost("handling_cost", False)._replace(
+    other_names=("handling", "handling fee", "handling rate", "throughput cost"), guards_typos=False
 )
-_STATUS = Column("status", "text", blank="")
+_MIN_THROUGHPUT = Column(
+    "min_throughput",
+    "number",
+    measure="quantity",
+    other_names=tuple(
+        f"{least} {amount}"
+        for least in ("min", "minimum")
+        for amount in ("throughput", "volume", "quantity", "output", "production", "flow", "order", "order quantity")
+    ),
+    guards_typos=False,
+)
+# Yes/no columns, and the status that each gives a site for yes and for no.
+FLAGS = {"must_open": ("open", ""), "must_close": ("closed", ""), "available": ("", "closed")}
+_STATUS = (
+    Column("status", "text", blank=""),
+    _flag(
+        "must_open",
+        *("must be open", "must stay open", "must remain open", "must keep", "must use", "keep open", "keep"),
+        *("force open", "forced open", "fixed open", "always open", "mandatory", "required", "compulsory"),
+    ),
+    _flag(
+        "must_close",
+        *("must be closed", "must shut", "must not open", "do not open", "do not use", "cannot open", "closed", "shut"),
+        *(
+            "force close",
+            "force closed",
+            "forced closed",
+            "force shut",
+            "forced shut",
+            "forbidden",
+            "exclude",
+            "excluded",
+        ),
+    ),
+    _flag("available", "allowed", "can open", "may open", "include", "included", "enabled", "eligible"),
+)
 _PLACE = (
     Column("latitude", "number", False, math.nan, ("lat",), -90, 90),
     Column("longitude", "number", False, math.nan, ("lon", "lng", "long"), -180, 180),
@@ -83,7 +148,14 @@ TABLES = {
             "materials",
             (
                 _name("material", *_OWN),
-                Column("per_product", "number", True, synonyms=("quantity per product", "usage", "quantity")),
+                Column(
+                    "per_product",
+                    "number",
+                    True,
+                    synonyms=("quantity per product", "usage", "quantity"),
+                    measure="ratio",
+                    is_rate=True,
+                ),
             ),
             ("material", "raw materials", "bom", "bill of materials", "recipe"),
         ),
@@ -92,12 +164,14 @@ TABLES = {
             (
                 _name("supplier", *_OWN),
                 _name("material"),
-                Column("price", "number", True, synonyms=("unit price", "unit cost", *_PER_UNIT)),
+                _cost("price", True, "unit price", "unit cost", *_PER_UNIT),
                 _CAPACITY,
                 _POLLUTION,
                 _FIXED_COST,
-                _STATUS,
+                *_STATUS,
                 *_PLACE,
+                _HANDLING_COST,
+                _MIN_THROUGHPUT,
             ),
             ("supplier", "vendors"),
         ),
@@ -107,23 +181,35 @@ TABLES = {
                 _name("manufacturer", *_OWN),
                 _CAPACITY,
                 _FIXED_COST,
-                Column("unit_cost", "number", synonyms=(*_PER_UNIT, "production cost")),
+                _cost("unit_cost", False, *_PER_UNIT, "production cost"),
                 _POLLUTION,
-                _STATUS,
+                *_STATUS,
                 *_PLACE,
+                _HANDLING_COST,
+                _MIN_THROUGHPUT,
             ),
             ("manufacturer", "plants", "factories"),
         ),
         Table(
             "warehouses",
-            (_name("warehouse", *_OWN), _CAPACITY, _FIXED_COST, _STATUS, *_PLACE),
+            (
+                _name("warehouse", *_OWN),
+                _CAPACITY,
+                _FIXED_COST,
+                *_STATUS,
+                *_PLACE,
+                _HANDLING_COST._replace(
+                    other_names=(*_HANDLING_COST.other_names, "unit cost", "cost per unit", "variable cost")
+                ),
+                _MIN_THROUGHPUT,
+            ),
             ("warehouse", "dcs", "dc", "depots", "distribution centers", "distribution centres", "hubs"),
         ),
         Table(
             "customers",
             (
                 _name("customer", *_OWN),
-                Column("demand", "number", True, synonyms=("quantity", "qty", "volume")),
+                Column("demand", "number", True, synonyms=("quantity", "qty", "volume"), measure="quantity"),
                 *_PLACE,
             ),
             ("customer", "clients", "stores", "demand"),
@@ -154,8 +240,14 @@ TABLES = {
     )
 }
 MATERIAL_TABLES = ("materials", "suppliers", "supply_lanes")
+SITE_TABLES = ("suppliers", "manufacturers", "warehouses")
+NO_LANE = {"-", "--", "–", "—", "x", "×", "n/a", "na", "n.a.", "none", "no lane", "inf", "infinity", "∞"}
+YES_OR_NO = {
+    **dict.fromkeys(("true", "yes", "y", "1", "1.0", "on", "wahr", "vrai", "verdadero", "ja", "oui", "x", "✓"), True),
+    **dict.fromkeys(("false", "no", "n", "0", "0.0", "off", "falsch", "faux", "falso", "nein", "non", "-"), False),
+}
 STATUS_WORDS = {
-    **dict.fromkeys(("open", "opened", "keep"), "open"),
-    **dict.fromkeys(("closed", "close", "shut"), "closed"),
+    **dict.fromkeys(("open", "opened", "keep", "must open", "force open"), "open"),
+    **dict.fromkeys(("closed", "close", "shut", "must close", "force closed"), "closed"),
     **dict.fromkeys(("", "candidate", "optional", "free"), ""),
 }

@@ -6,19 +6,14 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from gscn_pyomo.errors import closest
-from gscn_pyomo.network.checks import as_name
+from gscn_pyomo.network.names import as_name
 from gscn_pyomo.network.problems import Problems
-from gscn_pyomo.network.schema import STAGES
-
-_TRUTH = {
-    **dict.fromkeys(("true", "yes", "y", "1", "1.0", "on", "wahr", "vrai", "verdadero"), True),
-    **dict.fromkeys(("false", "no", "n", "0", "0.0", "off", "falsch", "faux", "falso"), False),
-}
+from gscn_pyomo.network.schema import STAGES, YES_OR_NO
 
 
 def as_truth(value: Any) -> bool:
     try:
-        return _TRUTH[as_name(value).casefold()]
+        return YES_OR_NO[as_name(value).casefold()]
     except KeyError:
         raise ValueError(f'"{value}" is neither true nor false.') from None
 
@@ -40,6 +35,11 @@ KNOWN: dict[str, Callable[[Any], Any]] = {
     "pollution_limit": as_amount,
     "integer_flows": as_truth,
     **{f"{stage.name}_{what}": as_amount for stage in STAGES for what in ("cost_per_km", "pollution_per_km", "max_km")},
+}
+MEASURES = {
+    "pollution_limit": "pollution",
+    **{f"{stage.name}_cost_per_km": "money" for stage in STAGES},
+    **{f"{stage.name}_pollution_per_km": "pollution" for stage in STAGES},
 }
 _SYNONYMS = dict.fromkeys(("co2_limit", "emissions_limit", "emission_limit"), "pollution_limit")
 

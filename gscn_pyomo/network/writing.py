@@ -21,7 +21,8 @@ def write_network(network: Network, path: str | Path) -> None:
     """As a workbook if the path ends in .xlsx, and otherwise as a folder of CSV files. It overwrites nothing."""
     path, tables = Path(path), {}
     for name, table in network.tables().items():
-        unused = ["pollution"] if name.endswith("_lanes") and not table["pollution"].any() else []
+        rare = ["pollution"] if name.endswith("_lanes") else ["handling_cost", "min_throughput"]
+        unused = [column for column in rare if column in table and not table[column].any()]
         unused += ["latitude", "longitude"] if "latitude" in table and table["latitude"].isna().all() else []
         tables[name] = table.drop(columns=unused)
     settings = {"integer_flows": network.integer_flows} | network.settings

@@ -1,8 +1,4 @@
-"""How kernels are compiled.
-
-Kernels allocate nothing. That lets them run without reference counting, which would
-otherwise cost more than a pivot and would double the time to compile.
-"""
+"""How kernels are compiled."""
 
 import hashlib
 from collections.abc import Callable
@@ -11,6 +7,8 @@ from typing import Any, TypeAlias, TypeVar
 
 import numba
 import numpy as np
+
+from gscn_pyomo.prmpa.numba_internals import INNER, LEAN
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Floats: TypeAlias = np.ndarray
@@ -22,19 +20,18 @@ as_int: Callable[[Any], Any] = np.int64  # Numba would compile a kernel again fo
 
 HUGE = 1e30  # a finite stand-in for infinity, so that differences stay numbers
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:12]
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**INNER)(function)
 
 
 def inlined(function: Function) -> Function:
     """A kernel that mostly calls others. Numba optimises callees again at each level, so this saves seconds."""
-    return numba.njit(inline="always", **_OPTIONS)(function)
+    return numba.njit(inline="always", **LEAN)(function)
 
 
 def entry(function: Function) -> Function:
@@ -42,9 +39,9 @@ def entry(function: Function) -> Function:
     # Numba's cache misses edits to a callee in another file, so the name carries all sources.
     function.__qualname__ += f"_{_FINGERPRINT}"
     try:
-        return numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
+        return numba.njit(nogil=True, cache=True, **LEAN)(function)
     except RuntimeError:  # no folder is writable, not even the user's cache
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+        return numba.njit(nogil=True, **LEAN)(function)
 
 
 def load(function: Any, *arguments: Any) -> None:

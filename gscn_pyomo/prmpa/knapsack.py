@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from gscn_pyomo.prmpa.arrays import Graph
 from gscn_pyomo.prmpa.jit import HUGE, Flags, Floats, Ints, as_int, kernel, sort_by
+from gscn_pyomo.prmpa.numba_internals import trailing_zeros
 
 CELLS = 4096  # of the covering table; a larger need is scaled down to it
 

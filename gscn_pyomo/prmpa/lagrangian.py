@@ -13,6 +13,7 @@ from gscn_pyomo.prmpa.knapsack import Cover, Loads, cheapest_cover, fill, new_co
 
 DESIGNS_KEPT = 48
 FIRST_BLEND = 0.5  # the most that a new slope counts in the direction
+ROUNDING = 1e-14
 PATIENCE = 5  # steps without gain before the step shrinks
 
 
@@ -24,6 +25,7 @@ class Dual(NamedTuple):
     slope: Floats  # demand less supply at `trial`
     direction: Floats  # a running mean of slopes
     weight: Floats  # evens out the units of the rows; 0 holds a multiplier still
+    reach: Floats  # the most that a multiplier is multiplied by, which its rounding error grows with
     state: Record
 
 
@@ -47,12 +49,19 @@ class Lagrangian(NamedTuple):
 
 
 def new_lagrangian(
-    graph: Graph, rows: Rows, other_lower: Floats, owner: Ints, start: Floats, weight: Floats, gain: float
+    graph: Graph,
+    rows: Rows,
+    other_lower: Floats,
+    owner: Ints,
+    start: Floats,
+    weight: Floats,
+    reach: Floats,
+    gain: float,
 ) -> Lagrangian:
     """`gain` is how much the first step aims to add to the bound."""
     sites = len(graph.cost) - graph.first_site - len(other_lower) - 1
     state = record(bound=-HUGE, gain=float(gain), blend=FIRST_BLEND, failures=0, steps=0)
-    dual = Dual(start.copy(), start.copy(), np.zeros_like(start), np.zeros_like(start), weight, state)
+    dual = Dual(start.copy(), start.copy(), np.zeros_like(start), np.zeros_like(start), weight, reach, state)
     relaxation = Relaxation(
         np.flatnonzero(np.diff(rows.first_entry)).astype(np.int32),
         other_lower,
@@ -137,6 +146,9 @@ def _measure(graph: Graph, rows: Rows, dual: Dual, relaxation: Relaxation, loads
             side = rows.upper[row] if rows.lower[row] == -HUGE else rows.lower[row]
         row_slope[row] += side
         total += row_price[row] * side
+    # Where the slope is all but 0 the multipliers can grow huge, and rounding alone would then lift the bound.
+    for i in range(len(dual.trial)):
+        total -= ROUNDING * abs(dual.trial[i]) * dual.reach[i]
     return total
 
 

@@ -48,7 +48,7 @@ def _cards(result: Result) -> list[Card]:
 
 def report_page(result: Result) -> str:
     if not result.verified:
-        return render(TITLE, [verdict(result), *result.reasons], [], {}, notes=result.notes)
+        return render(TITLE, [verdict(result), *result.reasons], [], {}, notes=result.notes, warnings=result.warnings)
     served, placed = cost_to_serve(result), network_map(result)
     figures = [
         placed,
@@ -64,7 +64,16 @@ def report_page(result: Result) -> str:
         "Customers, dearest to serve first": served.sort_values("cost_per_unit", ascending=False),
     }
     cases = [f"Flows, costs and pollution are weighted over {len(result.weights)} demand cases."] * bool(result.weights)
-    return render(TITLE, [verdict(result), *cases], figures, tables, _cards(result), open_sites(result), result.notes)
+    return render(
+        TITLE,
+        [verdict(result), *cases],
+        figures,
+        tables,
+        _cards(result),
+        open_sites(result),
+        result.notes,
+        result.warnings,
+    )
 
 
 def notebook_view(result: Result) -> str:
@@ -76,5 +85,6 @@ def notebook_view(result: Result) -> str:
 
     rows = [row(card.label, f"{card.value} ({card.remark})") for card in _cards(result)] if result.verified else []
     rows += [row(tier, ", ".join(names)) for tier, names in open_sites(result).items()]
+    rows += [row("Warning", warning) for warning in result.warnings]
     rows += [row("Why", reason) for reason in result.reasons]
     return f"<p><b>{html.escape(verdict(result))}</b></p><table>{''.join(rows)}</table>"

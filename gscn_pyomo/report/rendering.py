@@ -47,6 +47,7 @@ def render(
     cards: Sequence[Card] = (),
     sites: Mapping[str, list[str]] | None = None,
     notes: Sequence[str] = (),
+    warnings: Sequence[str] = (),
 ) -> str:
     from plotly.offline import get_plotlyjs
 
@@ -60,7 +61,8 @@ def render(
         title=title,
         lead=lead,
         cards=cards,
-        notes=notes,
+        notes=[printable(note) for note in notes if note not in warnings],
+        warnings=list(map(printable, warnings)),
         figures=present,
         tables=contents,
         sites={tier: list(map(printable, names)) for tier, names in (sites or {}).items()},

@@ -48,4 +48,6 @@ def as_dict(result: Result) -> dict[str, Any]:
         **{table: flows(table) for table in ("supply", "transport", "delivery", "production")},
     }
     extras = ("pollution_price", "service", "sense", "weights", "variables", "bound_trace", "interrupted")
-    return plain(content | {name: getattr(result, name) for name in (*extras, "reasons", "notes", "statistics")})
+    return plain(
+        content | {name: getattr(result, name) for name in (*extras, "reasons", "warnings", "notes", "statistics")}
+    )

@@ -38,7 +38,7 @@ def stages(result: Result) -> pd.DataFrame:
         ("Delivery", totals["delivery"]["freight"], totals["delivery"]["pollution"]),
         ("Fixed costs", result.costs["fixed"], None),
     ]
-    rows += [("Other", result.costs["other"], None)] if "other" in result.costs else []
+    rows += [(part.capitalize(), result.costs[part], None) for part in ("handling", "other") if part in result.costs]
     return pd.DataFrame(rows, columns=["stage", "cost", "pollution"]).astype({"cost": float, "pollution": float})
 
 
@@ -48,7 +48,8 @@ def cost_to_serve(result: Result) -> pd.DataFrame:
 
     def fixed(tier: str, keys: list[str]) -> pd.DataFrame:
         sites = used[used["tier"] == tier].rename(columns={"site": tier})
-        return sites.set_index(keys)[["fixed_cost"]].rename(columns={"fixed_cost": "cost"}).assign(pollution=0.0)
+        own = sites.set_index(keys)
+        return pd.DataFrame({"cost": own["fixed_cost"] + own.get("handling_cost", 0.0), "pollution": 0.0})
 
     def passed_on(burden: pd.DataFrame, table: str, origin: list[str], destination: str) -> pd.DataFrame:
         lanes = weighted_flows(result, table)

@@ -1,19 +1,32 @@
-"""Work on a daemon thread, so that the caller stays free for the clock and for Ctrl-C."""
+"""Work on another thread, so that the caller stays free for the clock and for Ctrl-C."""
 
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
+from typing import ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
 
 
-def in_background(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-    future: Future[Any] = Future()
+class CalledOff(BaseException):
+    """Ends work that cannot watch the clock itself."""
+
+
+def in_background(
+    function: Callable[Arguments, Answer], *arguments: Arguments.args, **keywords: Arguments.kwargs
+) -> Future[Answer]:
+    """The work must end once its solve is called off, as Python waits for it before exiting.
+
+    A daemon thread would not be waited for, and one that is torn down inside HiGHS aborts the process.
+    """
+    future: Future[Answer] = Future()
 
     def run() -> None:
         try:
-            future.set_result(function(*arguments))
+            future.set_result(function(*arguments, **keywords))
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    threading.Thread(target=run, daemon=False).start()
     return future

@@ -27,6 +27,8 @@ def unbounded_rows(layout: Layout) -> np.ndarray:
 
 
 class Bounder:
+    name = "the Lagrangian"
+
     def __init__(self, layout: Layout, duals: np.ndarray) -> None:
         """`duals`, by row, gives the prices at which `unbounded_rows` are held."""
         self.layout, program, held = layout, layout.program, unbounded_rows(layout)
@@ -45,7 +47,14 @@ class Bounder:
         turnover = float((np.abs(start[: len(self.graph.demand)]) * self.graph.demand).sum())
         other_lower = np.where(loose, 0, program.lower[others])
         self.lagrangian = new_lagrangian(
-            self.graph, self.rows, other_lower, layout.owner, start, self._weights(), 0.06 * turnover + 1e-3
+            self.graph,
+            self.rows,
+            other_lower,
+            layout.owner,
+            start,
+            self._weights(),
+            self._reach(),
+            0.06 * turnover + 1e-3,
         )
 
     def _first_prices(self) -> np.ndarray:
@@ -84,6 +93,14 @@ class Bounder:
         rows = layout.program.rows.take(self._numbers)
         steered = np.r_[steered, rows.reduce(np.add, rows.value**2 * typical[layout.item[rows.index]])]
         return np.divide(1, steered, out=np.zeros_like(steered), where=steered > 0)
+
+    def _reach(self) -> np.ndarray:
+        layout, graph = self.layout, self.graph
+        most = np.where(graph.upper < HUGE, graph.upper, 0.0)
+        most[: graph.first_gate] = graph.room[graph.head[: graph.first_gate]]
+        rows = layout.program.rows.take(self._numbers)
+        terms = rows.reduce(np.add, np.abs(rows.value) * most[layout.item[rows.index]])
+        return np.r_[graph.room, terms + np.abs(layout.program.requirement[self._numbers])]
 
     @property
     def steps(self) -> int:

@@ -30,7 +30,9 @@ def _refuse_what_it_cannot_repair(compiled: Compiled) -> None:
         return
     names = list(describe(compiled).own_variables)
     names += [
-        compiled.extracted.variables[gate.lanes[0]].parent_component().name for gate in loose if gate.lanes[0] >= 0
+        compiled.extracted.variables[compiled.presolved.columns[gate.lanes[0]]].parent_component().name
+        for gate in loose
+        if gate.lanes[0] >= 0
     ]
     ranged = np.isin(layout.role, (Role.DEMAND, Role.BALANCE)) & (layout.program.row_lower < layout.program.row_upper)
     names += [compiled.row_name(row) for row in np.flatnonzero(ranged)]
@@ -108,7 +110,8 @@ def run_classic(compiled: Compiled, options: Options, board: Board, penalty: flo
     board.statistics |= {
         "iterations": done,
         "convergence": [
-            cost + layout.program.offset if cost < HUGE else None for cost in shoal.curve[: done + 1].tolist()
+            compiled.cost_unit * (cost + layout.program.offset) if cost < HUGE else None
+            for cost in shoal.curve[: done + 1].tolist()
         ],
         "feasible_share": shoal.feasible_share[: done + 1].tolist(),
         "repairs": int(control.repairs),

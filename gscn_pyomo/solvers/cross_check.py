@@ -20,7 +20,7 @@ class CrossCheck:
         """How much worse the heuristic's design is, as a share of the exact solver's; negative if better."""
         if self.heuristic.cost is None or self.exact.cost is None:
             return None
-        return self._sign * (self.heuristic.cost - self.exact.cost) / max(abs(self.exact.cost), 1e-9)
+        return self._sign * (self.heuristic.cost - self.exact.cost) / (abs(self.exact.cost) or 1e-9)
 
     @property
     def _sign(self) -> int:
@@ -35,10 +35,9 @@ class CrossCheck:
                 continue
             if one.status == "infeasible":
                 faults.append(f"{one.method} says infeasible, but {other.method} has a verified design.")
-            elif (
-                one.lower_bound is not None
-                and self._sign * (one.lower_bound - other.cost) > 1e-7 * abs(other.cost) + 1e-6
-            ):
+            elif one.lower_bound is not None and self._sign * (one.lower_bound - other.cost) > 1e-7 * abs(
+                other.cost
+            ) + 1e-6 * (not other.cost):
                 faults.append(f"{one.method}'s bound of {one.lower_bound} is beaten by {other.method}'s {other.cost}.")
         return faults
 

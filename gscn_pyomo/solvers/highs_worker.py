@@ -15,9 +15,11 @@ from typing import Any
 import highspy
 import numpy as np
 
-Job = dict[str, Any]
-Message = tuple[str, Any]
+Job = dict[str, Any]  # plain data, as it crosses a pipe
+Message = tuple[str, Any]  # ("design", values), ("bound", number) or ("done", status)
+Send = Callable[[Message], None]
 
+READY = b"gscn-pyomo worker is ready\n"  # whatever the interpreter prints before this is no message
 _STATUS = {
     highspy.HighsModelStatus.kOptimal: "optimal",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
@@ -31,11 +33,26 @@ _STATUS = {
 }
 
 
-def load(job: Job, by_column: bool = False) -> highspy.Highs:
+class HighsError(RuntimeError):
+    pass
+
+
+def new_highs() -> highspy.Highs:
+    """Silent, and on one thread unless a job asks for more.
+
+    Each Python thread has one pool of HiGHS's, and a run that asks for another size fails. So a pool that the
+    user's own HiGHS left on this thread is used as it is.
+    """
     highs = highspy.Highs()
-    for name, value in {"output_flag": False, **job["options"]}.items():
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", max(1, highspy.Highs.getThreadSchedulerNumThreads()))
+    return highs
+
+
+def load(highs: highspy.Highs, job: Job, by_column: bool = False) -> None:
+    for name, value in job["options"].items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
-            raise RuntimeError(f"HiGHS refused the option {name}={value}")
+            raise HighsError(f"it refused the option {name}={value}")
     start, index, value = job["matrix"]
     layout = highspy.MatrixFormat.kColwise if by_column else highspy.MatrixFormat.kRowwise
     status = highs.passModel(
@@ -43,7 +60,7 @@ def load(job: Job, by_column: bool = False) -> highspy.Highs:
         len(job["row_lower"]),
         len(index),
         int(layout),
-        1,
+        int(highspy.ObjSense.kMinimize),
         job["offset"],
         job["cost"],
         job["lower"],
@@ -56,43 +73,67 @@ def load(job: Job, by_column: bool = False) -> highspy.Highs:
         job["integer"].astype(np.int32),
     )
     if status == highspy.HighsStatus.kError:
-        raise RuntimeError("HiGHS refused the model; it takes coefficients up to 1e15")
-    return highs
+        raise HighsError("it refused the model")
 
 
 def status_of(highs: highspy.Highs) -> str:
-    return _STATUS.get(highs.getModelStatus(), "failed")
+    status = highs.getModelStatus()
+    return _STATUS.get(status) or f'failed: it ended with the status "{highs.modelStatusToString(status)}"'
 
 
-def solve(job: Job, send: Callable[[Message], None], should_stop: Callable[[], bool] = bool) -> None:
-    """Send each better "design" and "bound", and at last "done" with the status."""
-    highs, bound = load(job), -math.inf
-    if job["start"] is not None:
-        highs.setSolution(len(job["start"]), np.arange(len(job["start"]), dtype=np.int32), job["start"])
+def solve(job: Job, send: Send, should_stop: Callable[[], bool] = bool) -> None:
+    """Send each better design and bound, and at last the status. A failure comes with HiGHS's own reason."""
+    highs, errors = new_highs(), list[str]()
 
-    def check_in(event: Any) -> None:
+    def on_log(event: highspy.HighsCallbackEvent) -> None:
+        if event.message.startswith("ERROR"):
+            errors.append(" ".join(event.message.removeprefix("ERROR:").split()))
+
+    highs.setOptionValue("log_to_console", False)
+    highs.setOptionValue("output_flag", True)
+    highs.cbLogging.subscribe(on_log)
+    try:
+        load(highs, job)
+        status = _run(highs, job, send, should_stop)
+    except HighsError as error:
+        status = f"failed: {error}"
+    if status.startswith("failed") and errors:
+        status += f" ({errors[0]})"
+    send(("done", status))
+
+
+def _run(highs: highspy.Highs, job: Job, send: Send, should_stop: Callable[[], bool]) -> str:
+    bound = -math.inf
+
+    def check_in(event: highspy.HighsCallbackEvent) -> None:
         nonlocal bound
-        if event.data_out.mip_dual_bound > bound and math.isfinite(event.data_out.mip_dual_bound):
+        if bound < event.data_out.mip_dual_bound < math.inf:
             bound = event.data_out.mip_dual_bound
             send(("bound", bound))
         if should_stop():
             event.interrupt()
 
+    if (start := job["start"]) is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     highs.cbMipInterrupt.subscribe(check_in)
     highs.cbMipImprovingSolution.subscribe(lambda event: send(("design", np.array(event.data_out.mip_solution))))
     highs.run()
     status, info = status_of(highs), highs.getInfo()
     if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
         send(("design", np.array(highs.getSolution().col_value)))
-    if status == "optimal" or (status == "stopped" and job["integer"].any()):
-        send(("bound", info.mip_dual_bound if job["integer"].any() else info.objective_function_value))
-    send(("done", status))
+    if job["integer"].any() and status in ("optimal", "stopped"):
+        send(("bound", info.mip_dual_bound))
+    elif status == "optimal":
+        send(("bound", info.objective_function_value))
+    return status
 
 
 def serve() -> None:
-    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+    """A job's "engine", if it has one, is the function that solves it in place of HiGHS."""
+    jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     replies, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
-    os.dup2(2, 1)  # anything that HiGHS prints must stay out of the pipe
+    os.dup2(2, 1)  # anything that a solver prints must stay out of the pipe
+    replies.write(READY)
 
     def listen() -> None:
         try:
@@ -108,12 +149,13 @@ def serve() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     while True:
-        job = jobs.get()
+        packed = jobs.get()
         highspy.Highs.resetGlobalScheduler(True)  # or a change of thread count fails the run
         try:
-            solve(job, send)
-        except RuntimeError as error:
-            send(("done", f"failed: {error}"))
+            job = pickle.loads(packed)
+            job.get("engine", solve)(job, send)
+        except Exception as error:
+            send(("done", f"failed: {type(error).__name__}: {error}"))
 
 
 if __name__ == "__main__":

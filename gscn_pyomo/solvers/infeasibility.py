@@ -7,10 +7,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from pyomo.repn import generate_standard_repn
 
 from gscn_pyomo.compiler.compiled import Compiled
-from gscn_pyomo.compiler.program import Compressed, Program
+from gscn_pyomo.compiler.objective import with_scaled_objective
+from gscn_pyomo.compiler.presolve import Treatment
+from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition import Role
+from gscn_pyomo.compiler.scaling import scaled
+from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.errors import some_of
 from gscn_pyomo.model.components import FlowBlock
 from gscn_pyomo.solvers.milp import Outcome, Request, solve_apart
@@ -20,11 +25,14 @@ _TIERS = (("deliver", "warehouse", "open_warehouse"), ("make", "manufacturer", "
 
 
 def amount(number: float) -> str:
+    if 0 < abs(number) < 1e-3:
+        return f"{number:.6g}"
     return f"{number:,.6f}".rstrip("0").rstrip(".")
 
 
 def why_infeasible(compiled: Compiled, seconds_left: Clock) -> list[str]:
     """The first of these that finds anything: bounds, reach and capacity, the pollution limit, a conflict."""
+    compiled = compiled.treated(Treatment(reduce=False))  # every row keeps its number, and so its name
     program, variables = compiled.layout.program, compiled.extracted.variables
     reasons = [
         f"{variables[column].name} has no value that fits its bounds, its domain and any value it is fixed at."
@@ -37,13 +45,21 @@ def why_infeasible(compiled: Compiled, seconds_left: Clock) -> list[str]:
     return reasons or ["The constraints cannot all hold; time ran out before the cause was found."]
 
 
+def _as_quantity(compiled: Compiled, row: int, activity: float) -> float:
+    """So much of a demand row's activity, as an amount of its flows in the user's units."""
+    columns, coefficients = compiled.layout.program.rows.line(row)
+    if not len(columns):
+        return activity * compiled.presolved.row_unit[row]
+    return activity / coefficients[0] * compiled.presolved.column_unit[columns[0]]
+
+
 def _hard_demand(compiled: Compiled, block: FlowBlock) -> dict[Any, float]:
     """What each customer must get, by constraints that leave no way out."""
     layout, extracted, demand = compiled.layout, compiled.extracted, {}
     rows = {id(constraint): row for row, constraint in enumerate(extracted.constraints)}
     for customer, constraint in (block.flows.component("demand_met") or {}).items():
         if id(constraint) in rows and layout.is_flow[layout.program.rows.line(row := rows[id(constraint)])[0]].all():
-            demand[customer] = max(0.0, layout.program.row_lower[row])
+            demand[customer] = max(0.0, _as_quantity(compiled, row, layout.program.requirement[row]))
     return demand if not any(gate.kind.name == "SHORTFALL" for gate in layout.gates) else {}
 
 
@@ -77,7 +93,7 @@ def _shortages(compiled: Compiled, block: FlowBlock) -> list[str]:
     for material in block.sites.component("materials") or ():
         offers = [(offer, on) for offer, on in block.variables("select_supplier").items() if offer[1] == material]
         need, most = total * (block.value("per_product", material) or 0), capacity("supplier", offers)
-        if most < need - 1e-9:
+        if most < need * (1 - 1e-12):
             reasons.append(
                 f'The suppliers\' capacity for material "{material}" is {amount(most)}, and the demand needs '
                 f"{amount(need)}: {amount(need - most)} short."
@@ -86,8 +102,9 @@ def _shortages(compiled: Compiled, block: FlowBlock) -> list[str]:
 
 
 def _solve(compiled: Compiled, program: Program, seconds_left: Clock, whole: bool = False) -> Outcome:
-    integer = program.integer if whole else program.integer & ~compiled.layout.is_flow
-    return solve_apart(Request(replace(program, integer=integer), seconds_left, 1e-9))
+    program, column_unit, _, size = scaled(program if whole else program.relaxed(compiled.layout.is_flow))
+    outcome = solve_apart(Request(with_scaled_objective(program, size, None)[0], seconds_left, 1e-9, {"threads": 1}))
+    return outcome if outcome.values is None else replace(outcome, values=outcome.values * column_unit)
 
 
 def _without(program: Program, rows: Any) -> Program:
@@ -102,22 +119,37 @@ def pollution_rows(compiled: Compiled) -> dict[str, int]:
     return {caps[id(each)]: row for row, each in enumerate(compiled.extracted.constraints) if id(each) in caps}
 
 
+def _pollution_rates(compiled: Compiled, block: FlowBlock, row: int, allowed: np.ndarray) -> np.ndarray:
+    """By the user's column. The cap's row holds these less what is `allowed`, perhaps times a factor."""
+    in_row = compiled.extracted.program.rows.take(np.array([row])).combine(np.ones(1), len(allowed))
+    if (total := block.flows.component("total_pollution")) is not None:
+        form, rates = generate_standard_repn(total), np.zeros(len(allowed))
+        rates[compiled.extracted.columns(form.linear_vars)] = form.linear_coefs
+        plain = rates - allowed
+        if plain.any() and np.allclose(in_row / np.abs(in_row).max(initial=1e-300), plain / np.abs(plain).max()):
+            return rates
+    return in_row + allowed
+
+
 def lowest_pollution(compiled: Compiled, block: FlowBlock, seconds_left: Clock, whole: bool = False) -> float | None:
-    """The least pollution per product under all other constraints, by Dinkelbach's method."""
+    """The least pollution per product under all other constraints, by Dinkelbach's method.
+
+    `compiled` must not be reduced.
+    """
     program, rows, limit = compiled.layout.program, pollution_rows(compiled), block.value("pollution_limit")
     if block.case not in rows or limit is None:
         return None
     made = np.zeros(len(program.cost))
     made[compiled.extracted.columns(block.variables("make").values())] = 1
-    emitted = program.rows.take(np.array([rows[block.case]])).combine(np.ones(1), len(made))
-    emitted += limit * made
+    emitted = _pollution_rates(compiled, block, rows[block.case], limit * made)
+    made, emitted = made * compiled.presolved.column_unit, emitted * compiled.presolved.column_unit
     lowest, relaxed = None, _without(program, list(rows.values()))
     for _ in range(10):
         outcome = _solve(compiled, replace(relaxed, cost=emitted - (lowest or 0) * made), seconds_left, whole)
-        if outcome.status != "optimal" or outcome.values is None or made @ outcome.values <= 1e-9:
+        if outcome.status != "optimal" or outcome.values is None or made @ outcome.values <= 1e-9 * made.max():
             break
         ratio = float(emitted @ outcome.values / (made @ outcome.values))
-        if lowest is not None and ratio >= lowest - 1e-9:
+        if lowest is not None and ratio >= lowest * (1 - 1e-10):
             break
         lowest = ratio
     return lowest
@@ -171,14 +203,16 @@ def _unserved(compiled: Compiled, seconds_left: Clock) -> list[str]:
         Compressed.from_entries(*entries, np.r_[program.rows.value, np.ones(len(rows))], len(layout.role)),
         program.row_lower,
         program.row_upper,
+        program.row_tolerance,
     )
-    outcome = solve_apart(Request(elastic, seconds_left, 0.0))
+    outcome = solve_apart(Request(elastic, seconds_left, 0.0, {"threads": 1}))
     if outcome.status != "optimal" or outcome.values is None or outcome.values[count:].sum() < 1e-6:
         return []
-    short = [(constraints[row].index(), lack) for row, lack in zip(rows, outcome.values[count:], strict=True)]
-    names = [f'"{customer}" ({amount(lack)})' for customer, lack in short if lack > 1e-6]
+    lacking = [(row, lack) for row, lack in zip(rows, outcome.values[count:], strict=True) if lack > 1e-6]
+    short = [(constraints[row].index(), _as_quantity(compiled, int(row), lack)) for row, lack in lacking]
+    names = [f'"{customer}" ({amount(lack)})' for customer, lack in short]
     return [
-        f"The lanes and the capacities along them leave demand {amount(outcome.values[count:].sum())} short. "
+        f"The lanes and the capacities along them leave demand {amount(sum(lack for _, lack in short))} short. "
         f"One way to share the shortage: {some_of(names)}."
     ]
 

@@ -71,7 +71,7 @@ class Island:
         for _ in range(0, steps, 40):
             if not self.control.stop:
                 self.bounder.ascend(40, self.ledger.cost)
-        self.ledger.board.raise_bound(self.bounder.bound)
+        self.ledger.board.raise_bound(self.bounder.bound, self.bounder.name)
 
     def _tilted(self) -> Relaxation | None:
         """Designs with one site more or fewer in a tier lie far apart, so cycles try each in turn."""
@@ -148,7 +148,11 @@ class Island:
 
     def _settle_lp(self) -> Settlement | None:
         design, likely = self.search.design.copy(), self.search.likely_columns()
-        return self.ledger.get_settler().settle(design, likely, self.ledger.board.seconds_left)
+        settler, seconds_left = self.ledger.get_settler(), self.ledger.board.seconds_left
+        settled = settler.settle(design, likely, seconds_left)
+        if settled and not settled.feasible and settled.cost < self.ledger.to_beat:
+            return settler.settle(design, likely, seconds_left, insist=True)
+        return settled
 
     def settle(self) -> None:
         """Work out the true cost of the design in hand, and tell every island."""

@@ -11,10 +11,12 @@ from gscn_pyomo.compiler.explanation import describe
 from gscn_pyomo.solvers.background import in_background
 from gscn_pyomo.solvers.board import Board
 from gscn_pyomo.solvers.exact import Prover
-from gscn_pyomo.solvers.milp import NO_HEURISTICS, prepare_worker
+from gscn_pyomo.solvers.milp import NO_HEURISTICS
 from gscn_pyomo.solvers.options import Options
+from gscn_pyomo.solvers.processes import prepare_worker
 
 Start = np.ndarray | None  # values by column, which need not be feasible
+Method = Callable[[Compiled, Options, Board, Start], None]
 COLUMNS_PER_SECOND = 4000  # HiGHS proves nothing on a model that is larger than this for its time limit
 LAST_STEPS = 240  # of the Lagrangian, before its prices fix sites
 FIRST_PATIENCE = 80  # turns without a gain after which hybrid lets HiGHS join in
@@ -53,6 +55,20 @@ def exact(compiled: Compiled, options: Options, board: Board, start: Start) -> N
     prover.prove()
 
 
+def exact_as_written(compiled: Compiled, options: Options, board: Board, start: Start) -> None:
+    Prover(compiled.layout, options, board, as_written=True).prove()
+
+
+def without_search(compiled: Compiled, options: Options, board: Board, start: Start) -> None:
+    """For a model whose flows presolve has all decided."""
+    if len(compiled.layout.program.cost):
+        exact(compiled, options, board, start)
+    elif design := board.offer(compiled.layout, np.zeros(0)):
+        board.raise_bound(design.cost, "presolve")
+    else:
+        board.infeasible = True
+
+
 def hybrid(compiled: Compiled, options: Options, board: Board, start: Start) -> None:
     """Search, rule sites in or out by the bound, then prove the rest while one thread searches on."""
     gap, side_by_side = options.proof_gap, options.thread_count > 1 and options.iterations is None
@@ -77,7 +93,7 @@ def _prove_from_search(compiled: Compiled, options: Options, board: Board, searc
     # The search judges the user's own integers only by their LP, so then HiGHS keeps its heuristics.
     heuristics = {} if layout.program.integer[layout.user_columns].any() else NO_HEURISTICS
     bounder.ascend(LAST_STEPS, board.cost)
-    board.raise_bound(bounder.bound)
+    board.raise_bound(bounder.bound, bounder.name)
     while board.best and board.seconds_left() > 0 and not board.proved(gap):
         start = board.best
         cutoff = start.cost - 0.999 * gap * abs(start.cost)
@@ -103,9 +119,4 @@ def classic(compiled: Compiled, options: Options, board: Board, start: Start) ->
         Prover(compiled.layout, options, board).refute()
 
 
-METHODS: dict[str, Callable[[Compiled, Options, Board, Start], None]] = {
-    "hybrid": hybrid,
-    "prmpa": prmpa,
-    "exact": exact,
-    "prmpa-classic": classic,
-}
+METHODS: dict[str, Method] = {"hybrid": hybrid, "prmpa": prmpa, "exact": exact, "prmpa-classic": classic}

@@ -3,26 +3,43 @@
 results = pyo.SolverFactory("prmpa").solve(model, timelimit=2, options={"seed": 1})
 """
 
+import contextlib
 import datetime
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import fields
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.common.config import Bool, ConfigValue
-from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.solution_loader import SolutionLoader
-from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError, NoSolutionError
+from pyomo.contrib.solver.common.util import (
+    NoDualsError,
+    NoFeasibleSolutionError,
+    NoOptimalSolutionError,
+    NoSolutionError,
+)
 from pyomo.core.base import Var
-from pyomo.opt import SolverStatus
+from pyomo.core.base.block import BlockData as Block
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import VarData
+from pyomo.opt import SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as ClassicCondition
 
 from gscn_pyomo import __version__
 from gscn_pyomo.errors import ModelError
+from gscn_pyomo.pyomo_internals import ClassicWrapper, ModelLoader, load_values
 from gscn_pyomo.solvers.options import Options
+
+if TYPE_CHECKING:  # importing Pyomo registers these solvers, which should not load ours
+    from gscn_pyomo.compiler.compiled import Compiled
+    from gscn_pyomo.solvers.duals import Duals
+    from gscn_pyomo.solvers.result import Result
 
 _OWN_OPTIONS = [option for option in fields(Options) if option.name not in ("time_limit", "threads", "gap")]
 _GAP_NAMES = ("rel_gap", "mip_rel_gap", "mipgap", "mip_gap")
@@ -40,21 +57,78 @@ def _configuration() -> BranchAndBoundConfig:
     return config
 
 
-class _Loader(SolutionLoader):
-    def __init__(self, model: Any, values: list[tuple[Any, float]] | None) -> None:
-        self._pyomo_model, self._values = model, values
+class _Loader(ModelLoader):
+    """Holds the design that the model has now, if it is verified, for the variables that the model uses."""
+
+    def __init__(self, compiled: "Compiled", verified: bool) -> None:
+        super().__init__(compiled.model)
+        self._compiled, extracted = compiled, compiled.extracted
+        self._values = np.nan_to_num(extracted.read_values()) if verified else None
+        self._columns = [column for column in np.flatnonzero(extracted.used) if not extracted.variables[column].fixed]
 
     def get_number_of_solutions(self) -> int:
         return int(self._values is not None)
 
-    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> ComponentMap:
+    def _design(self) -> np.ndarray:
         if self._values is None:
             raise NoSolutionError
-        values = ComponentMap(self._values)
-        return values if vars_to_load is None else ComponentMap((each, values[each]) for each in vars_to_load)
+        return self._values
+
+    def _by_variable(self, numbers: np.ndarray, wanted: Sequence[VarData] | None) -> ComponentMap:
+        extracted = self._compiled.extracted
+        columns = self._columns if wanted is None else extracted.columns(wanted)
+        variables = (extracted.variables[column] for column in columns)
+        return ComponentMap(zip(variables, numbers[columns].tolist(), strict=True))
+
+    def get_vars(self, vars_to_load: Sequence[VarData] | None = None) -> ComponentMap:
+        return self._by_variable(self._design(), vars_to_load)
+
+    def load_vars(self, vars_to_load: Sequence[VarData] | None = None) -> None:
+        load_values(self.get_vars(vars_to_load).items())
+
+    @cached_property
+    def _duals(self) -> "Duals":
+        from gscn_pyomo.solvers.duals import duals_of
+
+        if (duals := duals_of(self._compiled, self._design())) is None:
+            raise NoDualsError
+        return duals
+
+    def get_duals(self, cons_to_load: Sequence[ConstraintData] | None = None) -> dict[ConstraintData, float]:
+        duals = dict(zip(self._compiled.extracted.constraints, self._duals.by_row.tolist(), strict=True))
+        return duals if cons_to_load is None else {each: duals[each] for each in cons_to_load}
+
+    def get_reduced_costs(self, vars_to_load: Sequence[VarData] | None = None) -> ComponentMap:
+        return self._by_variable(self._duals.by_column, vars_to_load)
 
     def load_import_suffixes(self) -> None:
-        """A mixed-integer model has no duals to import."""
+        """Without a design or its duals the suffixes are emptied, so that old values cannot pass for new."""
+        with contextlib.suppress(NoSolutionError, NoDualsError):
+            super().load_import_suffixes()
+
+
+@contextlib.contextmanager
+def _timed(timer: HierarchicalTimer, name: str) -> Iterator[None]:
+    timer.start(name)
+    try:
+        yield
+    finally:
+        timer.stop(name)
+
+
+@contextlib.contextmanager
+def _values_kept(model: Block) -> Iterator[None]:
+    """A solve verifies its design in the model, but it is for the loader to put it there."""
+    before = [(each, each.value, each.stale) for each in model.component_data_objects(Var, active=True)]
+    try:
+        yield
+    finally:
+        load_values((variable, value) for variable, value, stale in before if not stale)
+        for variable, value, stale in before:
+            if stale:
+                variable.stale = True  # or setting it would turn all the others stale
+                variable.set_value(value, skip_validation=True)
+                variable.stale = True
 
 
 class PrmpaSolver(SolverBase):
@@ -69,7 +143,7 @@ class PrmpaSolver(SolverBase):
     def version(self) -> tuple[int, ...]:
         return tuple(map(int, __version__.split(".")))
 
-    def solve(self, model: Any, **keywords: Any) -> Results:
+    def solve(self, model: Block, **keywords: Any) -> Results:
         from gscn_pyomo.solvers.progress import ProgressLog
         from gscn_pyomo.solvers.solving import run
 
@@ -79,33 +153,38 @@ class PrmpaSolver(SolverBase):
         chosen = {name: config[name] for name in ("time_limit", "threads", *(option.name for option in _OWN_OPTIONS))}
         extra = {"gap" if name in _GAP_NAMES else name: value for name, value in config.solver_options.items()}
         options = Options.named(chosen | {"gap": config.rel_gap} | extra)
-        variables = list(model.component_data_objects(Var, active=True))
-        before = [variable.value for variable in variables]
         warmstart = config.warmstart or config.warmstart_discrete_vars
-        result = run(model, self.method, options, ProgressLog(config.tee or []), warmstart=warmstart)
-        values = [(variable, variable.value) for variable in variables] if result.verified else None
-        if not config.load_solutions:
-            for variable, value in zip(variables, before, strict=True):
-                variable.set_value(value, skip_validation=True)
+        timer = config.timer or HierarchicalTimer()
+        with _timed(timer, "solve"), _values_kept(model):
+            result, compiled = run(model, self.method, options, ProgressLog(config.tee or []), warmstart=warmstart)
+            loader = _Loader(compiled, result.verified)
 
         results = Results()
         results.solver_name, results.solver_version, results.solver_config = self.name, self.version(), config
-        results.solution_loader = _Loader(model, values)
+        results.solution_loader = loader
         results.incumbent_objective, results.objective_bound = result.cost, result.lower_bound
         results.solution_status = {"optimal": SolutionStatus.optimal, "feasible": SolutionStatus.feasible}.get(
             result.status, SolutionStatus.noSolution
         )
         results.termination_condition = _termination(result, options)
         results.timing_info.start_timestamp, results.timing_info.wall_time = began, result.seconds["solve"]
+        results.timing_info.timer = timer
         results.extra_info.result = result
         if config.raise_exception_on_nonoptimal_result and result.status != "optimal":
             raise NoOptimalSolutionError
-        if config.load_solutions and not result.verified and not isinstance(self, LegacySolverWrapper):
-            raise NoFeasibleSolutionError
+        if config.load_solutions:
+            with _timed(timer, "load solution"):
+                self._load(loader)
         return results
 
+    def _load(self, loader: _Loader) -> None:
+        if not loader.get_number_of_solutions():
+            loader.load_import_suffixes()
+            raise NoFeasibleSolutionError
+        loader.load_solution()
 
-def _termination(result: Any, options: Options) -> TerminationCondition:
+
+def _termination(result: "Result", options: Options) -> TerminationCondition:
     if result.status == "optimal":
         return TerminationCondition.convergenceCriteriaSatisfied
     if result.status == "infeasible":
@@ -129,18 +208,29 @@ class ClassicSolver(PrmpaSolver):
     method = "prmpa-classic"
 
 
-class _ClassicInterface(LegacySolverWrapper):
-    config: Any
+class _ClassicInterface(ClassicWrapper):
+    config: BranchAndBoundConfig
 
     def warm_start_capable(self) -> bool:
         return True
 
-    def solve(self, model: Any, warmstart: bool = False, **keywords: Any) -> Any:
+    def _load(self, loader: _Loader) -> None:
+        """This interface reports a missing design in its results, and loads the suffixes itself."""
+        if loader.get_number_of_solutions():
+            loader.load_vars()
+
+    def solve(self, model: Block, **keywords: Any) -> SolverResults:
         # Pyomo's wrapper writes a call's arguments into the solver, where the next call would find them.
         kept = self.config
         self.__dict__["config"] = kept(preserve_implicit=True)
-        self.config.warmstart = warmstart
-        for name in ("time_limit", "threads", "rel_gap", *(option.name for option in _OWN_OPTIONS)):
+        for name in (
+            "warmstart",
+            "warmstart_discrete_vars",
+            "time_limit",
+            "threads",
+            "rel_gap",
+            *(option.name for option in _OWN_OPTIONS),
+        ):
             if name in keywords:
                 self.config[name] = keywords.pop(name)
         try:
@@ -148,8 +238,7 @@ class _ClassicInterface(LegacySolverWrapper):
         finally:
             self.__dict__["config"] = kept
 
-    def _map_results(self, model: Any, results: Results) -> tuple[Any, Any]:
-        classic, solution = super()._map_results(model, results)
+    def amend(self, classic: SolverResults, results: Results) -> None:
         result = results.extra_info.result
         classic.solver.name, classic.solver.wallclock_time = results.solver_name, result.seconds["solve"]
         if result.status == "infeasible":
@@ -158,7 +247,6 @@ class _ClassicInterface(LegacySolverWrapper):
             classic.solver.status = SolverStatus.ok
             if results.termination_condition == TerminationCondition.iterationLimit:
                 classic.solver.termination_condition = ClassicCondition.feasible
-        return classic, solution
 
 
 for _solver in (PrmpaSolver, HybridSolver, ClassicSolver):

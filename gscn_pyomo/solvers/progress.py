@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from typing import TextIO
 
 from gscn_pyomo.errors import printable
+from gscn_pyomo.report.summary import number
 from gscn_pyomo.solvers.board import Board
 from gscn_pyomo.solvers.result import Result
 
 
-def progress_line(board: Board, sign: int) -> str:
+def progress_line(board: Board, unit: float) -> str:
     cost, bound = board.cost, min(board.bound, board.cost)
 
-    def shown(number: float) -> str:
-        return f"{sign * number:,.2f}" if math.isfinite(number) else "-"
+    def shown(scaled: float) -> str:
+        return number(unit * scaled) if math.isfinite(scaled) else "-"
 
     gap = f"{(cost - bound) / max(abs(cost), 1e-9):.3%}" if math.isfinite(cost - bound) else "-"
     return f"best {shown(cost)}   bound {shown(bound)}   gap {gap}   {board.elapsed():.1f} s"
@@ -22,8 +23,8 @@ def progress_line(board: Board, sign: int) -> str:
 class Progress:
     """Shows nothing."""
 
-    def update(self, board: Board, sign: int) -> None:
-        """Called about twenty times a second."""
+    def update(self, board: Board, unit: float) -> None:
+        """Called about twenty times a second. `unit` turns the board's costs into the user's objective."""
 
     def note(self, text: str) -> None:
         """Called with each remark for the log."""
@@ -38,10 +39,10 @@ class ProgressLog(Progress):
     def __init__(self, streams: Sequence[TextIO]) -> None:
         self._streams, self._cost, self._bound, self._when = streams, math.inf, -math.inf, 0.0
 
-    def update(self, board: Board, sign: int) -> None:
+    def update(self, board: Board, unit: float) -> None:
         if board.cost < self._cost or (board.bound > self._bound and board.elapsed() > self._when + 2):
             self._cost, self._bound, self._when = board.cost, board.bound, board.elapsed()
-            self.note(progress_line(board, sign))
+            self.note(progress_line(board, unit))
 
     def note(self, text: str) -> None:
         for stream in self._streams:

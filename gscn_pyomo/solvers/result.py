@@ -26,6 +26,7 @@ class Result(DesignTables):
     trace: list[tuple[float, float]] = field(default_factory=list)
     bound_trace: list[tuple[float, float]] = field(default_factory=list)
     reasons: list[str] = field(default_factory=list)  # why it is infeasible
+    warnings: list[str] = field(default_factory=list)  # what reading the network assumed or left out
     notes: list[str] = field(default_factory=list)
     statistics: dict[str, Any] = field(default_factory=dict)
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.layout import Layout
-from gscn_pyomo.compiler.program import Compressed
 from gscn_pyomo.compiler.recognition import Kind
+from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.solvers import highs_worker
 
 BREACH_PRICE = 20  # times the cost of a typical design, for breaking a side row by its own size
@@ -64,11 +64,25 @@ class Settler:
         likely: np.ndarray,
         seconds_left: Callable[[], float],
         decided: tuple[np.ndarray, np.ndarray] | None = None,
+        insist: bool = False,
     ) -> Settlement | None:
         """`likely` marks columns that can carry all demand; `decided` fixes further columns at values.
 
-        None if time ran out or the LP has no optimum.
+        With `insist`, a side row is broken only if it cannot be kept. None if time ran out or the LP has no optimum.
         """
+        settled = self._solve(design, likely, seconds_left, decided, elastic=True)
+        if insist and settled and not settled.feasible:  # keeping the rows may cost more than breaking them
+            return self._solve(design, likely, seconds_left, decided, elastic=False) or settled
+        return settled
+
+    def _solve(
+        self,
+        design: np.ndarray,
+        likely: np.ndarray,
+        seconds_left: Callable[[], float],
+        decided: tuple[np.ndarray, np.ndarray] | None,
+        elastic: bool,
+    ) -> Settlement | None:
         layout, program = self.layout, self.layout.program
         free, values = self.open_columns(design), self._at_rest.copy()
         values[layout.site_columns] = design[:-1]
@@ -82,14 +96,18 @@ class Settler:
             "cost": np.r_[self._elastic_cost, 0.0],  # one idle column, as HiGHS will not run an empty LP
             "offset": program.objective(values),
             "lower": np.zeros(breaches + 1),
-            "upper": np.full(breaches + 1, math.inf),
+            "upper": np.full(breaches + 1, math.inf if elastic else 0.0),
             "integer": np.zeros(breaches + 1),
             "row_lower": program.row_lower - activity,
             "row_upper": program.row_upper - activity,
             "matrix": (np.r_[self._elastic.start, breaches], *self._elastic[1:]),
             "options": {},
         }
-        highs, entering, outside = (highs_worker.load(job, by_column=True), chosen, program.columns.take(waiting))
+        highs, entering, outside = highs_worker.new_highs(), chosen, program.columns.take(waiting)
+        try:
+            highs_worker.load(highs, job, by_column=True)
+        except highs_worker.HighsError:
+            return None
         while True:
             columns = program.columns.take(entering)
             highs.addCols(

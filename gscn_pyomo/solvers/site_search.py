@@ -3,8 +3,8 @@
 import numpy as np
 
 from gscn_pyomo.compiler.layout import Layout
-from gscn_pyomo.compiler.program import Compressed
 from gscn_pyomo.compiler.recognition import Role
+from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.prmpa.arrays import Rows
 from gscn_pyomo.prmpa.descent import Searcher
 from gscn_pyomo.prmpa.estimates import new_estimates

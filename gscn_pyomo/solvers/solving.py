@@ -1,27 +1,30 @@
 """solve: compile the model, run a method, write the design back, verify it and report."""
 
+import contextlib
 import math
 import sys
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.compiler.compiled import Compiled, compile_model
-from gscn_pyomo.errors import InputError, did_you_mean, printable, some_of
-from gscn_pyomo.model.design_tables import read_design
+from gscn_pyomo.compiler.objective import FORBIDDING
+from gscn_pyomo.compiler.presolve import Treatment
+from gscn_pyomo.errors import InputError, ModelError, did_you_mean, some_of
 from gscn_pyomo.model.saved_design import check_solution, design_values, read_solution
-from gscn_pyomo.model.verification import verify
-from gscn_pyomo.solvers.background import in_background
-from gscn_pyomo.solvers.board import Board, within_gap
-from gscn_pyomo.solvers.infeasibility import pollution_rows, why_infeasible
-from gscn_pyomo.solvers.methods import METHODS
+from gscn_pyomo.solvers.background import CalledOff, in_background
+from gscn_pyomo.solvers.board import Board
+from gscn_pyomo.solvers.conclusion import conclude
+from gscn_pyomo.solvers.doubts import AS_WRITTEN, LENIENT, better_treatment, confirm_infeasible, needs_true_costs
+from gscn_pyomo.solvers.methods import METHODS, Method, exact_as_written, without_search
 from gscn_pyomo.solvers.options import Options
 from gscn_pyomo.solvers.other_solver import check_available
 from gscn_pyomo.solvers.progress import Progress, ProgressLog
@@ -29,7 +32,8 @@ from gscn_pyomo.solvers.result import Result
 
 Start = Result | Mapping[str, Any] | str | Path
 GRACE = 0.4  # seconds that a method gets to wind down
-DIAGNOSIS_SECONDS = 30
+POLL_SECONDS = 0.05
+MOST_RESCALINGS = 4
 
 
 def solve(
@@ -47,112 +51,146 @@ def solve(
     `start` is an earlier Result or a solution.json; `warmstart` starts from the model's own values.
     """
     progress = ProgressLog([sys.stdout]) if tee else Progress()
-    return run(model, method, Options.named(options), progress, start, warmstart)
+    return run(model, method, Options.named(options), progress, start, warmstart).result
+
+
+class Finished(NamedTuple):
+    result: Result
+    compiled: Compiled
 
 
 def run(
     model: Block, method: str, options: Options, progress: Progress, start: Start | None = None, warmstart: bool = False
-) -> Result:
-    if method not in METHODS:
-        raise InputError(
-            f'no method is called "{method}".' + did_you_mean(method, METHODS, f"Use {', '.join(METHODS)}.")
-        )
-    if options.solver:
-        if method not in ("exact", "hybrid"):
-            raise InputError(f"the solver option is for exact and hybrid, not for {method}.")
-        check_available(options.solver)
+) -> Finished:
+    _check_method(method, options)
     with PauseGC():  # each collection would walk the whole model
         board = Board(options.time_limit, progress.note)
         compiled = compile_model(model)
         compiling = board.elapsed()
         board.reserve = min(1.7 * compiling + 0.01, 0.5 * max(board.seconds_left(), 0))
-        first = _starting_values(compiled, board, start, warmstart)
-        board.infeasible = bool((compiled.layout.program.lower > compiled.layout.program.upper).any())
-        if not board.infeasible and board.seconds_left() > 0:
-            running = in_background(METHODS[method], compiled, options, board, first)
-            _supervise(running, board, lambda: progress.update(board, compiled.extracted.sign))
+        attempt = _Attempt(compiled, board, options, progress)
+        attempt.run(METHODS[method], _starting_values(compiled, board, start, warmstart))
+        attempt.doubt_infeasibility()
+        attempt.doubt_cost_unit()
+        board = attempt.board
         board.statistics["out_of_time"] = board.seconds_left() <= 0.05 * board.time_limit < math.inf
-        result = conclude(compiled, board, method, options.proof_gap)
+        result = conclude(attempt.compiled, board, method, options.proof_gap)
     result.seconds["compile"] = compiling
     progress.finish(result)
-    return result
+    return Finished(result, attempt.compiled)
+
+
+def _check_method(method: str, options: Options) -> None:
+    if method not in METHODS:
+        hint = did_you_mean(method, METHODS, f"Use {', '.join(METHODS)}.")
+        raise InputError(f'no method is called "{method}".{hint}')
+    if options.solver:
+        if method not in ("exact", "hybrid"):
+            raise InputError(f"the solver option is for exact and hybrid, not for {method}.")
+        check_available(options.solver)
 
 
 def _starting_values(compiled: Compiled, board: Board, start: Start | None, warmstart: bool) -> np.ndarray | None:
-    if start is not None:
-        if isinstance(start, str | Path):
-            solution = read_solution(Path(start))
-        else:
-            solution = start.to_dict() if isinstance(start, Result) else dict(start)
-            check_solution(solution, "the start")
-        saved, strangers = design_values(compiled.model, solution)
-        values = np.zeros(len(compiled.extracted.variables))
-        values[compiled.extracted.columns(variable for variable, _ in saved)] = [value for _, value in saved]
-        if strangers:
-            board.note(f"The start names what this model does not have, which was left out: {some_of(strangers, 4)}.")
-    elif not warmstart or np.isnan((values := compiled.read_values())[compiled.layout.site_columns]).all():
-        return None
-    values = compiled.layout.program.snapped(np.nan_to_num(values))
-    if board.offer(compiled.layout, values) is None:
-        board.note("The start is not feasible in this model, so only its sites are used.")
+    """By the user's column."""
+    if start is None:
+        values = compiled.extracted.read_values() if warmstart else None
+        decisions = compiled.presolved.columns[
+            compiled.layout.site_columns if len(compiled.layout.site_columns) else ...
+        ]
+        return None if values is None or np.isnan(values[decisions]).all() else np.nan_to_num(values)
+    if isinstance(start, str | Path):
+        solution = read_solution(Path(start))
+    else:
+        solution = start.to_dict() if isinstance(start, Result) else dict(start)
+        check_solution(solution, "the start")
+    saved, strangers = design_values(compiled.model, solution)
+    values = np.zeros(len(compiled.extracted.variables))
+    values[compiled.extracted.columns(variable for variable, _ in saved)] = [value for _, value in saved]
+    if strangers:
+        board.note(f"The start names what this model does not have, which was left out: {some_of(strangers, 4)}.")
     return values
 
 
-def _supervise(running: Future[None], board: Board, tick: Callable[[], None]) -> None:
-    """Wait for the method, but not for long past the deadline or Ctrl-C."""
-    give_up = math.inf
-    while not running.done() and time.perf_counter() < give_up:
-        try:
-            wait([running], 0.05)
-            tick()
-        except KeyboardInterrupt:
-            board.interrupted = True
+class _Attempt:
+    """A method's run under one presolve. Where its findings are in doubt, it is repeated under another."""
+
+    def __init__(self, compiled: Compiled, board: Board, options: Options, progress: Progress) -> None:
+        self.compiled, self.board = compiled, board
+        self._options, self._progress, self._treatment = options, progress, Treatment()
+
+    def run(self, method: Method, user_values: np.ndarray | None) -> None:
+        self._method = method
+        compiled, board, start = self.compiled, self.board, None
+        program = compiled.layout.program
+        if program.has_crossed_bounds:
+            board.infeasible = True
+            return
+        if user_values is not None:
+            start = program.snapped(compiled.presolved.reduced(user_values))
+            if board.offer(compiled.layout, start) is None:
+                board.note("The start is not feasible in this model, so only its sites are used.")
         if board.seconds_left() <= 0:
-            give_up = min(give_up, time.perf_counter() + GRACE)
-    if running.done():
-        running.result()
+            return
+        if not compiled.layout.has_network and method is not exact_as_written:
+            method = without_search
+        try:
+            self._supervise(partial(method, compiled, self._options, board, start))
+        except ModelError:
+            if not len(tamed := compiled.presolved.objective.tamed):
+                raise
+            # Lowering a cost can make the objective unbounded.
+            dearest = np.abs(compiled.extracted.program.cost[compiled.presolved.columns[tamed]]).max()
+            dearest = max(dearest, FORBIDDING * compiled.presolved.objective.expected * abs(compiled.cost_unit))
+            self._repeat(replace(self._treatment, turnover=dearest), self._method, user_values)
 
+    def _repeat(self, treatment: Treatment, method: Method, user_values: np.ndarray | None) -> None:
+        self.compiled, self.board = self.compiled.treated(treatment), self.board.afresh()
+        self._treatment = treatment
+        self.run(method, user_values)
 
-def conclude(compiled: Compiled, board: Board, method: str, gap: float) -> Result:
-    best, bound, sign = board.best, board.bound, compiled.extracted.sign
-    fields: dict[str, Any] = {"status": "no_solution"}
-    if best is not None:
-        before = compiled.read_values()
-        compiled.write_values(best.values)
-        if verification := verify(compiled.model):
-            cost, bound = pyo.value(compiled.extracted.objective), min(bound, best.cost)
-            fields = read_design(compiled.model, compiled.blocks, cost) | {"cost": float(cost), "verified": True}
-            fields["status"] = "optimal" if within_gap(best.cost, bound, gap) else "feasible"
-            fields["gap"] = (best.cost - bound) / max(abs(best.cost), 1e-9) if math.isfinite(bound) else None
-            if best.cost - bound <= 2e-7:
-                fields["gap"] = 0.0
-            fields["trace"] = [(seconds, sign * cost) for seconds, cost in board.trace if cost >= best.cost]
-            fields["pollution_price"] = _pollution_price(compiled, best.duals)
-        else:
-            compiled.write_values(before)
-            board.note(f"The best design failed verification and was dropped: {printable(verification.violations[0])}.")
-    elif board.infeasible:
-        until = board.elapsed() + min(DIAGNOSIS_SECONDS, max(board.seconds_left(), 0) + 0.5)
-        fields, bound = (
-            {"status": "infeasible", "reasons": why_infeasible(compiled, lambda: until - board.elapsed())},
-            math.inf,
-        )
-    return Result(
-        **fields,
-        method=method,
-        sense="minimize" if sign > 0 else "maximize",
-        lower_bound=float(sign * bound) if math.isfinite(bound) else None,
-        bound_trace=[
-            (seconds, sign * min(value, bound)) for seconds, value in board.bound_trace if math.isfinite(bound)
-        ],
-        interrupted=board.interrupted,
-        notes=list(board.notes),
-        statistics=dict(board.statistics),
-        seconds={"solve": board.elapsed()},
-    )
+    def doubt_infeasibility(self) -> None:
+        if not self.board.infeasible:
+            return
+        self.board.infeasible = False
+        self._supervise(partial(confirm_infeasible, self.compiled, self.board))
+        if self.board.infeasible or self.board.seconds_left() <= 0:
+            return
+        self._repeat(AS_WRITTEN, exact_as_written, None)
+        if self.board.best is not None:
+            self.board.note("Our reformulation seemed infeasible, so the model was solved exactly, as written.")
+            return
+        self._repeat(LENIENT, exact_as_written, None)
+        self.board.infeasible = False
+        self.board.note("The constraints can be met only within the tolerance of verification, if at all.")
 
+    def doubt_cost_unit(self) -> None:
+        for _ in range(MOST_RESCALINGS):
+            best = self.board.best
+            treatment = best and better_treatment(self.compiled, best.values, self._treatment)
+            if best is None or treatment is None or self.board.afresh().seconds_left() <= 0:
+                return
+            earlier = self.compiled, self.board
+            self._repeat(treatment, self._method, self.compiled.presolved.restored(best.values))
+            if self.board.best is None:
+                self.compiled, self.board = earlier
+                return
 
-def _pollution_price(compiled: Compiled, duals: np.ndarray | None) -> float | None:
-    """What one unit less in total would cost with these sites: the dual of the limit."""
-    rows = list(pollution_rows(compiled).values())
-    return float(np.abs(duals[rows]).sum()) if rows and duals is not None else None
+    def _supervise(self, work: Callable[[], object]) -> None:
+        """Wait for the work, but not for long past the deadline or Ctrl-C. Whatever is left of it is called off."""
+        board, give_up = self.board, math.inf
+        running = in_background(work)
+        try:
+            while not running.done() and time.perf_counter() < give_up:
+                try:
+                    wait([running], POLL_SECONDS)
+                    self._progress.update(board, self.compiled.cost_unit)
+                    board.called_off |= needs_true_costs(self.compiled, board)
+                except KeyboardInterrupt:
+                    board.interrupted = True
+                if board.seconds_left() <= 0:
+                    give_up = min(give_up, time.perf_counter() + GRACE)
+        finally:
+            board.called_off = not running.done() or running.exception() is not None
+        if running.done():
+            with contextlib.suppress(CalledOff):
+                running.result()

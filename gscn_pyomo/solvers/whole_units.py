@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from gscn_pyomo.compiler.layout import Layout
-from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.solvers.board import Board, Design
-from gscn_pyomo.solvers.milp import NO_HEURISTICS, Request, solve_apart, solve_here
+from gscn_pyomo.solvers.milp import NO_HEURISTICS, HighsOptions, Request, solve_apart, solve_here
 from gscn_pyomo.solvers.settlement import Settlement, Settler
 
 BOX = 8  # units either way
@@ -16,7 +15,7 @@ SPARE_LANES = 200  # unused ones that the box also holds, for each case
 PRECISION = 1e-6
 LARGEST_IN_PROCESS = 20_000  # columns
 _LEAN = NO_HEURISTICS | {"mip_max_nodes": 200, "mip_allow_restart": False, "mip_find_analytic_centre": False}
-_QUICK = {  # many designs each get a short search
+_QUICK: HighsOptions = {  # many designs each get a short search
     "threads": 1,
     "mip_max_nodes": 400,
     "mip_allow_restart": False,
@@ -37,7 +36,7 @@ def complete(
         if chosen is None:
             return None
         decided = choices, np.round(chosen[choices])
-        again = settler.settle(layout.design_of(chosen), chosen > 0, board.seconds_left, decided)
+        again = settler.settle(layout.design_of(chosen), chosen > 0, board.seconds_left, decided, insist=True)
         if again is None or not again.feasible:
             return board.offer(layout, chosen)
         settled = again
@@ -72,7 +71,7 @@ def _choose(
 
     for spare in (2 * len(layout.graph.demand), len(values)):
         free = _promising(layout, settled, spare)
-        outcome = solve_apart(Request(relaxed.around(values, free)[0], clock, 1e-4, options, on_design=found.append))
+        outcome = solve_apart(Request(relaxed.around(values, free), clock, 1e-4, options, on_design=found.append))
         if outcome.values is not None:
             values[free] = outcome.values
             return values
@@ -95,13 +94,13 @@ def _in_box(
     layout, program = settler.layout, settler.layout.program
     values = program.snapped(settled.values)
     columns = _promising(layout, settled, spare * (len(layout.graph.first_of_case) - 1))
-    whole, _ = program.around(values, columns)
-    label = _components(whole)
+    whole = program.around(values, columns)
+    label = whole.rows.components(len(columns))  # demand cases are rounded one by one
     off = _fractional(settled.values[columns]) & whole.integer
     groups = np.unique(label[off]) if off.any() else np.unique(label)
     for group in groups:
         free = columns[label == group]
-        part, _ = program.around(values, free)
+        part = program.around(values, free)
         width = np.where(part.integer, box, np.inf)
         part = replace(part, lower=np.maximum(part.lower, -width), upper=np.minimum(part.upper, width))
         request = Request(part, seconds_left, PRECISION / len(groups), _LEAN if box == BOX else {"mip_max_nodes": 500})
@@ -110,14 +109,3 @@ def _in_box(
             return None
         values[free] += outcome.values
     return values
-
-
-def _components(program: Program) -> np.ndarray:
-    """A label for each column, shared by those that rows join. Demand cases are rounded one by one."""
-    label, rows, columns = np.arange(len(program.cost)), program.rows, program.columns
-    while True:
-        joined = columns.reduce(np.maximum, rows.reduce(np.maximum, label[rows.index])[columns.index])
-        joined = np.maximum(joined, label)
-        if (joined == label).all():
-            return label
-        label = joined[joined]

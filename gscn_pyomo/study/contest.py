@@ -13,10 +13,11 @@ from gscn_pyomo.compiler.compiled import Compiled, compile_model
 from gscn_pyomo.model.components import flow_blocks
 from gscn_pyomo.solvers.board import Board
 from gscn_pyomo.solvers.classic import run_classic
+from gscn_pyomo.solvers.conclusion import conclude
+from gscn_pyomo.solvers.doubts import confirm_infeasible
 from gscn_pyomo.solvers.methods import METHODS
 from gscn_pyomo.solvers.milp import warm_up_worker
 from gscn_pyomo.solvers.options import Options
-from gscn_pyomo.solvers.solving import conclude
 from gscn_pyomo.study.executors import Outcome
 from gscn_pyomo.study.models import Packed, allow_shortfall
 from gscn_pyomo.study.problem import Problem
@@ -114,6 +115,9 @@ def run_once(
     cpu, began = _cpu_seconds(), time.perf_counter()
     boards = _contest(name, own, models, checked)
     cpu, seconds = _cpu_seconds() - cpu, time.perf_counter() - began
+    for compiled, board in zip(models, boards, strict=True):
+        if board.infeasible:
+            confirm_infeasible(compiled, board)
     results = [
         conclude(compiled, board, name, checked.proof_gap) for compiled, board in zip(models, boards, strict=True)
     ]

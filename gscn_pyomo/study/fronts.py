@@ -14,6 +14,7 @@ import pandas as pd
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.compiler.compiled import compile_model
+from gscn_pyomo.compiler.presolve import Treatment
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.report.charts import ALERT, COST, Figure, axis, layout, texts
@@ -95,7 +96,9 @@ class Front(StudyOutput):
             ),
             Figure("marginal", title, "From one point to the next.", [steps], layout(measure, axis(), 420)),
         ]
-        return render(f"Cost against {self.against}", [], figures, {"Points": table}, notes=self.failures)
+        warnings = self.points[0].get("warnings", ()) if self.points else ()
+        title = f"Cost against {self.against}"
+        return render(title, [], figures, {"Points": table}, notes=self.failures, warnings=warnings)
 
 
 def solve_point(
@@ -110,7 +113,7 @@ def cleanest_level(packed: Packed) -> Outcome:
     """The lowest limit that can be met: in whole units if HiGHS finds it soon, else just above the LP's."""
     model = packed.unpack()
     set_pollution_limit(model, 0.0)  # any limit will do: its row only tells what pollutes
-    compiled = compile_model(model)
+    compiled = compile_model(model, Treatment(reduce=False))
     levels, until = [], time.perf_counter() + WHOLE_UNIT_SECONDS
     for block in compiled.blocks:
         relaxed, whole = lowest_pollution(compiled, block, lambda: math.inf), None

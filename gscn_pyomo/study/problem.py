@@ -22,6 +22,16 @@ EVALUATIONS_PER_ITERATION = 100  # the article's 50 prey, evaluated twice
 ROUNDING_SHARE = 0.3
 
 
+def _capacity_units(compiled: Compiled) -> np.ndarray:
+    """By site: what turns its capacity into the user's units."""
+    layout = compiled.layout
+    unit = np.zeros(len(layout.sites.lower))
+    unit[layout.graph.site[layout.lane_gate]] = layout.per_item(compiled.presolved.column_unit)[
+        : layout.graph.first_gate
+    ]
+    return unit
+
+
 class Problem:
     """A choice of sites to price. The best verified design that `cost` has seen is the run's answer.
 
@@ -40,8 +50,10 @@ class Problem:
         self._budget = (options.iterations or math.inf) * EVALUATIONS_PER_ITERATION
         self.sites = len(self._free)
         self.tier = np.searchsorted(layout.sites.first_of_tier, self._free, "right") - 1
-        self.capacity = layout.sites.capacity[self._free]
-        self.fixed_cost = layout.graph.cost[layout.graph.first_site + self._free]
+        self._cost_unit = abs(compiled.cost_unit)
+        self._capacity = layout.sites.capacity[self._free]
+        self.capacity = self._capacity * _capacity_units(compiled)[self._free]
+        self.fixed_cost = layout.graph.cost[layout.graph.first_site + self._free] * self._cost_unit
         self.evaluations = self._feasible = self._repairs = self._repaired = 0
 
     @property
@@ -62,7 +74,7 @@ class Problem:
         for tier in np.flatnonzero(held < sites.need):
             closed = np.flatnonzero((self.tier == tier) & ~design & (self.capacity > 0))
             closed = closed[np.argsort(self.fixed_cost[closed] / self.capacity[closed], kind="stable")]
-            design[closed[: 1 + np.searchsorted(np.cumsum(self.capacity[closed]), sites.need[tier] - held[tier])]] = (
+            design[closed[: 1 + np.searchsorted(np.cumsum(self._capacity[closed]), sites.need[tier] - held[tier])]] = (
                 True
             )
         return design
@@ -77,7 +89,7 @@ class Problem:
             raise ValueError(f"a design has {self.sites} decisions, not {len(design)}")
         repaired = self.repair(design)
         if repaired.tobytes() not in self._known:
-            self._known[repaired.tobytes()] = self._price(self._whole(repaired))
+            self._known[repaired.tobytes()] = self._price(self._whole(repaired)) * self._cost_unit
         cost, changed = self._known[repaired.tobytes()], bool((repaired != design).any())
         self.evaluations += 1
         self._feasible += math.isfinite(cost) and not changed

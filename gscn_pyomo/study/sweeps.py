@@ -57,7 +57,7 @@ class Sweep(StudyOutput):
                 ("pollution", "Pollution per product", POLLUTION, ",.3f"),
             )
         ]
-        return render("What-ifs", [], figures, {"Cases": table})
+        return render("What-ifs", [], figures, {"Cases": table}, warnings=self.cases[BASELINE].get("warnings", ()))
 
 
 def solve_case(network: Network, formulation: Formulation, method: str, options: dict[str, Any]) -> Outcome:

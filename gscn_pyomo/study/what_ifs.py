@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gscn_pyomo.errors import InputError, did_you_mean
-from gscn_pyomo.network.checks import as_name
-from gscn_pyomo.network.data import Network
+from gscn_pyomo.network.data import Network, labelled_by_name
+from gscn_pyomo.network.names import as_name
 from gscn_pyomo.network.numerals import doubtful_mark, parse
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.schema import Column, Table
@@ -45,8 +45,10 @@ def read_cases(table: str | Path | pd.DataFrame) -> dict[str, list[Change]]:
             raise InputError("what-ifs: the table needs the columns case and change, and may have target and value.")
     else:
         problems.sources[WHAT_IFS.name] = Path(table).name
-        frame = find_table(WHAT_IFS, read_text_grid(Path(table), None, problems), {}, problems)
+        found = find_table(WHAT_IFS, read_text_grid(Path(table), None, problems), {}, problems)
         problems.raise_if_any()
+        assert found
+        frame = found.cells
     cases: dict[str, list[Change]] = {}
     for row, *cells in frame.reindex(columns=[column.name for column in WHAT_IFS.columns]).itertuples():
         case, what, target, value = map(as_name, cells)
@@ -90,11 +92,12 @@ def _targets(tables: dict[str, pd.DataFrame], change: Change) -> tuple[str, pd.S
 
 
 def apply_case(network: Network, changes: list[Change], settings_in_use: list[str]) -> Network:
-    tables, settings = ({name: table.copy() for name, table in network.tables().items()}, dict(network.settings))
+    tables, settings = network.tables(), dict(network.settings)
     for change in changes:
         try:
             if change.what in _TIERS_OF:
                 name, rows = _targets(tables, change)
+                tables[name], rows = labelled_by_name(name, tables[name]).copy(), rows.to_numpy()
                 if change.what in ("open", "close"):
                     tables[name].loc[rows, "status"] = change.what
                 else:
@@ -111,7 +114,7 @@ def apply_case(network: Network, changes: list[Change], settings_in_use: list[st
             else:
                 relative = re.search(r"^[x×*]\s*\d|%$", change.value)
                 settings[change.what] = _changed(settings.get(change.what), change.value) if relative else change.value
-            network = Network(settings=settings, **tables)
+            network = network.replace(settings=settings, **tables)
         except InputError as error:
             raise InputError([f"{change.place}: {problem}" for problem in error.problems]) from None
     return network

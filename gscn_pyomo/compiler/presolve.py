@@ -1,0 +1,105 @@
+"""The program as the solvers see it, and the way back to the user's variables and units."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gscn_pyomo.compiler.objective import Objective, with_scaled_objective
+from gscn_pyomo.compiler.program import TOLERANCE, Program
+from gscn_pyomo.compiler.reductions import Named, Reducer, Substitution
+from gscn_pyomo.compiler.scaling import scaled, with_scaled_rows
+
+REMOVED = -1
+VERIFY_ALLOWS = 2.0  # times a program's own tolerances
+
+
+@dataclass(frozen=True)
+class Treatment:
+    reduce: bool = True  # if not, rows and columns are only scaled, and keep their numbers
+    leeway: float = 0.0  # the share of `verify`'s tolerances by which rows and bounds are widened
+    turnover: float | None = None  # of a good design, in the user's units; it is guessed if not given
+
+
+@dataclass(frozen=True, eq=False)
+class Presolved:
+    program: Program
+    objective: Objective
+    columns: np.ndarray  # the user's number for each column
+    rows: np.ndarray
+    row_unit: np.ndarray
+    user_column_unit: np.ndarray  # by the user's column
+    substitutions: list[Substitution]
+
+    @property
+    def column_unit(self) -> np.ndarray:
+        return self.user_column_unit[self.columns]
+
+    def position(self) -> np.ndarray:
+        """By the user's column: its number here, or REMOVED."""
+        position = np.full(len(self.user_column_unit), REMOVED)
+        position[self.columns] = np.arange(len(self.columns))
+        return position
+
+    def reduced(self, user_values: np.ndarray) -> np.ndarray:
+        return user_values[self.columns] / self.column_unit
+
+    def restored(self, values: np.ndarray) -> np.ndarray:
+        """The value of every one of the user's variables."""
+        full = np.zeros(len(self.user_column_unit))
+        full[self.columns] = values
+        for substitution in reversed(self.substitutions):
+            substitution.undo(full)
+        return full * self.user_column_unit + 0.0
+
+
+def presolve(original: Program, named: Named, treatment: Treatment) -> Presolved:
+    """Restatements go first, since a row that only defines the cost would mislead the scaling."""
+    reducer = Reducer(original, named)
+    if treatment.reduce:
+        reducer.undo_restatements()
+    program, column_unit, row_unit, size = scaled(reducer.program)
+    reducer.program = _widened(program, column_unit, treatment.leeway) if treatment.leeway else program
+    reducer.substitutions = [each.in_units(column_unit) for each in reducer.substitutions]
+    if treatment.reduce:
+        reducer.run()
+    columns, rows = np.flatnonzero(reducer.live_columns), np.flatnonzero(reducer.live_rows)
+    program, row_unit = _part(reducer.program, columns, rows), row_unit[rows]
+    if reducer.substitutions:
+        program, further = with_scaled_rows(program)
+        row_unit = row_unit * further
+    program, objective = with_scaled_objective(program, size[columns], treatment.turnover)
+    return Presolved(program, objective, columns, rows, row_unit, column_unit, reducer.substitutions)
+
+
+def _part(program: Program, columns: np.ndarray, rows: np.ndarray) -> Program:
+    if len(columns) == len(program.cost) and len(rows) == len(program.row_lower):
+        return program
+    position = np.zeros(len(program.cost), np.int32)
+    position[columns] = np.arange(len(columns))
+    matrix = program.rows.take(rows)
+    return Program(
+        cost=program.cost[columns],
+        offset=program.offset,
+        lower=program.lower[columns],
+        upper=program.upper[columns],
+        integer=program.integer[columns],
+        rows=matrix._replace(index=position[matrix.index]),
+        row_lower=program.row_lower[rows],
+        row_upper=program.row_upper[rows],
+        row_tolerance=program.row_tolerance[rows],
+    )
+
+
+def _widened(program: Program, column_unit: np.ndarray, leeway: float) -> Program:
+    """Bounds of 0 stay: a design that needs negative flows is no design."""
+    allowed = VERIFY_ALLOWS * program.row_tolerance
+    adjustable = ~program.integer & (program.lower != program.upper)
+    margin = adjustable * leeway * VERIFY_ALLOWS * TOLERANCE / np.maximum(column_unit, 1)
+    return replace(
+        program,
+        lower=program.lower - margin * (program.lower != 0),
+        upper=program.upper + margin * (program.upper != 0),
+        row_lower=program.row_lower - leeway * allowed,
+        row_upper=program.row_upper + leeway * allowed,
+        row_tolerance=(1 - leeway) * allowed,
+    )

@@ -1,0 +1,117 @@
+"""A sparse matrix in plain NumPy. SciPy would do, but Pyomo answers its import with a second of its own."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+CANCELLATION = 1e-14  # what rounding leaves of terms that cancel, as a share of the largest
+
+
+def starts(counts: np.ndarray) -> np.ndarray:
+    """Where each of several runs of these lengths begins, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)
+
+
+class Compressed(NamedTuple):
+    """Stored line by line. A line is a row or a column, as the owner chooses."""
+
+    start: np.ndarray
+    index: np.ndarray  # type: ignore[assignment]  # hides tuple.index
+    value: np.ndarray
+
+    @classmethod
+    def empty(cls, lines: int) -> "Compressed":
+        return cls(np.zeros(lines + 1, np.int32), np.zeros(0, np.int32), np.zeros(0))
+
+    @classmethod
+    def one_entry_each(cls, index: np.ndarray, value: np.ndarray) -> "Compressed":
+        return cls(np.arange(len(index) + 1, dtype=np.int32), index.astype(np.int32), value)
+
+    @classmethod
+    def from_entries(cls, line: np.ndarray, index: np.ndarray, value: np.ndarray, lines: int) -> "Compressed":
+        order = np.argsort(line, kind="stable")
+        return cls(starts(np.bincount(line, minlength=lines)), index[order].astype(np.int32), value[order])
+
+    @classmethod
+    def from_terms(cls, line: np.ndarray, index: np.ndarray, value: np.ndarray, lines: int) -> "Compressed":
+        """Like `from_entries`, but terms in one cell are added up, and those that cancel are dropped."""
+        cell = line.astype(np.int64) * (int(index.max(initial=0)) + 1) + index
+        order = np.argsort(cell, kind="stable")
+        first = np.flatnonzero(np.diff(cell[order], prepend=-1))
+        total = np.add.reduceat(value[order], first)
+        largest = np.maximum.reduceat(np.abs(value[order]), first)
+        nonzero = np.abs(total) > CANCELLATION * largest
+        kept = order[first[nonzero]]
+        return cls(starts(np.bincount(line[kept], minlength=lines)), index[kept].astype(np.int32), total[nonzero])
+
+    def counts(self) -> np.ndarray:
+        """The number of entries in each line."""
+        return np.diff(self.start)
+
+    def lines(self) -> np.ndarray:
+        """The line of each entry."""
+        return np.repeat(np.arange(len(self.start) - 1, dtype=np.int32), self.counts())
+
+    def line(self, number: int) -> tuple[np.ndarray, np.ndarray]:
+        entries = slice(self.start[number], self.start[number + 1])
+        return self.index[entries], self.value[entries]
+
+    def take(self, lines: np.ndarray) -> "Compressed":
+        counts = self.start[lines + 1] - self.start[lines]
+        start = starts(counts)
+        entries = np.arange(start[-1]) + np.repeat(self.start[lines] - start[:-1], counts)
+        return Compressed(start, self.index[entries], self.value[entries])
+
+    def where(self, kept: np.ndarray) -> "Compressed":
+        """The same lines, with only the entries that `kept` marks."""
+        return Compressed(starts(kept)[self.start], self.index[kept], self.value[kept])
+
+    def stacked_on(self, below: "Compressed") -> "Compressed":
+        return Compressed(
+            np.concatenate([self.start, below.start[1:] + self.start[-1]]).astype(np.int32),
+            np.concatenate([self.index, below.index]).astype(np.int32),
+            np.concatenate([self.value, below.value]),
+        )
+
+    def reduce(self, operation: np.ufunc, terms: np.ndarray) -> np.ndarray:
+        """Fold one term for each entry into one number for each line; 0 for an empty line."""
+        filled = self.start[1:] > self.start[:-1]
+        result = np.zeros(len(filled), terms.dtype)
+        result[filled] = operation.reduceat(terms, self.start[:-1][filled])
+        return result
+
+    def holds_any(self, marked: np.ndarray) -> np.ndarray:
+        """By line: whether it has an entry at an index that is `marked`."""
+        return self.reduce(np.logical_or, marked[self.index])
+
+    def dot(self, vector: np.ndarray) -> np.ndarray:
+        return self.reduce(np.add, self.value * vector[self.index])
+
+    def combine(self, weights: np.ndarray, width: int) -> np.ndarray:
+        """The weighted sum of the lines."""
+        used = np.flatnonzero(weights)
+        part = self.take(used)
+        terms = part.value * np.repeat(weights[used], part.counts())
+        return np.bincount(part.index, terms, width).astype(float, copy=False)
+
+    def activity_range(self, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most that each line can add up to, with variables between these bounds."""
+        at_lower = self.value * lower[self.index]
+        at_upper = self.value * upper[self.index]
+        least = self.reduce(np.add, np.minimum(at_lower, at_upper))
+        most = self.reduce(np.add, np.maximum(at_lower, at_upper))
+        return least, most
+
+    def components(self, width: int) -> np.ndarray:
+        """A label for each index, shared by those that a chain of lines joins."""
+        label = np.arange(width, dtype=np.int32)
+        counts = self.counts()
+        while True:
+            held = label[self.index]
+            highest = np.repeat(self.reduce(np.maximum, held), counts)
+            behind = held < highest
+            if not behind.any():
+                return label
+            np.maximum.at(label, held[behind], highest[behind])
+            while ((jumped := label[label]) != label).any():
+                label = jumped

@@ -1,0 +1,49 @@
+"""All that we use of Pyomo beyond its public interface. tests/test_internals.py holds each part to a public one."""
+
+from collections.abc import Iterable
+
+from pyomo.contrib.solver.common.base import LegacySolverWrapper
+from pyomo.contrib.solver.common.results import Results
+from pyomo.contrib.solver.common.solution_loader import SolutionLoader
+from pyomo.core.base.block import BlockData as Block
+from pyomo.core.base.var import VarData
+from pyomo.core.staleflag import StaleFlagManager
+from pyomo.opt import SolverResults
+
+
+def bounds_keys(variables: Iterable[VarData]) -> list[int]:
+    """A number for each variable, shared by those that only their common domain bounds.
+
+    The public `bounds` asks the domain each time, which takes seconds for a million variables.
+    """
+    return [
+        id(variable) if variable.fixed or variable._lb is not None or variable._ub is not None else id(variable.domain)
+        for variable in variables
+    ]
+
+
+def load_values(values: Iterable[tuple[VarData, float | None]]) -> None:
+    """Set values as Pyomo's own solvers do: these variables become fresh, and all others stale."""
+    StaleFlagManager.mark_all_as_stale()
+    for variable, value in values:
+        variable.set_value(value, skip_validation=True)
+    StaleFlagManager.mark_all_as_stale(delayed=True)
+
+
+class ModelLoader(SolutionLoader):
+    """The base class finds the model's suffixes through a private attribute."""
+
+    def __init__(self, model: Block) -> None:
+        self._pyomo_model = model
+
+
+class ClassicWrapper(LegacySolverWrapper):
+    """Pyomo's adapter to the classic interface, with the hook that it lacks."""
+
+    def amend(self, classic: SolverResults, results: Results) -> None:
+        """Change the classic results, before any solution is put into them."""
+
+    def _map_results(self, model: Block, results: Results) -> tuple[SolverResults, object]:
+        classic, solution = super()._map_results(model, results)
+        self.amend(classic, results)
+        return classic, solution

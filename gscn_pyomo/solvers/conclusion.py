@@ -1,0 +1,96 @@
+"""From what a method found to a Result: write the design into the model, verify it, and claim only what is proved."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pyomo.environ as pyo
+
+from gscn_pyomo.compiler.compiled import Compiled
+from gscn_pyomo.errors import printable, some_of
+from gscn_pyomo.model.design_tables import network_of, read_design
+from gscn_pyomo.model.verification import verify
+from gscn_pyomo.pyomo_internals import load_values
+from gscn_pyomo.solvers.board import PRECISION, Board, Design, within_gap
+from gscn_pyomo.solvers.infeasibility import pollution_rows, why_infeasible
+from gscn_pyomo.solvers.result import Result
+
+DIAGNOSIS_SECONDS = 30
+DIAGNOSIS_OVERTIME = 0.5
+
+
+def conclude(compiled: Compiled, board: Board, method: str, gap: float) -> Result:
+    best, bound, unit = board.best, board.bound, compiled.cost_unit
+    result = Result(status="no_solution", method=method, sense="minimize" if unit > 0 else "maximize")
+    if best is not None and _write_verified(compiled, best, board):
+        objective = float(pyo.value(compiled.extracted.objective))
+        result = replace(result, **read_design(compiled.model, compiled.blocks, objective))
+        bound = _report_design(result, compiled, board, best, objective, gap)
+    elif best is None and board.infeasible:
+        until = board.elapsed() + min(DIAGNOSIS_SECONDS, max(board.seconds_left(), 0) + DIAGNOSIS_OVERTIME)
+        result.status, bound = "infeasible", math.inf
+        result.reasons = why_infeasible(compiled, lambda: until - board.elapsed())
+    if math.isfinite(bound):
+        result.lower_bound = float(unit * bound)
+        result.bound_trace = [(seconds, unit * min(value, bound)) for seconds, value in board.bound_trace]
+    network = network_of(compiled.blocks)
+    result.warnings = list(network.warnings) if network else []
+    result.notes = [*(network.notes if network else ()), *board.notes]
+    result.interrupted = board.interrupted
+    result.statistics = dict(board.statistics)
+    result.seconds = {"solve": board.elapsed()}
+    return result
+
+
+def _write_verified(compiled: Compiled, best: Design, board: Board) -> bool:
+    """If Pyomo rejects the design, the model gets its old values back."""
+    extracted = compiled.extracted
+    before, after = extracted.read_values(), compiled.presolved.restored(best.values)
+    left_alone = ~extracted.used & ~np.isnan(before)  # nothing depends on these, so the user's values stay
+    columns = np.flatnonzero(~left_alone).tolist()
+
+    def write(values: np.ndarray) -> None:
+        numbers = np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
+        pairs = ((extracted.variables[column], numbers[column]) for column in columns)
+        load_values((variable, number) for variable, number in pairs if not variable.fixed)
+
+    write(after)
+    violations = verify(compiled.model).violations
+    if violations:
+        unused = {extracted.variables[column].name for column in np.flatnonzero(left_alone)}
+        if strays := [each.name for each in violations if each.name in unused]:
+            board.note(f"No constraint or cost uses {some_of(strays)}, so values out of range were left as they are.")
+        violations = tuple(each for each in violations if each.name not in unused)
+    if violations:
+        write(before)
+        board.note(f"The best design failed verification and was dropped: {printable(violations[0])}.")
+    return not violations
+
+
+def _report_design(
+    result: Result, compiled: Compiled, board: Board, best: Design, objective: float, gap: float
+) -> float:
+    """Fill in the cost, the gap and the status, and return the bound that can be stood by."""
+    unit, scaling = compiled.cost_unit, compiled.presolved.objective
+    cost = objective / unit if scaling.understates(best.values) else best.cost
+    bound = min(board.bound, cost)  # the board has dropped any that is above by more than rounding
+    if scaling.is_too_coarse_for(compiled.layout.program.turnover(best.values)):
+        bound -= 10 * PRECISION  # no time was left to solve again in finer units
+        gap = -math.inf if cost - bound > gap * abs(cost) else gap
+    result.cost, result.verified = objective, True
+    result.status = "optimal" if within_gap(cost, bound, gap) else "feasible"
+    if math.isfinite(bound):
+        result.gap = 0.0 if cost - bound <= PRECISION else (cost - bound) / max(abs(cost), PRECISION)
+    result.trace = [(seconds, unit * found) for seconds, found in board.trace if found > best.cost and found >= cost]
+    result.trace.append((min(seconds for seconds, found in board.trace if found <= best.cost), objective))
+    result.pollution_price = _pollution_price(compiled, best.duals)
+    return bound
+
+
+def _pollution_price(compiled: Compiled, duals: np.ndarray | None) -> float | None:
+    """What one unit less in total would cost with these sites: the dual of the limit."""
+    presolved = compiled.presolved
+    rows = np.flatnonzero(np.isin(presolved.rows, list(pollution_rows(compiled).values())))
+    if duals is None or not len(rows):
+        return None
+    return float(np.abs(duals[rows] / presolved.row_unit[rows]).sum() * presolved.objective.unit)

@@ -1,0 +1,62 @@
+"""Second looks at a method's findings: a claim of infeasibility, and a presolve that guessed the costs wrongly."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gscn_pyomo.compiler.compiled import Compiled
+from gscn_pyomo.compiler.layout import Layout
+from gscn_pyomo.compiler.presolve import Treatment
+from gscn_pyomo.compiler.scaling import scaled
+from gscn_pyomo.solvers.board import Board
+from gscn_pyomo.solvers.milp import Request, solve_apart
+
+AS_WRITTEN = Treatment(reduce=False)
+LENIENT = Treatment(reduce=False, leeway=0.8)  # the rest of the tolerance is for HiGHS's own error
+
+
+def confirm_infeasible(compiled: Compiled, board: Board) -> bool:
+    """Keep the claim only if it holds without our reductions and added rows, and with the tolerances of `verify`."""
+    status = _feasibility(compiled.treated(Treatment(reduce=False, leeway=1.0)).layout, board)
+    if status.startswith("failed"):  # a row that defines a cost variable may hold numbers too far apart for HiGHS
+        status = _feasibility(compiled.treated(Treatment(leeway=1.0)).layout, board)
+    board.infeasible = status == "infeasible"
+    if status not in ("infeasible", "optimal"):
+        cause = "time ran out" if status == "stopped" else f"HiGHS {status}"
+        board.note(f"The model seems infeasible, but that is not confirmed: {cause}.")
+    return board.infeasible
+
+
+def _feasibility(layout: Layout, board: Board) -> str:
+    """HiGHS's status, with continuous flows first as that is far quicker."""
+    program = layout.program.without_costs()
+    if program.has_crossed_bounds:
+        return "infeasible"
+    stages = [program.relaxed(layout.is_flow)] + [program] * bool(program.integer[layout.is_flow].any())
+    for stage in stages:
+        request = Request(scaled(stage).program, board.seconds_left, 1.0, {"threads": 1})
+        status = solve_apart(request).status
+        if status == "infeasible":  # HiGHS's presolve can cut off a design on the very edge of a limit
+            status = solve_apart(replace(request, options={"threads": 1, "presolve": "off"})).status
+        if status != "optimal":
+            break
+    return status
+
+
+def needs_true_costs(compiled: Compiled, board: Board) -> bool:
+    """Whether the bound already shows that good designs pay a cost that presolve took for forbidding."""
+    best = board.best
+    if best is None or not compiled.presolved.objective.understates(best.values):
+        return False
+    return best.cost - board.bound <= 0.5 * compiled.layout.program.turnover(best.values)
+
+
+def better_treatment(compiled: Compiled, values: np.ndarray, treatment: Treatment) -> Treatment | None:
+    """The presolve that suits this design's costs, if the one in use does not."""
+    objective = compiled.presolved.objective
+    turnover = compiled.layout.program.turnover(values)
+    if objective.understates(values):
+        return replace(treatment, turnover=compiled.extracted.program.turnover(compiled.presolved.restored(values)))
+    if objective.is_too_coarse_for(turnover):
+        return replace(treatment, turnover=turnover * objective.unit)
+    return None

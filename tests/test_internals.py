@@ -1,0 +1,69 @@
+"""Each private part of Pyomo and Numba that we use, held to what it must do. These fail first on an upgrade."""
+
+import re
+
+import numba
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from pyomo.contrib.solver.common.results import Results
+from support import ROOT, two_towns
+
+import gscn_pyomo as gscn
+from gscn_pyomo import pyomo_internals
+from gscn_pyomo.prmpa import numba_internals
+
+
+def test_variables_share_a_key_only_if_they_share_their_bounds():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(6), domain=pyo.NonNegativeReals)
+    model.x[2].setub(3)
+    model.x[3].setlb(1)
+    model.x[4].fix(2)
+    model.x[5].domain = pyo.Binary
+    keys = pyomo_internals.bounds_keys(model.x.values())
+    assert keys[0] == keys[1]
+    assert len(set(keys)) == 5
+
+
+def test_loading_values_leaves_just_those_variables_fresh():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(2), initialize=1)
+    pyomo_internals.load_values([(model.x[0], 5)])
+    assert [(each.value, each.stale) for each in model.x.values()] == [(5, False), (1, True)]
+
+
+def test_a_loader_finds_the_models_suffixes():
+    model = pyo.ConcreteModel()
+    model.other = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    model.other[model] = 1
+    pyomo_internals.ModelLoader(model).load_import_suffixes()
+    assert len(model.other) == 0
+
+
+def test_the_classic_wrapper_calls_its_hook(monkeypatch):
+    seen = []
+    monkeypatch.setattr(type(pyo.SolverFactory("prmpa")), "amend", lambda self, classic, results: seen.append(results))
+    pyo.SolverFactory("prmpa").solve(gscn.build_model(two_towns()), timelimit=0)
+    assert [type(each) for each in seen] == [Results]
+
+
+def test_kernels_run_without_reference_counting_and_so_cannot_allocate():
+    with pytest.raises(Exception, match="NRT"):
+        numba.njit(**numba_internals.LEAN)(lambda: np.zeros(3).sum())()
+
+
+def test_an_inner_kernel_can_be_called_from_another():
+    inner = numba.njit(**numba_internals.INNER)(lambda bits: numba_internals.trailing_zeros(bits))
+    assert numba.njit(**numba_internals.LEAN)(lambda bits: inner(bits))(np.uint64(40)) == 3
+
+
+def test_no_other_file_reaches_for_them():
+    private = re.compile(
+        r"numba\.cpython|\b_nrt\b|staleflag|\._(lb|ub|domain|value|pyomo_model|map_results|apply_op\w+)\b"
+    )
+    sources = (ROOT / "gscn_pyomo").rglob("*.py")
+    assert {path.name for path in sources if private.search(path.read_text("utf-8"))} == {
+        "pyomo_internals.py",
+        "numba_internals.py",
+    }
