@@ -16,11 +16,11 @@ import pyomo.environ as pyo
 import gscn_pyomo as gscn
 from benchmarks.networks import keep_if_record, read
 from gscn_pyomo.compiler.compiled import compile_model
-from gscn_pyomo.solvers.board import Board
-from gscn_pyomo.solvers.options import Options
+from gscn_pyomo.milp.strengthening import strengthened
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.solvers.progress import Progress
 from gscn_pyomo.solvers.solving import run
-from gscn_pyomo.solvers.strengthening import strengthened
 
 THREADS, GAP = 2, 1e-4
 _NEWS = os.fdopen(os.dup(1), "w")  # Pyomo captures standard output while a solver runs
@@ -34,11 +34,11 @@ class Relay(Progress):
     def __init__(self) -> None:
         self._told = 0
 
-    def update(self, board: Board, unit: float) -> None:
-        for seconds, cost in board.trace[self._told :]:
+    def update(self, state: SolveState, unit: float) -> None:
+        for seconds, cost in state.trace[self._told :]:
             self._told += 1
             tell(seconds=seconds, cost=unit * cost)
-        tell(bound=unit * board.bound)
+        tell(bound=unit * state.bound)
 
 
 def ours(name: str, model: Any, method: str, limit: float) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 import gscn_pyomo as gscn
 from benchmarks.networks import Row, above_best, keep_if_record, matching, read
 from gscn_pyomo.compiler.compiled import compile_model
-from gscn_pyomo.solvers.board import Board
-from gscn_pyomo.solvers.island import Tuning
-from gscn_pyomo.solvers.options import Options
-from gscn_pyomo.solvers.tuned import Search
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.state import SolveState
+from gscn_pyomo.search.population import Tuning
+from gscn_pyomo.search.tuned import Search
 
 ARTICLE_SIZES = ("green/small-*", "green/medium-*", "green/large-*")
 SMALL_ORLIB = ("orlib/cap[0-9]*",)
@@ -62,8 +62,8 @@ def parts(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
         for part, threads in [*((part, 2) for part in PARTS), ("all parts", 1)]:
             above, rates = [], []
             for seed in range(2):
-                board = Board(2.0)
-                Search(layout, Options(seed=seed, threads=threads), board, None, PARTS[part]).run(patience=1e9)
-                above.append(above_best(name, board.cost))
-                rates.append(board.statistics["designs"] / board.elapsed())
+                state = SolveState(2.0)
+                Search(layout, Options(seed=seed, threads=threads), state, None, PARTS[part]).run(patience=1e9)
+                above.append(above_best(name, state.cost))
+                rates.append(state.statistics["designs"] / state.elapsed())
             yield {"network": name, "part": part, "threads": threads, "above": np.mean(above), "rate": np.mean(rates)}

@@ -18,7 +18,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "errors": ("InputError", "InputWarning", "ModelError"),
     "network.data": ("Network",),
-    "network.reading": ("read_network",),
+    "network.reading.reader": ("read_network",),
     "network.writing": ("write_network",),
     "network.generator": ("generate_network",),
     "model.formulation": ("build_model", "add_sites", "add_flows"),
@@ -48,7 +48,7 @@ if TYPE_CHECKING:
     from gscn_pyomo.model.formulation import build_model as build_model
     from gscn_pyomo.model.verification import verify as verify
     from gscn_pyomo.network.data import Network as Network
-    from gscn_pyomo.network.reading import read_network as read_network
+    from gscn_pyomo.network.reading.reader import read_network as read_network
     from gscn_pyomo.solvers.result import Result as Result
     from gscn_pyomo.solvers.solving import solve as solve
 

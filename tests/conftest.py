@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from hypothesis import HealthCheck, settings
 from support import Command
@@ -6,6 +8,18 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# Whatever starts processes or a browser, reads the benchmarks, or tries many cases.
+SLOW = re.compile(
+    r"test_(as_a_guest|report|studies|project|records|properties|rewritten_models)\.py|"
+    r"orlib|articles_sizes|best_known|terminal|loads_n|other_units|any_number_of_threads|is_killed"
+)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW.search(item.nodeid):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from support import ROOT, two_towns
 
 import gscn_pyomo as gscn
 from gscn_pyomo import pyomo_internals
-from gscn_pyomo.prmpa import numba_internals
+from gscn_pyomo.kernels import numba_internals
 
 
 def test_variables_share_a_key_only_if_they_share_their_bounds():

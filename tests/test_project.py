@@ -37,9 +37,8 @@ def test_every_flag_is_in_the_docs_and_every_command_in_the_docs_parses():
 
 
 def test_the_kernels_import_neither_pyomo_nor_pandas():
-    code = (
-        "import sys, gscn_pyomo.prmpa.hunt, gscn_pyomo.prmpa.published; print({'pyomo', 'pandas'} & set(sys.modules))"
-    )
+    code = "import sys, gscn_pyomo.kernels.tuned_loop, gscn_pyomo.kernels.published_loop"
+    code += "; print({'pyomo', 'pandas'} & set(sys.modules))"
     assert python("-c", code).stdout == "set()\n"
 
 

@@ -12,9 +12,9 @@ from gscn_pyomo.errors import InputError
 from gscn_pyomo.files import check_writable
 from gscn_pyomo.model.library import Formulation
 from gscn_pyomo.network.data import Network
-from gscn_pyomo.network.reading import read_network
+from gscn_pyomo.network.reading.reader import read_network
 from gscn_pyomo.network.settings import setting_name
-from gscn_pyomo.solvers.options import Options
+from gscn_pyomo.runtime.options import Options
 
 # Pyomo logs to standard output, which is for results. Without its handler, warnings go to standard error.
 logging.getLogger("pyomo").handlers.clear()

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gscn_pyomo import __version__
-from gscn_pyomo.solvers.options import METHODS, Options
+from gscn_pyomo.runtime.options import METHODS, Options
 
 _EXIT_STATUS = (
     "exit status: 0 a verified design; 1 verify or check found a fault; 2 bad input or usage; "

@@ -11,9 +11,9 @@ from gscn_pyomo.model.saved_design import design_values, is_number, read_solutio
 from gscn_pyomo.model.verification import verify as verify_model
 from gscn_pyomo.report.saving import FAILURE, FILE_NAMES, save_result
 from gscn_pyomo.report.solution_json import as_text
-from gscn_pyomo.solvers.board import Board
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.solvers.cross_check import cross_check
-from gscn_pyomo.solvers.options import Options
 from gscn_pyomo.solvers.progress import Progress, progress_line
 from gscn_pyomo.solvers.result import Result
 from gscn_pyomo.solvers.solving import run
@@ -33,8 +33,8 @@ class LiveLine(Progress):
             print(f"\r{line:<{len(self._shown)}}\r", end="", file=sys.stderr, flush=True)
             self._shown = line
 
-    def update(self, board: Board, unit: float) -> None:
-        self._draw(progress_line(board, unit))
+    def update(self, state: SolveState, unit: float) -> None:
+        self._draw(progress_line(state, unit))
 
     def note(self, text: str) -> None:
         self._draw("")

@@ -33,10 +33,10 @@ class Explanation:
         for heading, members in (
             ("Recognised as the network", self.network),
             ("Rules on sites, kept by every move of the search", self.site_rules),
-            ("Side constraints, priced in the search and settled exactly", self.side_constraints),
+            ("Side constraints, priced in the search and then met exactly", self.side_constraints),
             ("Always true", self.redundant),
             ("Fixed, substituted or turned into bounds before the search", self.presolved),
-            ("Your own variables, which HiGHS settles once PR-MPA has chosen the sites", self.own_variables),
+            ("Your own variables, which HiGHS decides once PR-MPA has chosen the sites", self.own_variables),
         ):
             lines += [f"{heading}:"] * bool(members)
             lines += [f"  {printable(name)} ({count:,})" for name, count in members.items()]
@@ -67,7 +67,7 @@ def describe(compiled: Compiled) -> Explanation:
     return Explanation(
         cases=len(compiled.blocks),
         sites=len(layout.site_columns),
-        lanes=sum(len(gate.lanes) for gate in layout.gates if gate.kind <= Kind.WAREHOUSE),
+        lanes=sum(len(site_arc.lanes) for site_arc in layout.site_arcs if site_arc.kind <= Kind.WAREHOUSE),
         network=rows(Role.DEMAND, Role.BALANCE, Role.CAPACITY, Role.SUPPLIER_CAPACITY, Role.RECIPE),
         site_rules=rows(Role.SITE_RULE),
         side_constraints=rows(Role.SIDE) | ({"bounds on flows": bounds} if bounds else {}),

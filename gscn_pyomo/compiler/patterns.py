@@ -97,9 +97,9 @@ class Patterns:
         return (upper == 0) & (program.lower == 0)
 
     def capacity(self, groups: list[np.ndarray], site: int) -> tuple[float, bool, list[int]]:
-        """A gate's capacity, whether the site must be open for it, and the rows that say only this.
+        """A site_arc's capacity, whether the site must be open for it, and the rows that say only this.
 
-        `groups` are sets of flows that each add up to what passes the gate.
+        `groups` are sets of flows that each add up to what passes the site_arc.
         """
         capacity, linked, whole_rows = math.inf, False, []
         for match in (match for flows in groups if len(flows) for match in self.matches(flows)):

@@ -1,4 +1,4 @@
-"""Finds the network in a program: its nodes, its gates and the rows that they stand for.
+"""Finds the network in a program: its nodes, its site_arcs and the rows that they stand for.
 
 Whatever is recognised is implied by the rows, so the network is always a relaxation of the
 user's model. A row that it does not express in full stays a side constraint.
@@ -50,13 +50,13 @@ class Node:
     demand: float = 0.0
     room: float = math.inf
     # Only a material at a manufacturer has these:
-    maker: "Gate | None" = None
+    maker: "SiteArc | None" = None
     rate: float = 0.0
     row: int = -1
 
 
 @dataclass(eq=False)
-class Gate:
+class SiteArc:
     kind: Kind
     case: int
     lanes: np.ndarray  # columns
@@ -64,7 +64,7 @@ class Gate:
     tail: int = 0  # node
     column: int = NO_COLUMN  # of what passes it
     site: int = NO_SITE  # column
-    material: Any = None  # what a supplier's gate sells
+    material: Any = None  # what a supplier's site_arc sells
     rows: list[int] = field(default_factory=list)
 
 
@@ -98,7 +98,7 @@ class Recognised:
 
     def __init__(self, program: Program, cases: list[dict[str, Flows]]) -> None:
         self.program = program
-        self.nodes, self.gates = [Node()], list[Gate]()
+        self.nodes, self.site_arcs = [Node()], list[SiteArc]()
         self.head = np.zeros(len(program.cost), np.int32)
         self.role = np.full(len(program.row_lower), Role.SIDE, np.int8)
         self.tiers: dict[Any, dict[int, None]] = defaultdict(dict)  # the site columns of each, in order
@@ -145,18 +145,20 @@ class Recognised:
         self.nodes.append(Node(lower, lower + surplus))
         self.head[inbound] = number
         if surplus:
-            self.gates.append(Gate(Kind.SURPLUS, case, np.array([NO_COLUMN]), surplus, tail=number))
+            self.site_arcs.append(SiteArc(Kind.SURPLUS, case, np.array([NO_COLUMN]), surplus, tail=number))
         return number
 
-    def _add_gate(self, kind: Kind, case: int, lanes: np.ndarray, site: int | None, column: int) -> Gate:
+    def _add_site_arc(self, kind: Kind, case: int, lanes: np.ndarray, site: int | None, column: int) -> SiteArc:
         groups = [lanes] if column == NO_COLUMN else [np.array([column]), lanes]
         site_column = NO_SITE if site is None else site
         capacity, linked, rows = self._patterns.capacity(groups, site_column)
         self.role[rows] = Role.SUPPLIER_CAPACITY if kind == Kind.SUPPLIER else Role.CAPACITY
         if column != NO_COLUMN:
             capacity = min(capacity, self.program.upper[column])
-        self.gates.append(Gate(kind, case, lanes, capacity, 0, column, site_column if linked else NO_SITE, None, rows))
-        return self.gates[-1]
+        self.site_arcs.append(
+            SiteArc(kind, case, lanes, capacity, 0, column, site_column if linked else NO_SITE, None, rows)
+        )
+        return self.site_arcs[-1]
 
     def _add_customers(self, case: int, deliver: Flows) -> None:
         shortfalls: list[int] = []
@@ -177,10 +179,10 @@ class Recognised:
                 self.role[[match.row for match in matches if not len(match.rest)]] = Role.DEMAND
             self._add_node(case, np.concatenate([inbound, unmet]), lower, upper)
         if shortfalls:
-            self.gates.append(Gate(Kind.SHORTFALL, case, np.array(shortfalls), self._most_unmet(shortfalls)))
+            self.site_arcs.append(SiteArc(Kind.SHORTFALL, case, np.array(shortfalls), self._most_unmet(shortfalls)))
 
     def _most_unmet(self, columns: list[int]) -> float:
-        """A service level is a row over just these columns; it becomes their gate's capacity."""
+        """A service level is a row over just these columns; it becomes their site_arc's capacity."""
         program, most = self.program, math.inf
         for row in program.columns.line(columns[0])[0]:
             held, values = program.rows.line(row)
@@ -193,31 +195,31 @@ class Recognised:
     def _add_warehouses(self, case: int, ship: Flows, deliver: Flows, sites: dict[Any, Any]) -> None:
         inbound, outbound = ship.by(1), deliver.by(0)
         for name in dict.fromkeys([*outbound, *inbound]):
-            gate = self._add_gate(Kind.WAREHOUSE, case, outbound[name], sites.get(name), NO_COLUMN)
+            site_arc = self._add_site_arc(Kind.WAREHOUSE, case, outbound[name], sites.get(name), NO_COLUMN)
             if not len(inbound[name]):
                 continue
             for match in self._patterns.matches(inbound[name], outbound[name]):
                 lower, upper = self._patterns.implied(match)
                 if match.rate == 1 and lower >= 0:
-                    gate.tail = self._add_node(case, inbound[name], lower, upper)
+                    site_arc.tail = self._add_node(case, inbound[name], lower, upper)
                     if not len(match.rest):
                         self.role[match.row] = Role.BALANCE
                     break
 
-    def _add_manufacturers(self, case: int, make: Flows, ship: Flows, sites: dict[Any, Any]) -> dict[Any, Gate]:
-        outbound, made, gates = ship.by(0), dict(zip(make.keys, make.columns.tolist(), strict=True)), {}
+    def _add_manufacturers(self, case: int, make: Flows, ship: Flows, sites: dict[Any, Any]) -> dict[Any, SiteArc]:
+        outbound, made, site_arcs = ship.by(0), dict(zip(make.keys, make.columns.tolist(), strict=True)), {}
         for name in dict.fromkeys([*made, *outbound]):
             column = NO_COLUMN
             for match in self._patterns.matches(np.array([made[name]]), outbound[name]) if name in made else ():
                 if match.rate == 1 and match.lower == match.upper == 0 and not len(match.rest):
                     column, self.role[match.row] = made[name], Role.BALANCE
-            gates[name] = self._add_gate(Kind.MANUFACTURER, case, outbound[name], sites.get(name), column)
-        return gates
+            site_arcs[name] = self._add_site_arc(Kind.MANUFACTURER, case, outbound[name], sites.get(name), column)
+        return site_arcs
 
-    def _add_suppliers(self, case: int, buy: Flows, makers: dict[Any, Gate], sites: dict[Any, Any]) -> None:
+    def _add_suppliers(self, case: int, buy: Flows, makers: dict[Any, SiteArc], sites: dict[Any, Any]) -> None:
         for (_, name), inbound in buy.by(1, 2).items():
             if name not in makers:
-                makers[name] = self._add_gate(Kind.MANUFACTURER, case, NOTHING, None, NO_COLUMN)
+                makers[name] = self._add_site_arc(Kind.MANUFACTURER, case, NOTHING, None, NO_COLUMN)
             node = Node(maker=makers[name])
             made = np.array([makers[name].column])
             for match in self._patterns.matches(inbound, made) if made[0] != NO_COLUMN else ():
@@ -228,7 +230,7 @@ class Recognised:
             self.head[inbound] = len(self.nodes)
             self.nodes.append(node)
         for offer, lanes in buy.by(0, 1).items():
-            self._add_gate(Kind.SUPPLIER, case, lanes, sites.get(offer), NO_COLUMN).material = offer[1]
+            self._add_site_arc(Kind.SUPPLIER, case, lanes, sites.get(offer), NO_COLUMN).material = offer[1]
 
     def _classify_the_rest(self) -> None:
         program, numbers = self.program, np.flatnonzero(self.role == Role.SIDE)

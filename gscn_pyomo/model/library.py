@@ -19,7 +19,7 @@ from gscn_pyomo.bundled import bundled
 from gscn_pyomo.errors import InputError, did_you_mean
 from gscn_pyomo.model.formulation import build_model
 from gscn_pyomo.network.data import Network
-from gscn_pyomo.network.decoding import read_bytes
+from gscn_pyomo.network.reading.decoding import read_bytes
 from gscn_pyomo.network.settings import KNOWN, as_truth
 
 

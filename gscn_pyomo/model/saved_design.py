@@ -12,7 +12,7 @@ from pyomo.core.base.block import BlockData as Block
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.model.components import FLOWS, SITES, FlowBlock, flow_blocks
 from gscn_pyomo.model.design_tables import FLOW_TABLES, SITE_LISTS, own_variables
-from gscn_pyomo.network.decoding import read_bytes
+from gscn_pyomo.network.reading.decoding import read_bytes
 
 FORMAT = 1
 

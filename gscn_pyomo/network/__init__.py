@@ -1,1 +1,4 @@
-"""The data of a network, its checks, readers, writers and generator. No Pyomo here."""
+"""The data: a network's tables, their checks, and writing and generating them.
+
+In: DataFrames. Out: a Network. Invariant: a Network has passed every check, and names all that it left out.
+"""

@@ -6,7 +6,7 @@ import pandas as pd
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.limits import MOST_LANES
-from gscn_pyomo.network.public_formats import all_lanes, numbered
+from gscn_pyomo.network.reading.public_formats import all_lanes, numbered
 
 CAPACITY_OVER_DEMAND = 2.8
 

@@ -2,15 +2,15 @@
 
 import pandas as pd
 
+from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.report.charts import ALERT, COLOURS, COST, POLLUTION, Figure, axis, bars, layout, text, texts
 from gscn_pyomo.report.tables import stages
-from gscn_pyomo.solvers.result import Result
 
 MOST_BARS = 30
 
 
-def by_stage(result: Result, measure: str) -> Figure | None:
-    rows = stages(result).dropna(subset=measure)
+def by_stage(solution: Solution, measure: str) -> Figure | None:
+    rows = stages(solution).dropna(subset=measure)
     if not rows[measure].any():
         return None
     caption = "" if measure == "cost" else "Materials include the emissions of their freight."
@@ -19,8 +19,8 @@ def by_stage(result: Result, measure: str) -> Figure | None:
     return Figure(f"{measure}-by-stage", f"{measure.capitalize()} by stage", caption, *drawn)
 
 
-def utilisation(result: Result) -> Figure | None:
-    sites = result.sites[result.sites["open"]].dropna(subset="utilisation")
+def utilisation(solution: Solution) -> Figure | None:
+    sites = solution.sites[solution.sites["open"]].dropna(subset="utilisation")
     if sites.empty:
         return None
     title, caption = "Utilisation", "Throughput as a share of capacity, for each open site that has one."
@@ -66,9 +66,9 @@ def customers(served: pd.DataFrame) -> Figure | None:
     return Figure("customers", "Cost and pollution to serve each customer", caption, [trace], frame)
 
 
-def convergence(result: Result) -> Figure:
-    data, end = [], result.seconds.get("solve", 0.0)
-    for name, points, colour in (("Best design", result.trace, COST), ("Bound", result.bound_trace, ALERT)):
+def convergence(solution: Solution) -> Figure:
+    data, end = [], solution.seconds.get("solve", 0.0)
+    for name, points, colour in (("Best design", solution.trace, COST), ("Bound", solution.bound_trace, ALERT)):
         if points:
             x, y = zip(*points, (end, points[-1][1]), strict=True)
             data.append(

@@ -1,15 +1,15 @@
 """The flow diagram by tier."""
 
+from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.network.schema import STAGES
 from gscn_pyomo.report.charts import COLOURS, Figure, layout, text
 from gscn_pyomo.report.tables import weighted_flows
-from gscn_pyomo.solvers.result import Result
 
 MOST_IN_A_TIER = 24
 
 
-def flow_diagram(result: Result) -> Figure:
-    flows = {stage: weighted_flows(result, stage.name) for stage in STAGES}
+def flow_diagram(solution: Solution) -> Figure:
+    flows = {stage: weighted_flows(solution, stage.name) for stage in STAGES}
     supply, transport = flows[STAGES[0]], flows[STAGES[1]]
     made = supply["manufacturer"].map(transport.groupby("manufacturer")["quantity"].sum()).astype(float).fillna(0)
     bought = supply.groupby("manufacturer")["quantity"].transform("sum")

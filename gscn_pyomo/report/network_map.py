@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.network.schema import STAGES
 from gscn_pyomo.report.charts import COLOURS, Figure, axis, layout, texts
 from gscn_pyomo.report.tables import weighted_flows
-from gscn_pyomo.solvers.result import Result
 
 MOST_LABELS = 30
 _SYMBOLS = {"supplier": "triangle-up", "manufacturer": "square", "warehouse": "diamond", "customer": "circle"}
@@ -43,24 +43,24 @@ def _markers(tier: str, sites: pd.DataFrame, name: str, marker: dict[str, Any], 
     }
 
 
-def network_map(result: Result) -> Figure | None:
-    if result.network is None:
+def network_map(solution: Solution) -> Figure | None:
+    if solution.network is None:
         return None
     places = {}
     for tier in COLOURS:
-        table = getattr(result.network, f"{tier}s").dropna(subset="latitude")
+        table = getattr(solution.network, f"{tier}s").dropna(subset="latitude")
         places[tier] = table.drop_duplicates(tier).set_index(tier)[["latitude", "longitude"]]
     latitudes = np.concatenate([table["latitude"] for table in places.values()])
     if len(latitudes) < 2:
         return None
     data = []
     for stage in STAGES:
-        flows = weighted_flows(result, stage.name)
+        flows = weighted_flows(solution, stage.name)
         origins, ends = (places[tier].reindex(flows[tier]) for tier in (stage.origin, stage.destination))
         data += _lines(flows, origins, ends, COLOURS[stage.origin]) if len(flows) else []
     customers = places.pop("customer")
     data.append(_markers("customer", customers, "Customers", {"size": 7 if len(customers) < 200 else 4}, False))
-    chosen = result.sites[result.sites["open"]]
+    chosen = solution.sites[solution.sites["open"]]
     for tier, sites in places.items():
         is_open = sites.index.isin(chosen["site"][chosen["tier"] == tier])
         unused = {"size": 8, "symbol": f"{_SYMBOLS[tier]}-open", "opacity": 0.5}

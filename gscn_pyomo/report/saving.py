@@ -4,9 +4,10 @@ import json
 from pathlib import Path
 
 from gscn_pyomo.files import staged, write_csv, write_workbook
-from gscn_pyomo.report.solution_json import as_text
-from gscn_pyomo.report.tables import TABLE_NAMES
-from gscn_pyomo.solvers.result import Result
+from gscn_pyomo.model.solution import Solution
+from gscn_pyomo.report.page import report_page
+from gscn_pyomo.report.solution_json import as_dict, as_text
+from gscn_pyomo.report.tables import TABLE_NAMES, result_tables
 
 FILE_NAMES = ("solution.json", "solution.xlsx", "report.html", *(f"{name}.csv" for name in TABLE_NAMES))
 FAILURE = "last_failure.json"
@@ -19,18 +20,18 @@ def _holds_a_design(path: Path) -> bool:
         return path.exists()
 
 
-def save_result(result: Result, folder: Path) -> str:
+def save_result(solution: Solution, folder: Path) -> str:
     """Returns the name of the JSON file. A run without a design never replaces one with a design."""
-    name = FAILURE if not result.verified and _holds_a_design(folder / "solution.json") else "solution.json"
+    name = FAILURE if not solution.verified and _holds_a_design(folder / "solution.json") else "solution.json"
     with staged(folder) as scratch:
-        (scratch / name).write_text(as_text(result.to_dict()), encoding="utf-8")
+        (scratch / name).write_text(as_text(as_dict(solution)), encoding="utf-8")
         if name != FAILURE:
-            (scratch / "report.html").write_text(result.to_html(), encoding="utf-8")
-        if result.verified:
-            tables = result.tables()
+            (scratch / "report.html").write_text(report_page(solution), encoding="utf-8")
+        if solution.verified:
+            tables = result_tables(solution)
             for table_name, table in tables.items():
                 write_csv(table, scratch / f"{table_name}.csv")
             write_workbook(tables, scratch / "solution.xlsx")
-    if result.verified:
+    if solution.verified:
         (folder / FAILURE).unlink(missing_ok=True)
     return name

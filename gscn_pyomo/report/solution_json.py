@@ -1,4 +1,4 @@
-"""A Result as the content of solution.json."""
+"""A Solution as the content of solution.json."""
 
 import json
 import math
@@ -9,7 +9,7 @@ import numpy as np
 from gscn_pyomo.model.components import FLOWS
 from gscn_pyomo.model.design_tables import FLOW_TABLES
 from gscn_pyomo.model.saved_design import FORMAT
-from gscn_pyomo.solvers.result import Result
+from gscn_pyomo.model.solution import Solution
 
 
 def plain(value: Any) -> Any:
@@ -28,26 +28,26 @@ def as_text(content: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def as_dict(result: Result) -> dict[str, Any]:
+def as_dict(solution: Solution) -> dict[str, Any]:
     def flows(table: str) -> list[dict[str, Any]]:
-        frame = getattr(result, table)
+        frame = getattr(solution, table)
         return frame[[key for key in ("case", *FLOWS[FLOW_TABLES[table]], "quantity") if key in frame]].to_dict(
             "records"
         )
 
     content = {
         "format": FORMAT,
-        **{name: getattr(result, name) for name in ("status", "method", "cost", "lower_bound", "gap", "verified")},
-        "costs": result.costs,
-        "pollution": result.pollution,
-        "seconds": result.seconds,
-        "trace": result.trace,
-        "suppliers": [{"supplier": supplier, "material": material} for supplier, material in result.suppliers],
-        "manufacturers": result.manufacturers,
-        "warehouses": result.warehouses,
+        **{name: getattr(solution, name) for name in ("status", "method", "cost", "lower_bound", "gap", "verified")},
+        "costs": solution.costs,
+        "pollution": solution.pollution,
+        "seconds": solution.seconds,
+        "trace": solution.trace,
+        "suppliers": [{"supplier": supplier, "material": material} for supplier, material in solution.suppliers],
+        "manufacturers": solution.manufacturers,
+        "warehouses": solution.warehouses,
         **{table: flows(table) for table in ("supply", "transport", "delivery", "production")},
     }
     extras = ("pollution_price", "service", "sense", "weights", "variables", "bound_trace", "interrupted")
     return plain(
-        content | {name: getattr(result, name) for name in (*extras, "reasons", "warnings", "notes", "statistics")}
+        content | {name: getattr(solution, name) for name in (*extras, "reasons", "warnings", "notes", "statistics")}
     )

@@ -11,7 +11,7 @@ from gscn_pyomo.errors import printable, some_of
 from gscn_pyomo.model.design_tables import network_of, read_design
 from gscn_pyomo.model.verification import verify
 from gscn_pyomo.pyomo_internals import load_values
-from gscn_pyomo.solvers.board import PRECISION, Board, Design, within_gap
+from gscn_pyomo.runtime.state import PRECISION, Design, SolveState, within_gap
 from gscn_pyomo.solvers.infeasibility import pollution_rows, why_infeasible
 from gscn_pyomo.solvers.result import Result
 
@@ -19,30 +19,30 @@ DIAGNOSIS_SECONDS = 30
 DIAGNOSIS_OVERTIME = 0.5
 
 
-def conclude(compiled: Compiled, board: Board, method: str, gap: float) -> Result:
-    best, bound, unit = board.best, board.bound, compiled.cost_unit
+def conclude(compiled: Compiled, state: SolveState, method: str, gap: float) -> Result:
+    best, bound, unit = state.incumbent, state.bound, compiled.cost_unit
     result = Result(status="no_solution", method=method, sense="minimize" if unit > 0 else "maximize")
-    if best is not None and _write_verified(compiled, best, board):
+    if best is not None and _write_verified(compiled, best, state):
         objective = float(pyo.value(compiled.extracted.objective))
         result = replace(result, **read_design(compiled.model, compiled.blocks, objective))
-        bound = _report_design(result, compiled, board, best, objective, gap)
-    elif best is None and board.infeasible:
-        until = board.elapsed() + min(DIAGNOSIS_SECONDS, max(board.seconds_left(), 0) + DIAGNOSIS_OVERTIME)
+        bound = _report_design(result, compiled, state, best, objective, gap)
+    elif best is None and state.infeasible:
+        until = state.elapsed() + min(DIAGNOSIS_SECONDS, max(state.seconds_left(), 0) + DIAGNOSIS_OVERTIME)
         result.status, bound = "infeasible", math.inf
-        result.reasons = why_infeasible(compiled, lambda: until - board.elapsed())
+        result.reasons = why_infeasible(compiled, lambda: until - state.elapsed())
     if math.isfinite(bound):
         result.lower_bound = float(unit * bound)
-        result.bound_trace = [(seconds, unit * min(value, bound)) for seconds, value in board.bound_trace]
+        result.bound_trace = [(seconds, unit * min(value, bound)) for seconds, value in state.bound_trace]
     network = network_of(compiled.blocks)
     result.warnings = list(network.warnings) if network else []
-    result.notes = [*(network.notes if network else ()), *board.notes]
-    result.interrupted = board.interrupted
-    result.statistics = dict(board.statistics)
-    result.seconds = {"solve": board.elapsed()}
+    result.notes = [*(network.notes if network else ()), *state.notes]
+    result.interrupted = state.interrupted
+    result.statistics = dict(state.statistics)
+    result.seconds = {"solve": state.elapsed()}
     return result
 
 
-def _write_verified(compiled: Compiled, best: Design, board: Board) -> bool:
+def _write_verified(compiled: Compiled, best: Design, state: SolveState) -> bool:
     """If Pyomo rejects the design, the model gets its old values back."""
     extracted = compiled.extracted
     before, after = extracted.read_values(), compiled.presolved.restored(best.values)
@@ -59,21 +59,21 @@ def _write_verified(compiled: Compiled, best: Design, board: Board) -> bool:
     if violations:
         unused = {extracted.variables[column].name for column in np.flatnonzero(left_alone)}
         if strays := [each.name for each in violations if each.name in unused]:
-            board.note(f"No constraint or cost uses {some_of(strays)}, so values out of range were left as they are.")
+            state.note(f"No constraint or cost uses {some_of(strays)}, so values out of range were left as they are.")
         violations = tuple(each for each in violations if each.name not in unused)
     if violations:
         write(before)
-        board.note(f"The best design failed verification and was dropped: {printable(violations[0])}.")
+        state.note(f"The best design failed verification and was dropped: {printable(violations[0])}.")
     return not violations
 
 
 def _report_design(
-    result: Result, compiled: Compiled, board: Board, best: Design, objective: float, gap: float
+    result: Result, compiled: Compiled, state: SolveState, best: Design, objective: float, gap: float
 ) -> float:
     """Fill in the cost, the gap and the status, and return the bound that can be stood by."""
     unit, scaling = compiled.cost_unit, compiled.presolved.objective
     cost = objective / unit if scaling.understates(best.values) else best.cost
-    bound = min(board.bound, cost)  # the board has dropped any that is above by more than rounding
+    bound = min(state.bound, cost)  # the state has dropped any that is above by more than rounding
     if scaling.is_too_coarse_for(compiled.layout.program.turnover(best.values)):
         bound -= 10 * PRECISION  # no time was left to solve again in finer units
         gap = -math.inf if cost - bound > gap * abs(cost) else gap
@@ -81,8 +81,8 @@ def _report_design(
     result.status = "optimal" if within_gap(cost, bound, gap) else "feasible"
     if math.isfinite(bound):
         result.gap = 0.0 if cost - bound <= PRECISION else (cost - bound) / max(abs(cost), PRECISION)
-    result.trace = [(seconds, unit * found) for seconds, found in board.trace if found > best.cost and found >= cost]
-    result.trace.append((min(seconds for seconds, found in board.trace if found <= best.cost), objective))
+    result.trace = [(seconds, unit * found) for seconds, found in state.trace if found > best.cost and found >= cost]
+    result.trace.append((min(seconds for seconds, found in state.trace if found <= best.cost), objective))
     result.pollution_price = _pollution_price(compiled, best.duals)
     return bound
 

@@ -8,33 +8,33 @@ from gscn_pyomo.compiler.compiled import Compiled
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.presolve import Treatment
 from gscn_pyomo.compiler.scaling import scaled
-from gscn_pyomo.solvers.board import Board
-from gscn_pyomo.solvers.milp import Request, solve_apart
+from gscn_pyomo.milp.highs import Request, solve_apart
+from gscn_pyomo.runtime.state import SolveState
 
 AS_WRITTEN = Treatment(reduce=False)
 LENIENT = Treatment(reduce=False, leeway=0.8)  # the rest of the tolerance is for HiGHS's own error
 
 
-def confirm_infeasible(compiled: Compiled, board: Board) -> bool:
+def confirm_infeasible(compiled: Compiled, state: SolveState) -> bool:
     """Keep the claim only if it holds without our reductions and added rows, and with the tolerances of `verify`."""
-    status = _feasibility(compiled.treated(Treatment(reduce=False, leeway=1.0)).layout, board)
+    status = _feasibility(compiled.treated(Treatment(reduce=False, leeway=1.0)).layout, state)
     if status.startswith("failed"):  # a row that defines a cost variable may hold numbers too far apart for HiGHS
-        status = _feasibility(compiled.treated(Treatment(leeway=1.0)).layout, board)
-    board.infeasible = status == "infeasible"
+        status = _feasibility(compiled.treated(Treatment(leeway=1.0)).layout, state)
+    state.infeasible = status == "infeasible"
     if status not in ("infeasible", "optimal"):
         cause = "time ran out" if status == "stopped" else f"HiGHS {status}"
-        board.note(f"The model seems infeasible, but that is not confirmed: {cause}.")
-    return board.infeasible
+        state.note(f"The model seems infeasible, but that is not confirmed: {cause}.")
+    return state.infeasible
 
 
-def _feasibility(layout: Layout, board: Board) -> str:
+def _feasibility(layout: Layout, state: SolveState) -> str:
     """HiGHS's status, with continuous flows first as that is far quicker."""
     program = layout.program.without_costs()
     if program.has_crossed_bounds:
         return "infeasible"
     stages = [program.relaxed(layout.is_flow)] + [program] * bool(program.integer[layout.is_flow].any())
     for stage in stages:
-        request = Request(scaled(stage).program, board.seconds_left, 1.0, {"threads": 1})
+        request = Request(scaled(stage).program, state.seconds_left, 1.0, {"threads": 1})
         status = solve_apart(request).status
         if status == "infeasible":  # HiGHS's presolve can cut off a design on the very edge of a limit
             status = solve_apart(replace(request, options={"threads": 1, "presolve": "off"})).status
@@ -43,12 +43,12 @@ def _feasibility(layout: Layout, board: Board) -> str:
     return status
 
 
-def needs_true_costs(compiled: Compiled, board: Board) -> bool:
+def needs_true_costs(compiled: Compiled, state: SolveState) -> bool:
     """Whether the bound already shows that good designs pay a cost that presolve took for forbidding."""
-    best = board.best
+    best = state.incumbent
     if best is None or not compiled.presolved.objective.understates(best.values):
         return False
-    return best.cost - board.bound <= 0.5 * compiled.layout.program.turnover(best.values)
+    return best.cost - state.bound <= 0.5 * compiled.layout.program.turnover(best.values)
 
 
 def better_treatment(compiled: Compiled, values: np.ndarray, treatment: Treatment) -> Treatment | None:

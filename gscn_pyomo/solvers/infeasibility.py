@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -17,10 +16,10 @@ from gscn_pyomo.compiler.recognition import Role
 from gscn_pyomo.compiler.scaling import scaled
 from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.errors import some_of
+from gscn_pyomo.milp.highs import Outcome, Request, solve_apart
 from gscn_pyomo.model.components import FlowBlock
-from gscn_pyomo.solvers.milp import Outcome, Request, solve_apart
+from gscn_pyomo.runtime.clock import SecondsLeft
 
-Clock = Callable[[], float]
 _TIERS = (("deliver", "warehouse", "open_warehouse"), ("make", "manufacturer", "open_manufacturer"))
 
 
@@ -30,7 +29,7 @@ def amount(number: float) -> str:
     return f"{number:,.6f}".rstrip("0").rstrip(".")
 
 
-def why_infeasible(compiled: Compiled, seconds_left: Clock) -> list[str]:
+def why_infeasible(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
     """The first of these that finds anything: bounds, reach and capacity, the pollution limit, a conflict."""
     compiled = compiled.treated(Treatment(reduce=False))  # every row keeps its number, and so its name
     program, variables = compiled.layout.program, compiled.extracted.variables
@@ -60,7 +59,7 @@ def _hard_demand(compiled: Compiled, block: FlowBlock) -> dict[Any, float]:
     for customer, constraint in (block.flows.component("demand_met") or {}).items():
         if id(constraint) in rows and layout.is_flow[layout.program.rows.line(row := rows[id(constraint)])[0]].all():
             demand[customer] = max(0.0, _as_quantity(compiled, row, layout.program.requirement[row]))
-    return demand if not any(gate.kind.name == "SHORTFALL" for gate in layout.gates) else {}
+    return demand if not any(site_arc.kind.name == "SHORTFALL" for site_arc in layout.site_arcs) else {}
 
 
 def _shortages(compiled: Compiled, block: FlowBlock) -> list[str]:
@@ -101,7 +100,7 @@ def _shortages(compiled: Compiled, block: FlowBlock) -> list[str]:
     return reasons
 
 
-def _solve(compiled: Compiled, program: Program, seconds_left: Clock, whole: bool = False) -> Outcome:
+def _solve(compiled: Compiled, program: Program, seconds_left: SecondsLeft, whole: bool = False) -> Outcome:
     program, column_unit, _, size = scaled(program if whole else program.relaxed(compiled.layout.is_flow))
     outcome = solve_apart(Request(with_scaled_objective(program, size, None)[0], seconds_left, 1e-9, {"threads": 1}))
     return outcome if outcome.values is None else replace(outcome, values=outcome.values * column_unit)
@@ -131,7 +130,9 @@ def _pollution_rates(compiled: Compiled, block: FlowBlock, row: int, allowed: np
     return in_row + allowed
 
 
-def lowest_pollution(compiled: Compiled, block: FlowBlock, seconds_left: Clock, whole: bool = False) -> float | None:
+def lowest_pollution(
+    compiled: Compiled, block: FlowBlock, seconds_left: SecondsLeft, whole: bool = False
+) -> float | None:
     """The least pollution per product under all other constraints, by Dinkelbach's method.
 
     `compiled` must not be reduced.
@@ -155,7 +156,7 @@ def lowest_pollution(compiled: Compiled, block: FlowBlock, seconds_left: Clock, 
     return lowest
 
 
-def _pollution(compiled: Compiled, seconds_left: Clock) -> list[str]:
+def _pollution(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
     reasons = []
     for block in compiled.blocks:
         limit = block.value("pollution_limit")
@@ -184,7 +185,7 @@ def _own_constraints(compiled: Compiled) -> dict[str, list[int]]:
     return groups
 
 
-def _unserved(compiled: Compiled, seconds_left: Clock) -> list[str]:
+def _unserved(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
     """The network alone: how much demand its lanes and capacities can carry, and who is left short."""
     layout, constraints = compiled.layout, compiled.extracted.constraints
     is_demand = layout.role == Role.DEMAND
@@ -217,7 +218,7 @@ def _unserved(compiled: Compiled, seconds_left: Clock) -> list[str]:
     ]
 
 
-def _conflict(compiled: Compiled, seconds_left: Clock) -> list[str]:
+def _conflict(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
     """Drop the constraints one by one, keeping those without which a design exists."""
     program, groups = compiled.layout.program, _own_constraints(compiled)
     whole = _solve(compiled, _without(program, []), seconds_left).status != "infeasible"

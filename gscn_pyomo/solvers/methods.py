@@ -1,122 +1,97 @@
-"""The four methods. Each takes a compiled model and leaves its findings on the board."""
+"""The four methods. Each takes a compiled model, and leaves its findings in the state of the solve.
+
+Those that search import it only when they run, as it loads Numba.
+"""
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from gscn_pyomo.compiler.compiled import Compiled
 from gscn_pyomo.compiler.explanation import describe
-from gscn_pyomo.solvers.background import in_background
-from gscn_pyomo.solvers.board import Board
-from gscn_pyomo.solvers.exact import Prover
-from gscn_pyomo.solvers.milp import NO_HEURISTICS
-from gscn_pyomo.solvers.options import Options
-from gscn_pyomo.solvers.processes import prepare_worker
+from gscn_pyomo.milp.processes import prepare_worker
+from gscn_pyomo.milp.prover import Prover
+from gscn_pyomo.runtime.background import in_background
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.state import SolveState
 
-Start = np.ndarray | None  # values by column, which need not be feasible
-Method = Callable[[Compiled, Options, Board, Start], None]
-COLUMNS_PER_SECOND = 4000  # HiGHS proves nothing on a model that is larger than this for its time limit
-LAST_STEPS = 240  # of the Lagrangian, before its prices fix sites
-FIRST_PATIENCE = 80  # turns without a gain after which hybrid lets HiGHS join in
+if TYPE_CHECKING:
+    from gscn_pyomo.search.tuned import Search
 
-
-def _search(compiled: Compiled, options: Options, board: Board, start: Start, patience: float | None) -> Any:
-    """Run the tuned PR-MPA. If it finds nothing, HiGHS gives it a first design or proves that there is none."""
-    from gscn_pyomo.solvers.tuned import Search  # the search's kernels load only when needed
-
-    layout = compiled.layout
-    if len(layout.user_columns):
-        own = ", ".join(describe(compiled).own_variables)
-        board.note(
-            f"The model leaves the network pattern ({own}): PR-MPA chooses the sites, and HiGHS settles the rest."
-        )
-    search = Search(layout, options, board, None if start is None else layout.design_of(start))
-    search.run(patience)
-    if board.best is None and board.seconds_left() > 0:
-        prover = Prover(layout, options, board)
-        prover.find_any()
-        if board.best is not None:
-            board.note(f"The search found no design by itself, so it went on from the first that {prover.name} found.")
-            search = Search(layout, options, board, layout.design_of(board.best.values))
-            search.run(patience)
-    return search
+Start: TypeAlias = np.ndarray | None  # values by column, which need not be feasible
+Method: TypeAlias = Callable[[Compiled, Options, SolveState, Start], None]
 
 
-def prmpa(compiled: Compiled, options: Options, board: Board, start: Start) -> None:
-    _search(compiled, options, board, start, None)
+def prmpa(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
+    _search(compiled, options, state, start)
 
 
-def exact(compiled: Compiled, options: Options, board: Board, start: Start) -> None:
-    prover = Prover(compiled.layout, options, board)
-    if start is not None and board.best is None:
+def exact(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
+    prover = Prover(compiled.layout, options, state)
+    if start is not None and state.incumbent is None:
         prover.adopt(start)
     prover.prove()
 
 
-def exact_as_written(compiled: Compiled, options: Options, board: Board, start: Start) -> None:
-    Prover(compiled.layout, options, board, as_written=True).prove()
+def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
+    """Search, then prove the rest while half the threads search on."""
+    from gscn_pyomo.solvers.warm_proof import first_patience, prove_from_search, search_threads
 
-
-def without_search(compiled: Compiled, options: Options, board: Board, start: Start) -> None:
-    """For a model whose flows presolve has all decided."""
-    if len(compiled.layout.program.cost):
-        exact(compiled, options, board, start)
-    elif design := board.offer(compiled.layout, np.zeros(0)):
-        board.raise_bound(design.cost, "presolve")
-    else:
-        board.infeasible = True
-
-
-def hybrid(compiled: Compiled, options: Options, board: Board, start: Start) -> None:
-    """Search, rule sites in or out by the bound, then prove the rest while one thread searches on."""
-    gap, side_by_side = options.proof_gap, options.thread_count > 1 and options.iterations is None
-    if not options.solver:
-        prepare_worker()
-    # With little time or one thread, HiGHS would only take time from the search, so that goes first.
-    in_a_hurry = board.time_limit < len(compiled.layout.program.cost) / COLUMNS_PER_SECOND
-    search = _search(compiled, options, board, start, FIRST_PATIENCE if side_by_side and not in_a_hurry else None)
-    if board.best is None or board.proved(gap) or board.seconds_left() <= 0:
+    prepare_worker()
+    search = _search(compiled, options, state, start, first_patience(compiled.layout, options))
+    if state.incumbent is None or state.proved(options.proof_gap) or state.seconds_left() <= 0:
         return
-    proof = in_background(_prove_from_search, compiled, options, board, search, side_by_side)
-    if side_by_side:
-        search.run(threads=options.thread_count // 2, called_off=lambda: proof.done() or board.proved(gap), first=1)
+    proof = in_background(prove_from_search, search)
+    if threads := search_threads(options):
+        search.run(threads=threads, called_off=lambda: proof.done() or state.proved(options.proof_gap), first=1)
     proof.result()
 
 
-def _prove_from_search(compiled: Compiled, options: Options, board: Board, search: Any, side_by_side: bool) -> None:
-    """HiGHS is not told of the search's later designs, so a clearly better one starts the proof anew."""
-    layout, bounder, gap = compiled.layout, search.islands[0].bounder, options.proof_gap
-    prover = Prover(layout, options, board)
-    threads = options.thread_count - options.thread_count // 2 * side_by_side
-    # The search judges the user's own integers only by their LP, so then HiGHS keeps its heuristics.
-    heuristics = {} if layout.program.integer[layout.user_columns].any() else NO_HEURISTICS
-    bounder.ascend(LAST_STEPS, board.cost)
-    board.raise_bound(bounder.bound, bounder.name)
-    while board.best and board.seconds_left() > 0 and not board.proved(gap):
-        start = board.best
-        cutoff = start.cost - 0.999 * gap * abs(start.cost)
-        sites = bounder.probe(layout.design_of(start.values), cutoff, board.seconds_left)
-        fixed = int((sites.lower == sites.upper).sum() - (layout.sites.lower == layout.sites.upper).sum())
-        board.statistics |= {"sites_fixed": fixed, "warm_start": board.cost, "milp_incumbents": []}
-        prover.outdated = partial(_overtaken, board, search, gap)
-        prover.prove(sites, cutoff if fixed else np.inf, threads=threads, **heuristics)
-        if not prover.outdated():
-            return
+def classic(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
+    from gscn_pyomo.solvers.published import run_classic
 
-
-def _overtaken(board: Board, search: Any, gap: float) -> bool:
-    known = min([board.statistics["warm_start"], *board.statistics["milp_incumbents"]])
-    return search.islands[0].ledger.cost < known - max(gap / 2, 2e-5) * abs(known)
-
-
-def classic(compiled: Compiled, options: Options, board: Board, start: Start) -> None:
-    from gscn_pyomo.solvers.classic import run_classic
-
-    run_classic(compiled, options, board)
-    if board.best is None:
-        Prover(compiled.layout, options, board).refute()
+    run_classic(compiled, options, state)
+    if state.incumbent is None:
+        Prover(compiled.layout, options, state).refute()
 
 
 METHODS: dict[str, Method] = {"hybrid": hybrid, "prmpa": prmpa, "exact": exact, "prmpa-classic": classic}
+
+
+def exact_as_written(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
+    Prover(compiled.layout, options, state, as_written=True).prove()
+
+
+def without_search(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
+    """For a model whose flows presolve has all decided."""
+    if len(compiled.layout.program.cost):
+        exact(compiled, options, state, start)
+    elif design := state.offer(compiled.layout, np.zeros(0)):
+        state.raise_bound(design.cost, "presolve")
+    else:
+        state.infeasible = True
+
+
+def _search(
+    compiled: Compiled, options: Options, state: SolveState, start: Start, patience: float | None = None
+) -> "Search":
+    """Run the tuned PR-MPA. If it finds nothing, HiGHS gives it a first design or proves that there is none."""
+    from gscn_pyomo.search.tuned import Search
+
+    layout = compiled.layout
+    if len(layout.user_columns):
+        own = ", ".join(describe(compiled).own_variables)
+        state.note(
+            f"The model leaves the network pattern ({own}): PR-MPA chooses the sites, and HiGHS settles the rest."
+        )
+    search = Search(layout, options, state, None if start is None else layout.design_of(start))
+    search.run(patience)
+    if state.incumbent is None and state.seconds_left() > 0:
+        prover = Prover(layout, options, state)
+        prover.find_any()
+        if state.incumbent is not None:
+            state.note(f"The search found no design by itself, so it went on from the first that {prover.name} found.")
+            search = Search(layout, options, state, layout.design_of(state.incumbent.values))
+            search.run(patience)
+    return search

@@ -34,11 +34,11 @@ from pyomo.opt import TerminationCondition as ClassicCondition
 from gscn_pyomo import __version__
 from gscn_pyomo.errors import ModelError
 from gscn_pyomo.pyomo_internals import ClassicWrapper, ModelLoader, load_values
-from gscn_pyomo.solvers.options import Options
+from gscn_pyomo.runtime.options import Options
 
 if TYPE_CHECKING:  # importing Pyomo registers these solvers, which should not load ours
     from gscn_pyomo.compiler.compiled import Compiled
-    from gscn_pyomo.solvers.duals import Duals
+    from gscn_pyomo.milp.duals import Duals
     from gscn_pyomo.solvers.result import Result
 
 _OWN_OPTIONS = [option for option in fields(Options) if option.name not in ("time_limit", "threads", "gap")]
@@ -88,7 +88,7 @@ class _Loader(ModelLoader):
 
     @cached_property
     def _duals(self) -> "Duals":
-        from gscn_pyomo.solvers.duals import duals_of
+        from gscn_pyomo.milp.duals import duals_of
 
         if (duals := duals_of(self._compiled, self._design())) is None:
             raise NoDualsError

@@ -6,25 +6,25 @@ from typing import TextIO
 
 from gscn_pyomo.errors import printable
 from gscn_pyomo.report.summary import number
-from gscn_pyomo.solvers.board import Board
+from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.solvers.result import Result
 
 
-def progress_line(board: Board, unit: float) -> str:
-    cost, bound = board.cost, min(board.bound, board.cost)
+def progress_line(state: SolveState, unit: float) -> str:
+    cost, bound = state.cost, min(state.bound, state.cost)
 
     def shown(scaled: float) -> str:
         return number(unit * scaled) if math.isfinite(scaled) else "-"
 
     gap = f"{(cost - bound) / max(abs(cost), 1e-9):.3%}" if math.isfinite(cost - bound) else "-"
-    return f"best {shown(cost)}   bound {shown(bound)}   gap {gap}   {board.elapsed():.1f} s"
+    return f"best {shown(cost)}   bound {shown(bound)}   gap {gap}   {state.elapsed():.1f} s"
 
 
 class Progress:
     """Shows nothing."""
 
-    def update(self, board: Board, unit: float) -> None:
-        """Called about twenty times a second. `unit` turns the board's costs into the user's objective."""
+    def update(self, state: SolveState, unit: float) -> None:
+        """Called about twenty times a second. `unit` turns the state's costs into the user's objective."""
 
     def note(self, text: str) -> None:
         """Called with each remark for the log."""
@@ -39,10 +39,10 @@ class ProgressLog(Progress):
     def __init__(self, streams: Sequence[TextIO]) -> None:
         self._streams, self._cost, self._bound, self._when = streams, math.inf, -math.inf, 0.0
 
-    def update(self, board: Board, unit: float) -> None:
-        if board.cost < self._cost or (board.bound > self._bound and board.elapsed() > self._when + 2):
-            self._cost, self._bound, self._when = board.cost, board.bound, board.elapsed()
-            self.note(progress_line(board, unit))
+    def update(self, state: SolveState, unit: float) -> None:
+        if state.cost < self._cost or (state.bound > self._bound and state.elapsed() > self._when + 2):
+            self._cost, self._bound, self._when = state.cost, state.bound, state.elapsed()
+            self.note(progress_line(state, unit))
 
     def note(self, text: str) -> None:
         for stream in self._streams:

@@ -1,34 +1,17 @@
 """What a solve returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from gscn_pyomo.model.design_tables import DesignTables
+from gscn_pyomo.model.solution import Solution
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Result(DesignTables):
-    """A verified design, or the reason why there is none. What is unknown is None."""
-
-    status: str  # optimal, feasible, infeasible or no_solution
-    method: str
-    sense: str = "minimize"  # when maximising, `lower_bound` holds the upper bound
-    cost: float | None = None
-    lower_bound: float | None = None
-    gap: float | None = None
-    pollution_price: float | None = None  # the cost of one unit less in total, with these sites
-    verified: bool = False
-    interrupted: bool = False
-    seconds: dict[str, float] = field(default_factory=dict)
-    trace: list[tuple[float, float]] = field(default_factory=list)
-    bound_trace: list[tuple[float, float]] = field(default_factory=list)
-    reasons: list[str] = field(default_factory=list)  # why it is infeasible
-    warnings: list[str] = field(default_factory=list)  # what reading the network assumed or left out
-    notes: list[str] = field(default_factory=list)
-    statistics: dict[str, Any] = field(default_factory=dict)
+class Result(Solution):
+    """A Solution that can show and save itself. The report's libraries load only when it is asked to."""
 
     def to_dict(self) -> dict[str, Any]:
         """The content of solution.json."""

@@ -19,14 +19,14 @@ from gscn_pyomo.compiler.compiled import Compiled, compile_model
 from gscn_pyomo.compiler.objective import FORBIDDING
 from gscn_pyomo.compiler.presolve import Treatment
 from gscn_pyomo.errors import InputError, ModelError, did_you_mean, some_of
+from gscn_pyomo.milp.other_solver import check_available
 from gscn_pyomo.model.saved_design import check_solution, design_values, read_solution
-from gscn_pyomo.solvers.background import CalledOff, in_background
-from gscn_pyomo.solvers.board import Board
+from gscn_pyomo.runtime.background import CalledOff, in_background
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.solvers.conclusion import conclude
 from gscn_pyomo.solvers.doubts import AS_WRITTEN, LENIENT, better_treatment, confirm_infeasible, needs_true_costs
 from gscn_pyomo.solvers.methods import METHODS, Method, exact_as_written, without_search
-from gscn_pyomo.solvers.options import Options
-from gscn_pyomo.solvers.other_solver import check_available
 from gscn_pyomo.solvers.progress import Progress, ProgressLog
 from gscn_pyomo.solvers.result import Result
 
@@ -64,17 +64,17 @@ def run(
 ) -> Finished:
     _check_method(method, options)
     with PauseGC():  # each collection would walk the whole model
-        board = Board(options.time_limit, progress.note)
+        state = SolveState(options.time_limit, progress.note)
         compiled = compile_model(model)
-        compiling = board.elapsed()
-        board.reserve = min(1.7 * compiling + 0.01, 0.5 * max(board.seconds_left(), 0))
-        attempt = _Attempt(compiled, board, options, progress)
-        attempt.run(METHODS[method], _starting_values(compiled, board, start, warmstart))
+        compiling = state.elapsed()
+        state.reserve = min(1.7 * compiling + 0.01, 0.5 * max(state.seconds_left(), 0))
+        attempt = _Attempt(compiled, state, options, progress)
+        attempt.run(METHODS[method], _starting_values(compiled, state, start, warmstart))
         attempt.doubt_infeasibility()
         attempt.doubt_cost_unit()
-        board = attempt.board
-        board.statistics["out_of_time"] = board.seconds_left() <= 0.05 * board.time_limit < math.inf
-        result = conclude(attempt.compiled, board, method, options.proof_gap)
+        state = attempt.state
+        state.statistics["out_of_time"] = state.seconds_left() <= 0.05 * state.time_limit < math.inf
+        result = conclude(attempt.compiled, state, method, options.proof_gap)
     result.seconds["compile"] = compiling
     progress.finish(result)
     return Finished(result, attempt.compiled)
@@ -90,7 +90,7 @@ def _check_method(method: str, options: Options) -> None:
         check_available(options.solver)
 
 
-def _starting_values(compiled: Compiled, board: Board, start: Start | None, warmstart: bool) -> np.ndarray | None:
+def _starting_values(compiled: Compiled, state: SolveState, start: Start | None, warmstart: bool) -> np.ndarray | None:
     """By the user's column."""
     if start is None:
         values = compiled.extracted.read_values() if warmstart else None
@@ -107,34 +107,34 @@ def _starting_values(compiled: Compiled, board: Board, start: Start | None, warm
     values = np.zeros(len(compiled.extracted.variables))
     values[compiled.extracted.columns(variable for variable, _ in saved)] = [value for _, value in saved]
     if strangers:
-        board.note(f"The start names what this model does not have, which was left out: {some_of(strangers, 4)}.")
+        state.note(f"The start names what this model does not have, which was left out: {some_of(strangers, 4)}.")
     return values
 
 
 class _Attempt:
     """A method's run under one presolve. Where its findings are in doubt, it is repeated under another."""
 
-    def __init__(self, compiled: Compiled, board: Board, options: Options, progress: Progress) -> None:
-        self.compiled, self.board = compiled, board
+    def __init__(self, compiled: Compiled, state: SolveState, options: Options, progress: Progress) -> None:
+        self.compiled, self.state = compiled, state
         self._options, self._progress, self._treatment = options, progress, Treatment()
 
     def run(self, method: Method, user_values: np.ndarray | None) -> None:
         self._method = method
-        compiled, board, start = self.compiled, self.board, None
+        compiled, state, start = self.compiled, self.state, None
         program = compiled.layout.program
         if program.has_crossed_bounds:
-            board.infeasible = True
+            state.infeasible = True
             return
         if user_values is not None:
             start = program.snapped(compiled.presolved.reduced(user_values))
-            if board.offer(compiled.layout, start) is None:
-                board.note("The start is not feasible in this model, so only its sites are used.")
-        if board.seconds_left() <= 0:
+            if state.offer(compiled.layout, start) is None:
+                state.note("The start is not feasible in this model, so only its sites are used.")
+        if state.seconds_left() <= 0:
             return
         if not compiled.layout.has_network and method is not exact_as_written:
             method = without_search
         try:
-            self._supervise(partial(method, compiled, self._options, board, start))
+            self._supervise(partial(method, compiled, self._options, state, start))
         except ModelError:
             if not len(tamed := compiled.presolved.objective.tamed):
                 raise
@@ -144,53 +144,53 @@ class _Attempt:
             self._repeat(replace(self._treatment, turnover=dearest), self._method, user_values)
 
     def _repeat(self, treatment: Treatment, method: Method, user_values: np.ndarray | None) -> None:
-        self.compiled, self.board = self.compiled.treated(treatment), self.board.afresh()
+        self.compiled, self.state = self.compiled.treated(treatment), self.state.afresh()
         self._treatment = treatment
         self.run(method, user_values)
 
     def doubt_infeasibility(self) -> None:
-        if not self.board.infeasible:
+        if not self.state.infeasible:
             return
-        self.board.infeasible = False
-        self._supervise(partial(confirm_infeasible, self.compiled, self.board))
-        if self.board.infeasible or self.board.seconds_left() <= 0:
+        self.state.infeasible = False
+        self._supervise(partial(confirm_infeasible, self.compiled, self.state))
+        if self.state.infeasible or self.state.seconds_left() <= 0:
             return
         self._repeat(AS_WRITTEN, exact_as_written, None)
-        if self.board.best is not None:
-            self.board.note("Our reformulation seemed infeasible, so the model was solved exactly, as written.")
+        if self.state.incumbent is not None:
+            self.state.note("Our reformulation seemed infeasible, so the model was solved exactly, as written.")
             return
         self._repeat(LENIENT, exact_as_written, None)
-        self.board.infeasible = False
-        self.board.note("The constraints can be met only within the tolerance of verification, if at all.")
+        self.state.infeasible = False
+        self.state.note("The constraints can be met only within the tolerance of verification, if at all.")
 
     def doubt_cost_unit(self) -> None:
         for _ in range(MOST_RESCALINGS):
-            best = self.board.best
+            best = self.state.incumbent
             treatment = best and better_treatment(self.compiled, best.values, self._treatment)
-            if best is None or treatment is None or self.board.afresh().seconds_left() <= 0:
+            if best is None or treatment is None or self.state.afresh().seconds_left() <= 0:
                 return
-            earlier = self.compiled, self.board
+            earlier = self.compiled, self.state
             self._repeat(treatment, self._method, self.compiled.presolved.restored(best.values))
-            if self.board.best is None:
-                self.compiled, self.board = earlier
+            if self.state.incumbent is None:
+                self.compiled, self.state = earlier
                 return
 
     def _supervise(self, work: Callable[[], object]) -> None:
         """Wait for the work, but not for long past the deadline or Ctrl-C. Whatever is left of it is called off."""
-        board, give_up = self.board, math.inf
+        state, give_up = self.state, math.inf
         running = in_background(work)
         try:
             while not running.done() and time.perf_counter() < give_up:
                 try:
                     wait([running], POLL_SECONDS)
-                    self._progress.update(board, self.compiled.cost_unit)
-                    board.called_off |= needs_true_costs(self.compiled, board)
+                    self._progress.update(state, self.compiled.cost_unit)
+                    state.called_off |= needs_true_costs(self.compiled, state)
                 except KeyboardInterrupt:
-                    board.interrupted = True
-                if board.seconds_left() <= 0:
+                    state.interrupted = True
+                if state.seconds_left() <= 0:
                     give_up = min(give_up, time.perf_counter() + GRACE)
         finally:
-            board.called_off = not running.done() or running.exception() is not None
+            state.called_off = not running.done() or running.exception() is not None
         if running.done():
             with contextlib.suppress(CalledOff):
                 running.result()

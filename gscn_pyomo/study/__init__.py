@@ -1,1 +1,4 @@
-"""Many solves at once: fronts, sweeps and the comparison of algorithms."""
+"""Many solves: fronts, sweeps and comparisons, on local processes or a cluster.
+
+In: a model or a network. Out: tables and pages. Invariant: a solve that fails does not stop the others.
+"""

@@ -17,7 +17,7 @@ from gscn_pyomo.errors import InputError, did_you_mean, printable
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.report.charts import Figure, axis, layout, text
 from gscn_pyomo.report.rendering import render
-from gscn_pyomo.solvers.options import Options
+from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.study.executors import Outcome, Task, runner
 from gscn_pyomo.study.models import pack
 from gscn_pyomo.study.outputs import StudyOutput

@@ -10,14 +10,14 @@ import numpy as np
 import psutil
 
 from gscn_pyomo.compiler.compiled import Compiled, compile_model
+from gscn_pyomo.milp.highs import warm_up_worker
 from gscn_pyomo.model.components import flow_blocks
-from gscn_pyomo.solvers.board import Board
-from gscn_pyomo.solvers.classic import run_classic
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.solvers.conclusion import conclude
 from gscn_pyomo.solvers.doubts import confirm_infeasible
 from gscn_pyomo.solvers.methods import METHODS
-from gscn_pyomo.solvers.milp import warm_up_worker
-from gscn_pyomo.solvers.options import Options
+from gscn_pyomo.solvers.published import run_classic
 from gscn_pyomo.study.executors import Outcome
 from gscn_pyomo.study.models import Packed, allow_shortfall
 from gscn_pyomo.study.problem import Problem
@@ -58,31 +58,31 @@ def _at_level(packed: Packed, level: float, name: str) -> Compiled:
     return compile_model(model)
 
 
-def _run_alone(name: str, own: Algorithm | None, compiled: Compiled, options: Options, board: Board) -> None:
+def _run_alone(name: str, own: Algorithm | None, compiled: Compiled, options: Options, state: SolveState) -> None:
     if own or name in ON_SITES:
-        problem = Problem(compiled, options, board)
+        problem = Problem(compiled, options, state)
         (own or ON_SITES[name])(problem, np.random.default_rng(options.seed))
         problem._finish()
     elif name in ON_QUANTITIES:
-        _run_on_quantities(name, compiled, options, board)
+        _run_on_quantities(name, compiled, options, state)
     else:
-        METHODS[name](compiled, options, board, None)
+        METHODS[name](compiled, options, state, None)
 
 
-def _run_on_quantities(name: str, compiled: Compiled, options: Options, board: Board) -> None:
+def _run_on_quantities(name: str, compiled: Compiled, options: Options, state: SolveState) -> None:
     """Runs at the published settings, repeated with new seeds for as long as a time budget lasts."""
     graph = compiled.layout.graph
     penalty = PENALTY * (np.abs(graph.cost[: graph.first_site]).max(initial=0) + 1) * (name == "mpa-penalty")
     for restart in range(1 if options.iterations else 1_000_000):
-        run_classic(compiled, replace(options, seed=options.seed + 1_000_003 * restart), board, penalty)
+        shares = run_classic(compiled, replace(options, seed=options.seed + 1_000_003 * restart), state, penalty)
         if not restart:
-            first = dict(board.statistics)
-        if board.seconds_left() <= 0:
+            first = state.statistics | {"feasible_rate": float(np.mean(shares))}
+        if state.seconds_left() <= 0:
             break
-    board.statistics = first | {"feasible_rate": float(np.mean(first["feasible_share"]))}
+    state.statistics = first
 
 
-def _contest(name: str, own: Algorithm | None, models: Sequence[Compiled], options: Options) -> list[Board]:
+def _contest(name: str, own: Algorithm | None, models: Sequence[Compiled], options: Options) -> list[SolveState]:
     """The budget is for all levels together."""
     share = replace(
         options,
@@ -90,17 +90,17 @@ def _contest(name: str, own: Algorithm | None, models: Sequence[Compiled], optio
         iterations=options.iterations and max(1, options.iterations // len(models)),
     )
     if name not in ON_FRONTS or own:
-        boards = []
+        states = []
         for compiled in models:
-            boards.append(Board(share.time_limit))
-            _run_alone(name, own, compiled, share, boards[-1])
-        return boards
-    boards = [Board(options.time_limit) for _ in models]
-    problems = [Problem(compiled, share, board) for compiled, board in zip(models, boards, strict=True)]
+            states.append(SolveState(share.time_limit))
+            _run_alone(name, own, compiled, share, states[-1])
+        return states
+    states = [SolveState(options.time_limit) for _ in models]
+    problems = [Problem(compiled, share, state) for compiled, state in zip(models, states, strict=True)]
     ON_FRONTS[name](problems, np.random.default_rng(options.seed))
     for problem in problems:
         problem._finish()
-    return boards
+    return states
 
 
 def run_once(
@@ -113,13 +113,13 @@ def run_once(
         _contest(name, None, models[-1:], replace(checked, time_limit=0.05, iterations=None))
     warm_up_worker()
     cpu, began = _cpu_seconds(), time.perf_counter()
-    boards = _contest(name, own, models, checked)
+    states = _contest(name, own, models, checked)
     cpu, seconds = _cpu_seconds() - cpu, time.perf_counter() - began
-    for compiled, board in zip(models, boards, strict=True):
-        if board.infeasible:
-            confirm_infeasible(compiled, board)
+    for compiled, state in zip(models, states, strict=True):
+        if state.infeasible:
+            confirm_infeasible(compiled, state)
     results = [
-        conclude(compiled, board, name, checked.proof_gap) for compiled, board in zip(models, boards, strict=True)
+        conclude(compiled, state, name, checked.proof_gap) for compiled, state in zip(models, states, strict=True)
     ]
     if len(levels) > 1:
         demand = sum(each.value for block in models[-1].blocks for each in block.flows.demand.values())

@@ -13,7 +13,7 @@ from gscn_pyomo import __version__
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.files import staged
 from gscn_pyomo.report.solution_json import plain
-from gscn_pyomo.solvers.options import usable_cores
+from gscn_pyomo.runtime.options import usable_cores
 
 Outcome = dict[str, Any]  # what the function returned, or {"error": message}
 CONNECT_SECONDS = 10

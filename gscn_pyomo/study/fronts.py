@@ -19,8 +19,8 @@ from gscn_pyomo.errors import InputError
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.report.charts import ALERT, COST, Figure, axis, layout, texts
 from gscn_pyomo.report.rendering import render
+from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.solvers.infeasibility import lowest_pollution
-from gscn_pyomo.solvers.options import Options
 from gscn_pyomo.solvers.solving import solve
 from gscn_pyomo.study.executors import Outcome, Runner, Task, runner
 from gscn_pyomo.study.models import Packed, allow_shortfall, pack, set_pollution_limit

@@ -11,23 +11,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from gscn_pyomo.compiler.compiled import Compiled
-from gscn_pyomo.prmpa.descent import UNUSABLE
-from gscn_pyomo.solvers.board import Board
-from gscn_pyomo.solvers.compilation import off_the_clock
-from gscn_pyomo.solvers.island import Island, Tuning
-from gscn_pyomo.solvers.ledger import Ledger
-from gscn_pyomo.solvers.options import Options
+from gscn_pyomo.kernels.descent import UNUSABLE
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.state import SolveState
+from gscn_pyomo.search.compilation import off_the_clock
+from gscn_pyomo.search.pool import DesignPool
+from gscn_pyomo.search.population import PopulationSearch, Tuning
 
 EVALUATIONS_PER_ITERATION = 100  # the article's 50 prey, evaluated twice
-ROUNDING_SHARE = 0.3
 
 
 def _capacity_units(compiled: Compiled) -> np.ndarray:
     """By site: what turns its capacity into the user's units."""
     layout = compiled.layout
     unit = np.zeros(len(layout.sites.lower))
-    unit[layout.graph.site[layout.lane_gate]] = layout.per_item(compiled.presolved.column_unit)[
-        : layout.graph.first_gate
+    unit[layout.graph.site[layout.lane_site_arc]] = layout.per_item(compiled.presolved.column_unit)[
+        : layout.graph.first_site_arc
     ]
     return unit
 
@@ -38,13 +37,13 @@ class Problem:
     Only sites that are worth deciding are exposed: neither fixed ones, nor those that cost nothing.
     """
 
-    def __init__(self, compiled: Compiled, options: Options, board: Board) -> None:
-        self._compiled, self._options, self._board = compiled, options, board
+    def __init__(self, compiled: Compiled, options: Options, state: SolveState) -> None:
+        self._compiled, self._options, self._state = compiled, options, state
         layout = self._layout = compiled.layout
-        self._ledger = Ledger(layout, board)
-        self._island = Island(self._ledger, Tuning(), options.seed, 0)
-        with off_the_clock(board):
-            self._island.compile_kernels()
+        self._pool = DesignPool(layout, state)
+        self._population = PopulationSearch(self._pool, Tuning(), options.seed, 0)
+        with off_the_clock(state):
+            self._population.compile_kernels()
         self._free = np.flatnonzero(layout.sites.lower < layout.sites.upper)
         self._known: dict[bytes, float] = {}
         self._budget = (options.iterations or math.inf) * EVALUATIONS_PER_ITERATION
@@ -59,9 +58,8 @@ class Problem:
     @property
     def progress(self) -> float:
         """The share of the budget that is spent."""
-        board = self._board
-        rounding = min(1.5 * self._ledger.last_rounding_seconds, 0.25 * board.time_limit) if self._ledger.waiting else 0
-        return min(1.0, max(self.evaluations / self._budget, board.elapsed() / max(board.time_limit - rounding, 1e-9)))
+        seconds = self._state.time_limit - self._pool.seconds_for_last_rounding()
+        return min(1.0, max(self.evaluations / self._budget, self._state.elapsed() / max(seconds, 1e-9)))
 
     @property
     def exhausted(self) -> bool:
@@ -82,7 +80,7 @@ class Problem:
     def cost(self, design: Sequence[bool] | np.ndarray) -> float:
         """The cost of the repaired design with its best flows; infinite if it cannot serve the demand.
 
-        A design that could be the best so far is settled exactly. For any other, this is a close
+        A design that could be the best so far is solved exactly. For any other, this is a close
         lower bound, with a heavy charge for a limit that it cannot keep.
         """
         if len(design) != self.sites:
@@ -103,28 +101,29 @@ class Problem:
         return whole
 
     def _price(self, design: np.ndarray) -> float:
-        island, ledger = self._island, self._ledger
-        if not island.search.keeps_rules(design):
+        population, pool = self._population, self._pool
+        evaluator = population.evaluator
+        if not evaluator.keeps_rules(design):
             return math.inf
-        island.search.design[:] = design
-        cost = island.search.evaluate()
-        if island.search.state.short > 0:
+        evaluator.design[:] = design
+        cost = evaluator.evaluate()
+        if evaluator.status.short > 0:
             return math.inf
-        if cost < ledger.to_beat and not self.exhausted:
-            news = len(ledger.news)
-            island.settle()
-            cost = max([cost, *(each.bound for each in ledger.news[news:] if (each.design == design).all())])
-            timed = self._options.iterations is None
-            if ledger.best is None or (timed and ledger.rounding_seconds <= ROUNDING_SHARE * self._board.elapsed()):
-                ledger.round_waiting()
-            island.read_news()
+        if cost < pool.to_beat and not self.exhausted:
+            known = len(pool.evaluated)
+            population.solve_flows()
+            cost = max([cost, *(each.bound for each in pool.evaluated[known:] if (each.design == design).all())])
+            is_timed = self._options.iterations is None
+            if pool.best is None or (is_timed and pool.has_time_to_round()):
+                pool.round_waiting()
+            population.read_pool()
         return cost if cost < UNUSABLE else math.inf
 
     def _finish(self) -> None:
-        self._board.time_limit += 0.25 * self._board.time_limit  # the last design found still gets its whole units
-        self._ledger.round_waiting()
+        self._state.time_limit += 0.25 * self._state.time_limit  # the last design found still gets its whole units
+        self._pool.round_waiting()
         if self.evaluations:
-            self._board.statistics |= {
+            self._state.statistics |= {
                 "feasible_rate": self._feasible / self.evaluations,
                 "repair_rate": self._repaired / self._repairs if self._repairs else None,
             }

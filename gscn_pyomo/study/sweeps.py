@@ -13,7 +13,7 @@ from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.settings import KNOWN, as_amount
 from gscn_pyomo.report.charts import COST, POLLUTION, Figure, bars, texts
 from gscn_pyomo.report.rendering import render
-from gscn_pyomo.solvers.options import Options
+from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.solvers.solving import solve
 from gscn_pyomo.study.executors import Outcome, Task, runner
 from gscn_pyomo.study.models import add_carbon_price

@@ -10,12 +10,12 @@ import pandas as pd
 from gscn_pyomo.errors import InputError, did_you_mean
 from gscn_pyomo.network.data import Network, labelled_by_name
 from gscn_pyomo.network.names import as_name
-from gscn_pyomo.network.numerals import doubtful_mark, parse
 from gscn_pyomo.network.problems import Problems
+from gscn_pyomo.network.reading.numerals import doubtful_mark, parse
+from gscn_pyomo.network.reading.shapes import find_table
+from gscn_pyomo.network.reading.sources import read_text_grid
 from gscn_pyomo.network.schema import Column, Table
 from gscn_pyomo.network.settings import setting_name
-from gscn_pyomo.network.shapes import find_table
-from gscn_pyomo.network.sources import read_text_grid
 
 WHAT_IFS = Table(
     "what-ifs",

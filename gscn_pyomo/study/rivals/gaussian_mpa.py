@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from gscn_pyomo.prmpa.jit import load
-from gscn_pyomo.prmpa.predators import move, new_population
-from gscn_pyomo.prmpa.randomness import new_random
-from gscn_pyomo.solvers.compilation import off_the_clock
+from gscn_pyomo.kernels.jit import load
+from gscn_pyomo.kernels.predators import move, new_positions
+from gscn_pyomo.kernels.randomness import new_random
+from gscn_pyomo.search.compilation import off_the_clock
 from gscn_pyomo.study.problem import Problem
 
 PREY, FADS, MUTANTS = 25, 0.2, 10
 
 
 def gaussian_mpa(problem: Problem, random: np.random.Generator) -> None:
-    population = new_population(PREY, np.full(problem.sites, -1.0), np.ones(problem.sites))
+    population = new_positions(PREY, np.full(problem.sites, -1.0), np.ones(problem.sites))
     draws, prey = new_random(int(random.integers(1 << 62))), population.prey
-    with off_the_clock(problem._board):
+    with off_the_clock(problem._state):
         load(move, population, 0, 0.0, 0.0, draws)
     prey[:] = random.uniform(-1, 1, prey.shape)
     cost = np.array([problem.cost(keys > 0) for keys in prey])

@@ -12,9 +12,9 @@ from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.recognition import Kind, Role
 from gscn_pyomo.model.formulation import build_model
 from gscn_pyomo.network.generator import generate_network
-from gscn_pyomo.solvers.board import Board
-from gscn_pyomo.solvers.options import Options
-from gscn_pyomo.solvers.tuned import Search
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.state import SolveState
+from gscn_pyomo.search.tuned import Search
 from gscn_pyomo.study.problem import Problem
 from gscn_pyomo.study.rivals.fix_and_optimise import complete_by_milp
 
@@ -27,23 +27,25 @@ SURE = 0.97  # the probability from which a prediction is fixed
 def features(layout: Layout) -> np.ndarray:
     """For each site, measures relative to its tier, so that they carry over between networks of any size."""
     graph, sites, count = layout.graph, layout.sites, len(layout.sites.lower)
-    gate_count = np.maximum(np.bincount(graph.site, minlength=count), 1)
+    site_arc_count = np.maximum(np.bincount(graph.site, minlength=count), 1)
 
-    def by_site(by_gate: np.ndarray) -> np.ndarray:
-        return np.bincount(graph.site, by_gate, count) / gate_count
+    def by_site(by_site_arc: np.ndarray) -> np.ndarray:
+        return np.bincount(graph.site, by_site_arc, count) / site_arc_count
 
     lanes = [
         np.sort(graph.cost[first:last]) for first, last in zip(graph.first_lane, graph.first_lane[1:], strict=False)
     ]
     near = by_site(np.array([costs[: 1 + len(costs) // 3].mean() if len(costs) else 0 for costs in lanes]))
-    inbound = np.bincount(graph.head[: graph.first_gate], graph.cost[: graph.first_gate], len(graph.demand))
-    inbound = np.asarray(inbound / np.maximum(np.bincount(graph.head[: graph.first_gate], minlength=len(inbound)), 1))
+    inbound = np.bincount(graph.head[: graph.first_site_arc], graph.cost[: graph.first_site_arc], len(graph.demand))
+    inbound = np.asarray(
+        inbound / np.maximum(np.bincount(graph.head[: graph.first_site_arc], minlength=len(inbound)), 1)
+    )
     inbound[0] = 0
-    own = by_site(graph.cost[graph.first_gate : graph.first_site] + inbound[graph.tail[graph.first_gate :]])
+    own = by_site(graph.cost[graph.first_site_arc : graph.first_site] + inbound[graph.tail[graph.first_site_arc :]])
     side = np.flatnonzero(layout.role == Role.SIDE)
     burden = layout.per_item(layout.program.rows.take(side).combine(np.ones(len(side)), len(layout.program.cost)))
-    excess = by_site(burden[graph.first_gate : graph.first_site])
-    is_plant = by_site(np.array([gate.kind == Kind.MANUFACTURER for gate in layout.gates], float))
+    excess = by_site(burden[graph.first_site_arc : graph.first_site])
+    is_plant = by_site(np.array([site_arc.kind == Kind.MANUFACTURER for site_arc in layout.site_arcs], float))
     spread = graph.cost[graph.first_site :][:count] / np.maximum(sites.capacity, 1e-9)
     rows = np.zeros((count, 11))
     for tier, need in enumerate(sites.need):
@@ -67,12 +69,12 @@ def trained() -> Any:
         sizes = (int(random.integers(low, high)) for low, high in ((5, 40), (2, 16), (3, 11)))
         network = generate_network(*sizes, tightness=random.uniform(0.2, 0.8), seed=seed)
         layout = compile_model(build_model(network.replace(settings={"integer_flows": False}))).layout
-        board = Board(None)
-        Search(layout, Options(iterations=2, threads=1), board).run()
-        if board.best:
+        state = SolveState(None)
+        Search(layout, Options(iterations=2, threads=1), state).run()
+        if state.incumbent:
             free = layout.sites.lower < layout.sites.upper
             examples.append(features(layout)[free])
-            labels.append(layout.design_of(board.best.values)[free])
+            labels.append(layout.design_of(state.incumbent.values)[free])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it stops at its iteration limit by design
         return MLPClassifier((32, 16), alpha=0.5, max_iter=300, random_state=0).fit(
@@ -85,7 +87,7 @@ def neural_milp(problem: Problem, random: np.random.Generator) -> None:
     if not problem.sites:
         problem.cost([])
         return
-    with problem._board.paused():
+    with problem._state.paused():
         network = trained()
     chance = network.predict_proba(features(problem._layout)[problem._free])[:, 1]
     unsure_first = np.argsort(np.abs(chance - 0.5) + random.normal(0, 0.02, problem.sites))

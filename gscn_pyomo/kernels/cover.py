@@ -1,0 +1,111 @@
+"""Covers a tier's need with whole sites at the least cost: a covering knapsack."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gscn_pyomo.compiler.arrays import HUGE, Flags, Floats, Ints
+from gscn_pyomo.kernels.jit import kernel
+from gscn_pyomo.kernels.vectors import sort_by
+
+CELLS = 4096  # of the table; a larger need is scaled down to it
+ROUNDING = 1e-9
+
+
+class Cover(NamedTuple):
+    """Scratch space for `cheapest_cover`."""
+
+    order: Ints
+    ratio: Floats
+    least: Floats  # two rows of the table: the cheapest way to each capacity
+    taken: Flags  # site by capacity
+
+
+def new_cover(sites: int) -> Cover:
+    return Cover(
+        order=np.zeros(sites, np.int32),
+        ratio=np.zeros(sites),
+        least=np.zeros((2, CELLS + 1)),
+        taken=np.zeros((sites, CELLS + 1), np.bool_),
+    )
+
+
+@kernel
+def cheapest_cover(value: Floats, capacity: Floats, need: float, chosen: Flags, cover: Cover) -> float:
+    """Add to `chosen` the cheapest sites that bring its capacity to `need`; a value of HUGE bars a site.
+
+    Returns a lower bound on the value added: exact unless the table was scaled, HUGE if there is no cover.
+    """
+    count = 0
+    for site in range(len(value)):
+        if chosen[site]:
+            need -= capacity[site]
+        elif value[site] < HUGE and capacity[site] > 0:
+            cover.order[count] = site
+            cover.ratio[site] = value[site] / capacity[site]
+            count += 1
+    if need <= 0:
+        return 0.0
+
+    # The continuous knapsack takes sites by ratio, and a part of the critical one.
+    order = cover.order[:count]
+    sort_by(order, cover.ratio)
+    critical, rest, spent = 0, need, 0.0
+    while critical < count and capacity[order[critical]] < rest:
+        rest -= capacity[order[critical]]
+        spent += value[order[critical]]
+        critical += 1
+    if critical == count:
+        return HUGE
+    rate = cover.ratio[order[critical]]
+    relaxed = spent + rest * rate
+
+    # One whole site in place of that part gives a cover. A site that strays further from the rate is decided.
+    completion = HUGE
+    for site in order[critical:]:
+        if capacity[site] >= rest:
+            completion = min(completion, value[site])
+    gap = completion - rest * rate + ROUNDING * abs(completion)
+    undecided, spent = 0, 0.0
+    for site in order:
+        reduced_cost = value[site] - rate * capacity[site]
+        if reduced_cost < -gap:
+            chosen[site] = True
+            need -= capacity[site]
+            spent += value[site]
+        elif reduced_cost <= gap:
+            order[undecided] = site
+            undecided += 1
+    return max(relaxed, spent + _cover_by_table(value, capacity, need, order[:undecided], chosen, cover))
+
+
+@kernel
+def _cover_by_table(value: Floats, capacity: Floats, need: float, sites: Ints, chosen: Flags, cover: Cover) -> float:
+    """Dynamic programming. Capacities are rounded up to whole cells, so the result never exceeds the true one."""
+    fits_unscaled = need <= CELLS
+    for site in sites:
+        fits_unscaled &= capacity[site] == np.floor(capacity[site])
+    cells = int(np.ceil(need)) if fits_unscaled else CELLS
+    cell = 1.0 if fits_unscaled else need / CELLS
+    for reached in range(cells + 1):
+        cover.least[0, reached] = HUGE if reached else 0.0
+
+    for rank in range(len(sites)):
+        before, after = cover.least[rank % 2], cover.least[1 - rank % 2]
+        taken = cover.taken[rank]
+        size = int(min(np.ceil(capacity[sites[rank]] / cell), cells))
+        price = value[sites[rank]]
+        for i in range(size):  # the site covers these by itself
+            taken[i] = price < before[i]
+            after[i] = min(price, before[i])
+        without, after, taken = before[size : cells + 1], after[size:], taken[size:]  # as slices, the loop vectorises
+        for i in range(len(without)):
+            taken[i] = before[i] + price < without[i]
+            after[i] = min(before[i] + price, without[i])
+
+    least = cover.least[len(sites) % 2, cells]
+    for rank in range(len(sites) - 1, -1, -1):
+        if cells > 0 and cover.taken[rank, cells]:
+            chosen[sites[rank]] = True
+            cells -= int(min(np.ceil(capacity[sites[rank]] / cell), cells))
+    return least

@@ -1,0 +1,99 @@
+"""Local search from the design in hand."""
+
+from typing import NamedTuple
+
+from gscn_pyomo.compiler.arrays import HUGE, Graph, Sites
+from gscn_pyomo.kernels.estimates import Estimates, estimate, temper
+from gscn_pyomo.kernels.evaluation import Allocation, MultiplierPool, evaluate
+from gscn_pyomo.kernels.jit import Record, inlined
+from gscn_pyomo.kernels.memory import Memory, design_hash, recall
+from gscn_pyomo.kernels.moves import Moves, apply, error_slot, shortlist
+from gscn_pyomo.kernels.repair import Rules, total_breach
+from gscn_pyomo.kernels.simplex import Tree, copy_tree
+
+UNUSABLE = 1e25  # designs that leave demand unserved rank from here up, by how much
+LARGEST_SHORTAGE = 1e4  # what that amount levels off at, so that the rank stays below HUGE
+PRECISION = 1e-10  # a smaller relative gain is none
+
+
+class Searcher(NamedTuple):
+    graph: Graph
+    sites: Sites
+    rules: Rules
+    tree: Tree
+    saved_tree: Tree
+    multipliers: MultiplierPool
+    allocation: Allocation
+    estimates: Estimates
+    moves: Moves
+    memory: Memory
+
+
+@inlined
+def appraise(
+    graph: Graph, tree: Tree, pool: MultiplierPool, allocation: Allocation, memory: Memory, ceiling: float
+) -> float:
+    """The best known lower bound on the cost of the design in hand."""
+    cost = evaluate(graph, tree, pool, allocation, ceiling)
+    short = allocation.status.short
+    if short > 0:
+        cost = UNUSABLE * (1 + short / (1 + short / LARGEST_SHORTAGE))
+    slot = recall(memory, design_hash(allocation.design, allocation.site_hash))
+    memory.bound[slot] = max(memory.bound[slot], cost)
+    return memory.bound[slot]
+
+
+@inlined
+def descend(searcher: Searcher, control: Record, trust: float) -> float:
+    """Move while that lowers the cost, at first sparing the locked sites, and return the cost."""
+    graph, sites, rules, tree, saved_tree, pool, allocation, estimates, moves, memory = searcher
+    design, site_hash, status = allocation.design, allocation.site_hash, allocation.status
+    cost = appraise(graph, tree, pool, allocation, memory, HUGE)
+    improved = True
+    while control.local_search and not control.stop:
+        if memory.searched[recall(memory, design_hash(design, site_hash))] == control.epoch:
+            break
+        is_usable = cost < UNUSABLE
+        if improved:
+            estimate(graph, sites, tree.potential, allocation, pool.site_arc_cost[status.current], estimates)
+            temper(estimates.change, estimates.saving, rules.site_value, design, trust * is_usable)
+            copy_tree(tree, saved_tree, graph.bounded)
+            total_breach(rules.rows, rules.activity, design)
+        bar = 0.0 if is_usable else HUGE
+        shortlist(sites, rules, design, site_hash, estimates, moves, bar)
+
+        # Take the first move that gains.
+        ceiling = cost - PRECISION * abs(cost)
+        best_multipliers = status.current
+        improved = False
+        for place in range(len(moves.score)):
+            if moves.score[place] >= bar or control.stop:
+                break
+            move = (moves.sites[place, 0], moves.sites[place, 1], moves.sites[place, 2], moves.sites[place, 3])
+            apply(rules, design, move)
+            trial = memory.bound[recall(memory, design_hash(design, site_hash))]
+            needs_flows = trial < ceiling
+            if needs_flows:
+                trial = appraise(graph, tree, pool, allocation, memory, ceiling)
+            if is_usable:
+                actual = min(trial - cost, abs(moves.estimate[place]))
+                moves.error[error_slot(site_hash, move)] = max(0.0, actual - moves.estimate[place])
+            if trial < ceiling:
+                cost = trial
+                improved = True
+                break
+            apply(rules, design, move)
+            if needs_flows:
+                copy_tree(saved_tree, tree, graph.bounded)
+                status.current = best_multipliers
+        if improved:
+            continue
+
+        any_locked = False
+        for site in range(len(design)):
+            any_locked |= rules.locked[site]
+            rules.locked[site] = False
+        if not any_locked:
+            memory.searched[recall(memory, design_hash(design, site_hash))] = control.epoch
+            break
+    return cost

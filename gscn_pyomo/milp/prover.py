@@ -1,0 +1,147 @@
+"""Closes the gap with a MILP solver: continuous flows first, whose bound holds for whole units too."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gscn_pyomo.compiler.arrays import Sites
+from gscn_pyomo.compiler.layout import Layout
+from gscn_pyomo.compiler.program import Program
+from gscn_pyomo.compiler.scaling import scaled
+from gscn_pyomo.errors import ModelError
+from gscn_pyomo.milp.fixed_sites import FixedSiteLp
+from gscn_pyomo.milp.highs import NO_HEURISTICS, HighsOptions, Request, solve_apart
+from gscn_pyomo.milp.other_solver import solve_with
+from gscn_pyomo.milp.strengthening import strengthened
+from gscn_pyomo.milp.whole_units import complete, solve_flows_for
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.state import RELATIVE_PRECISION, SolveState
+
+NOISE = 1e-9
+ANY_GAP = 1.0
+
+
+class Tuning(NamedTuple):
+    room_for_rounding: float = 0.05  # the share of the gap that relaxed stages leave for whole units
+    whole_unit_seconds: float = 20  # if the user sets no goal: with fractional recipes, that proof may never end
+
+
+TUNING = Tuning()
+
+
+class Prover:
+    def __init__(self, layout: Layout, options: Options, state: SolveState, as_written: bool = False) -> None:
+        """`as_written` leaves out all that we would add to the rows."""
+        self.layout, self.options, self.state = layout, options, state
+        self.name = options.solver or "HiGHS"
+        self.found: list[float] = []  # the cost of each design that the solver reported
+        self.outdated: Callable[[], bool] = bool  # true stops a run
+        self._as_written = as_written
+        self._engine = partial(solve_with, options.solver) if options.solver else solve_apart
+        self._give_up_at = math.inf
+        self._lp = FixedSiteLp(layout)
+
+    def prove(
+        self, sites: Sites | None = None, cutoff: float = math.inf, highs_options: HighsOptions | None = None
+    ) -> None:
+        """`sites` may fix decisions whose other choice costs at least `cutoff`."""
+        state, gap = self.state, self.options.proof_gap
+        defaults: HighsOptions = {"threads": self.options.thread_count, "random_seed": self.options.seed % 2**31}
+        options = defaults | (highs_options or {})
+        stages = self._stages(sites or self.layout.sites)
+        for stage in stages:
+            if stage is not stages[0]:
+                self._begin_whole_units()
+                options = {name: value for name, value in options.items() if name not in NO_HEURISTICS}
+            room = 0 if stage is stages[-1] else TUNING.room_for_rounding
+            status = self._run(stage, gap * (1 - room), cutoff, options, lambda: state.proved(gap))
+            if state.elapsed() >= self._give_up_at:
+                state.note(
+                    "Only the cost of whole units is left in doubt. Give a gap or a time limit to search longer."
+                )
+            if status != "optimal" or state.proved(gap):
+                return
+
+    def _stages(self, sites: Sites) -> list[Program]:
+        """Once purchases and production are whole, product lanes mostly follow, so they are the last to be forced."""
+        layout = self.layout
+        whole = layout.program if self._as_written else strengthened(layout, sites)
+        stages = [whole.relaxed(layout.is_flow), whole.relaxed(layout.is_product_lane), whole]
+        return list({stage.integer.sum(): stage for stage in stages}.values())
+
+    def _begin_whole_units(self) -> None:
+        state = self.state
+        state.note(f"Rounding to whole units left the gap open, so {self.name} went on with integer flows.")
+        has_goal = self.options.gap is not None or self.options.time_limit is not None
+        if state.incumbent and not has_goal:
+            self._give_up_at = min(self._give_up_at, state.elapsed() + TUNING.whole_unit_seconds)
+
+    def find_any(self) -> None:
+        """Stop at the first design, or at the proof that there is none."""
+        state, stages = self.state, self._stages(self.layout.sites)
+        for stage in (stages[0], stages[-1]):
+            if state.incumbent is None and not state.infeasible:
+                self._run(stage, ANY_GAP, math.inf, {"threads": 1}, lambda: state.incumbent is not None)
+
+    def refute(self) -> None:
+        """Prove infeasibility if the LP relaxation shows it; this never supplies a design."""
+        program = strengthened(self.layout, self.layout.sites)
+        relaxation = scaled(program.without_costs().relaxed(program.integer)).program
+        outcome = solve_apart(Request(relaxation, self.state.seconds_left, ANY_GAP))
+        self.state.infeasible = outcome.status == "infeasible"
+
+    def _run(self, program: Program, gap: float, cutoff: float, options: HighsOptions, done: Callable[[], bool]) -> str:
+        state = self.state
+        if state.seconds_left() <= 0:
+            return "stopped"
+        program, column_unit, cost_unit = _in_moderate_units(program)
+
+        def seconds_left() -> float:
+            should_stop = done() or self.outdated() or state.elapsed() >= self._give_up_at
+            return 0.0 if should_stop else state.seconds_left()
+
+        def on_design(values: np.ndarray) -> None:
+            self.found.append(self.layout.program.objective(values * column_unit))
+            self.adopt(values * column_unit)
+
+        def on_bound(bound: float) -> None:
+            state.raise_bound(min(bound * cost_unit, cutoff), self.name)
+
+        start = None
+        if state.incumbent:  # sites that cost nothing are held open, even if the design leaves them idle
+            start = np.clip(state.incumbent.values / column_unit, program.lower, program.upper)
+        outcome = self._engine(Request(program, seconds_left, gap, options, start, on_design, on_bound))
+        if outcome.status.startswith("unbounded"):
+            outcome = self._engine(Request(program.without_costs(), seconds_left, ANY_GAP))
+            if outcome.status == "optimal":
+                raise ModelError("the objective is unbounded. Give bounds to the variables that you added.")
+        if outcome.status == "infeasible" and state.incumbent is None:
+            state.infeasible = True
+        if outcome.failed:
+            state.note(f"{self.name} {outcome.status}.")
+        state.statistics["milp_incumbents"] = list(self.found)
+        return outcome.status
+
+    def adopt(self, values: np.ndarray) -> None:
+        """Turn an answer with continuous or slightly inexact flows into a design."""
+        layout, state = self.layout, self.state
+        if layout.program.objective(values) >= state.cost - RELATIVE_PRECISION * abs(state.cost):
+            return
+        nearest = np.round(values)
+        values = np.where(np.abs(values - nearest) < NOISE, nearest, values)
+        state.offer(layout, values)
+        if flows := solve_flows_for(self._lp, values, state.seconds_left):
+            complete(self._lp, flows, state, state.seconds_left)
+
+
+def _in_moderate_units(program: Program) -> tuple[Program, np.ndarray, float]:
+    """Presolve cannot rescale integer flows, so that is done once they are relaxed. Unit costs stay as they are."""
+    program, column_unit, _, _ = scaled(program)
+    rescaled = column_unit[(column_unit != 1) & (program.cost != 0)]
+    is_most_of_the_cost = len(rescaled) > np.count_nonzero(program.cost) / 4
+    cost_unit = float(np.quantile(rescaled, 0.5, method="lower")) if is_most_of_the_cost else 1.0
+    return replace(program, cost=program.cost / cost_unit, offset=program.offset / cost_unit), column_unit, cost_unit

@@ -1,0 +1,27 @@
+"""The record of a solve, from which every table and page is made."""
+
+from dataclasses import dataclass, field
+
+from gscn_pyomo.model.design_tables import DesignTables
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Solution(DesignTables):
+    """A verified design, or the reason why there is none. What is unknown is None."""
+
+    status: str  # optimal, feasible, infeasible or no_solution
+    method: str
+    sense: str = "minimize"  # when maximising, `lower_bound` holds the upper bound
+    cost: float | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    pollution_price: float | None = None  # the cost of one unit less in total, with these sites
+    verified: bool = False
+    interrupted: bool = False
+    seconds: dict[str, float] = field(default_factory=dict)
+    trace: list[tuple[float, float]] = field(default_factory=list)
+    bound_trace: list[tuple[float, float]] = field(default_factory=list)
+    reasons: list[str] = field(default_factory=list)  # why it is infeasible
+    warnings: list[str] = field(default_factory=list)  # what reading the network assumed or left out
+    notes: list[str] = field(default_factory=list)
+    statistics: dict[str, object] = field(default_factory=dict)

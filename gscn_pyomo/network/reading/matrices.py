@@ -1,0 +1,94 @@
+"""Reads lanes that are laid out as a matrix: origins down the side, destinations across the top."""
+
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from gscn_pyomo.network.names import Declared, as_name
+from gscn_pyomo.network.problems import Problems
+from gscn_pyomo.network.reading.columns import SavedColumn
+from gscn_pyomo.network.reading.grids import Cell, Grid, is_blank
+from gscn_pyomo.network.reading.rows import MOST_TITLE_ROWS, TOTAL, Found, filled_rows, report_title_rows
+from gscn_pyomo.network.reading.scales import names_a_scale
+from gscn_pyomo.network.schema import Stage
+
+WIDEST_LIST = 4
+MOST_LEADING_COLUMNS = 4  # before the origins' own: an index, a region
+
+
+def read_matrix(stage: Stage, grid: Grid, declared: Mapping[str, Declared], problems: Problems) -> Found | None:
+    """One row for each filled cell, indexed by (row number, destination)."""
+    if stage.origin not in declared or stage.destination not in declared:
+        return None  # the fault is in those tables
+    origins, ends = declared[stage.origin], declared[stage.destination]
+    top = grid.rows[:MOST_TITLE_ROWS]
+    header = next((i for i, row in enumerate(top) if _mostly_of(ends, row[1:])), None)
+    if header == 0 and origins.matches(as_name(top[0][0])) and len(top[0]) <= WIDEST_LIST:
+        header = None  # the first lane of a list that has no header
+    if header is None:
+        _report_no_matrix(stage, grid, origins, problems)
+        return None
+
+    width = len(top[header]) if grid.delimiter else max(map(len, grid.rows))
+    headers = [*map(as_name, top[header]), *[""] * (width - len(top[header]))]
+    columns = [SavedColumn(grid, position, text, header + 1) for position, text in enumerate(headers)]
+    side = _origins_column(columns, origins, ends)
+    for column in columns[: side.position]:
+        if len(set(column.sample())) > 1 and not column.is_saved_index():
+            problems.warn(
+                stage.table, f"it stands before the {stage.origin}s, so it is ignored.", header + 1, column.label
+            )
+    titles = [as_name(cell) for row in top[:header] for cell in row]
+    label = next(filter(names_a_scale, [side.header, *titles]), side.header)
+    report_title_rows(stage.table, [[cell for cell in row if as_name(cell) != label] for row in top[:header]], problems)
+
+    targets = [column for column in columns[side.position + 1 :] if _is_site(ends, column.header)]
+    lanes, places = [], []
+    for position in filled_rows(grid, header + 1, width, stage.table, problems):
+        row = [*grid.rows[position], *[None] * (width - len(grid.rows[position]))]
+        if not _is_site(origins, origin := as_name(row[side.position])):
+            continue
+        for target in targets:
+            cell = row[target.position]
+            if cell is not None and (not isinstance(cell, str) or cell.strip()):
+                lanes.append((origin, target.header, cell))
+                places.append((position + 1, target.label))
+    index = pd.Index(places, tupleize_cols=False, dtype=object)
+    frame = pd.DataFrame(lanes, index=index, columns=[stage.origin, stage.destination, "unit_cost"], dtype=object)
+    return Found(frame, {"unit_cost": label}, grid.delimiter)
+
+
+def _mostly_of(known: Declared, cells: Iterable[Cell]) -> bool:
+    names = list(filter(None, map(as_name, cells)))
+    return bool(names) and sum(bool(known.matches(name)) for name in names) >= len(names) / 2
+
+
+def _is_site(known: Declared, name: str) -> bool:
+    return bool(known.matches(name)) or not TOTAL.fullmatch(name)
+
+
+def _origins_column(columns: list[SavedColumn], origins: Declared, ends: Declared) -> SavedColumn:
+    """The last that holds origins before the destinations begin; failing that, the first that holds anything."""
+    filled = [column for column in columns if column.sample()] or columns
+    leading = [filled[0]]
+    for column in filled[1:MOST_LEADING_COLUMNS]:
+        if ends.matches(column.header):
+            break
+        leading.append(column)
+    return next((column for column in reversed(leading) if _mostly_of(origins, column.sample())), filled[0])
+
+
+def _report_no_matrix(stage: Stage, grid: Grid, origins: Declared, problems: Problems) -> None:
+    top = grid.rows[:MOST_TITLE_ROWS]
+    if all(map(is_blank, top)):
+        cause = "it is empty"
+    elif any(_mostly_of(origins, row[1:]) for row in top):
+        cause = "the matrix is the wrong way round"
+    else:
+        cause = "no header row was found"
+    problems.add(
+        stage.table,
+        f"{cause}. Give the columns {stage.origin}, {stage.destination} and unit_cost, or a matrix with "
+        f"{stage.origin}s down the side and {stage.destination}s across the top.",
+        1,
+    )

@@ -1,0 +1,91 @@
+"""read_network: one reader for CSV folders, workbooks and the public benchmark formats."""
+
+import contextlib
+import gc
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gscn_pyomo.errors import InputError
+from gscn_pyomo.network.data import Network, labelled_by_name
+from gscn_pyomo.network.names import Declared, as_name
+from gscn_pyomo.network.problems import Problems
+from gscn_pyomo.network.reading import public_formats
+from gscn_pyomo.network.reading.conversion import Converter, without_totals
+from gscn_pyomo.network.reading.grids import Grid
+from gscn_pyomo.network.reading.scales import apply_scales
+from gscn_pyomo.network.reading.shapes import find_table
+from gscn_pyomo.network.reading.sources import WORKBOOK_SUFFIXES, open_folder
+from gscn_pyomo.network.schema import TABLES
+
+FORMATS = ("tables", "orlib", "tscflp")
+
+
+def read_network(
+    path: str | Path,
+    format: str | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Network:
+    """Read and check a network; raises InputError, listing every fault.
+
+    `settings` override the settings table. `format`, `encoding` and `decimal` ("." or ",") are
+    needed only where a file leaves them in doubt.
+    """
+    path, overrides, problems = Path(path), dict(settings or {}), Problems()
+    if format not in (None, *FORMATS) or decimal not in (None, ".", ","):
+        raise InputError(f'format must be one of {", ".join(FORMATS)}, and decimal "." or ",".')
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder.")
+    suffix = path.suffix.lower()
+    with _no_collection():
+        if format in (None, "tables") and path.is_dir():
+            tables = _tables(open_folder(path, encoding, problems), decimal, overrides, problems)
+        elif format in (None, "tables") and suffix in WORKBOOK_SUFFIXES:
+            from gscn_pyomo.network.reading.workbooks import open_workbook  # openpyxl is slow to load
+
+            tables = _tables(open_workbook(path, problems), decimal, overrides, problems)
+        elif format == "tables" or (format is None and suffix in (".csv", ".xls", ".xlsb", ".ods")):
+            raise InputError(f"{path}: give the folder that holds the CSV files, or a workbook saved as .xlsx.")
+        else:
+            tables = public_formats.read_public_format(path, format, overrides.pop("capacity", None))
+            tables = {name: labelled_by_name(name, table) for name, table in tables.items()}
+            overrides = public_formats.SETTINGS | overrides
+            problems.sources = dict.fromkeys(tables, path.name)
+        return Network._from_files(tables, overrides, problems)
+
+
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """A million rows are a million lists, which the collector would walk again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _tables(
+    grids: dict[str, Grid], decimal: str | None, overrides: Mapping[str, Any], problems: Problems
+) -> dict[str, pd.DataFrame]:
+    converter, found, declared = Converter(decimal, problems), {}, dict[str, Declared]()
+    for name, table in TABLES.items():  # sites come before lanes, as a matrix is recognised by their names
+        if name not in grids:
+            continue
+        saved = find_table(table, grids.pop(name), declared, problems)
+        if saved is None:
+            problems.unreadable.add(name)
+            continue
+        found[name] = saved = saved._replace(cells=without_totals(table, saved.cells, problems))
+        converter.observe(table, saved.cells, saved.delimiter)
+        if name == f"{table.keys[0]}s":
+            declared[table.keys[0]] = Declared(map(as_name, saved.cells[table.keys[0]]))
+    tables = {name: converter.convert(TABLES[name], saved.cells, saved.delimiter) for name, saved in found.items()}
+    apply_scales(tables, {name: saved.labels for name, saved in found.items()}, overrides, problems)
+    return tables

@@ -1,0 +1,49 @@
+"""What lists and matrices share: the rows above a header, the filled ones below it, and totals."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from gscn_pyomo.network.names import as_name
+from gscn_pyomo.network.problems import Problems
+from gscn_pyomo.network.reading.grids import Grid, Row, is_blank
+from gscn_pyomo.network.reading.numerals import is_number
+from gscn_pyomo.network.reading.scales import names_a_scale
+
+MOST_TITLE_ROWS = 40
+TOTAL = re.compile(r"(grand |sub ?-?)?(totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計)( \w+)? ?:?", re.I)
+
+
+class Found(NamedTuple):
+    cells: pd.DataFrame  # as saved, by known column, and indexed by row number
+    labels: dict[str, str]  # by column: its header, with any unit that stands under it
+    delimiter: str
+
+
+def report_title_rows(table: str, rows: Sequence[Row], problems: Problems) -> None:
+    """Titles are skipped, but not in silence if they look like data."""
+    for number, row in enumerate(rows, 1):
+        cells = list(dict.fromkeys(filter(None, map(as_name, row))))
+        text = ", ".join(cells)[:80]
+        if len(cells) > 1 and any(map(is_number, cells)):
+            problems.warn(table, f'"{text}" stands above the header, so it is ignored.', number)
+        elif any(map(names_a_scale, cells)):
+            problems.warn(table, f'"{text}" is not applied. Put the scale in the header of each column.', number)
+
+
+def filled_rows(grid: Grid, first: int, width: int, table: str, problems: Problems) -> list[int]:
+    """The positions of the rows that hold anything, from `first` on."""
+    rows = grid.rows
+    filled = [i for i in range(first, len(rows)) if _starts_with_text(rows[i]) or not is_blank(rows[i])]
+    if grid.delimiter:
+        spilling = [i + 1 for i in filled if len(rows[i]) > width and not is_blank(rows[i][width:])]
+        cause = f"the row has more fields than the header's {width}. Put quotes round any value with a separator in it."
+        problems.add_cells(table, str(width + 1), spilling, lambda _: cause)
+    return filled
+
+
+def _starts_with_text(row: Row) -> bool:
+    """The usual case, and far quicker to tell than whether a row is blank."""
+    return bool(row and isinstance(row[0], str) and row[0].strip())

@@ -1,0 +1,126 @@
+"""The incumbent and the bound of one solve, with its clock and its notes. Costs are in the program's units."""
+
+import copy
+import logging
+import math
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gscn_pyomo.compiler.layout import Layout
+from gscn_pyomo.runtime.clock import Clock
+
+log = logging.getLogger("gscn_pyomo")
+
+# The precision of the solvers, without which a gap of 0 would never be met.
+PRECISION = 2e-7
+RELATIVE_PRECISION = 1e-9
+# How far rounding can put a sound bound above a design.
+BOUND_ERROR = 1e-5
+RELATIVE_BOUND_ERROR = 1e-7
+
+
+class Design(NamedTuple):
+    cost: float
+    values: np.ndarray  # by column
+    duals: np.ndarray | None  # by row, of the flow problem with these sites
+    turnover: float
+
+
+class _Bound(NamedTuple):
+    seconds: float
+    value: float
+    source: str
+
+
+def within_gap(cost: float, bound: float, gap: float) -> bool:
+    return math.isfinite(cost) and cost - bound <= (gap + RELATIVE_PRECISION) * abs(cost) + PRECISION
+
+
+class SolveState(Clock):
+    def __init__(self, time_limit: float | None, on_note: Callable[[str], None] = lambda note: None) -> None:
+        super().__init__(time_limit)
+        self.notes: list[str] = []
+        self.statistics: dict[str, object] = {}  # only ever reported
+        self.on_better: Callable[[Design], object] = lambda design: None
+        self._on_note = on_note
+        self._lock = threading.Lock()
+        self._clear_findings()
+
+    def _clear_findings(self) -> None:
+        self.incumbent: Design | None = None
+        self.bound = -math.inf
+        self.infeasible = False  # as a method claims it; `solve` has that confirmed
+        self.called_off = False
+        self.trace: list[tuple[float, float]] = []
+        self._bounds: list[_Bound] = []  # every one that was claimed
+        self._highest: dict[str, float] = {}  # by source
+        self._refuted: set[str] = set()
+
+    def afresh(self) -> "SolveState":
+        """For another attempt, under another presolve. The clock runs on, and the notes stay."""
+        state = copy.copy(self)
+        state._clear_findings()
+        return state
+
+    @property
+    def cost(self) -> float:
+        return self.incumbent.cost if self.incumbent else math.inf
+
+    def proved(self, gap: float) -> bool:
+        return self.infeasible or within_gap(self.cost, self.bound, gap)
+
+    def offer(self, layout: Layout, values: np.ndarray, duals: np.ndarray | None = None) -> Design | None:
+        """Keep the design if it is the best so far; None if it breaks a constraint."""
+        program = layout.program
+        values = layout.without_idle_sites(program.snapped(values))
+        if not program.admits(values):
+            return None
+        design = Design(program.objective(values), values, duals, program.turnover(values))
+        with self._lock:
+            if design.cost < self.cost:
+                self.trace.append((self.elapsed(), design.cost))
+                self.incumbent = design
+                self._drop_refuted_bounds()
+                self.on_better(design)
+            elif self.incumbent and design.cost == self.cost and _tie_break(design) < _tie_break(self.incumbent):
+                self.incumbent = design
+        return design
+
+    def raise_bound(self, bound: float, source: str) -> None:
+        with self._lock:
+            if source not in self._refuted and bound > self._highest.get(source, -math.inf):
+                self._highest[source] = bound
+                self._bounds.append(_Bound(self.elapsed(), bound, source))
+                self._drop_refuted_bounds()
+
+    def _drop_refuted_bounds(self) -> None:
+        """A bound above a design is a fault, after which nothing from the same source can be trusted."""
+        size = self.incumbent.turnover + abs(self.cost) if self.incumbent else 0.0
+        ceiling = self.cost + RELATIVE_BOUND_ERROR * size + BOUND_ERROR
+        for source in [source for source, bound in self._highest.items() if bound > ceiling]:
+            self._refuted.add(source)
+            del self._highest[source]
+            self.note(f"The bound from {source} was above the cost of a verified design, so it was dropped.")
+        self.bound = max(self._highest.values(), default=-math.inf)
+
+    @property
+    def bound_trace(self) -> list[tuple[float, float]]:
+        trace: list[tuple[float, float]] = []
+        for seconds, value, source in list(self._bounds):
+            if source not in self._refuted and (not trace or value > trace[-1][1]):
+                trace.append((seconds, value))
+        return trace
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+            log.info(text)
+            self._on_note(text)
+
+
+def _tie_break(design: Design) -> tuple[bool, bytes]:
+    """The same winner whichever thread comes first."""
+    return design.duals is None, design.values.tobytes()

@@ -1,0 +1,128 @@
+"""The pool of evaluated designs that a search's threads share, and the one among them to round next."""
+
+import math
+import threading
+import time
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gscn_pyomo.compiler.layout import Layout
+from gscn_pyomo.milp.fixed_sites import FixedSiteLp, Flows
+from gscn_pyomo.milp.whole_units import complete
+from gscn_pyomo.runtime.state import Design, SolveState
+from gscn_pyomo.search.multipliers import Multipliers
+
+
+class Tuning(NamedTuple):
+    rounding_share: float = 0.3  # of the time
+    rounding_margin: float = 1.5  # times the last rounding's duration is kept for a last one
+    most_kept: float = 0.25  # of the time limit, for that
+    failure_charge: float = 0.01  # on a design that could not be rounded, while there is no other to rank it by
+
+
+TUNING = Tuning()
+
+
+class Evaluated(NamedTuple):
+    design: np.ndarray
+    bound: float
+    solved: bool = True  # if not, it may be taken up again
+    multipliers: Multipliers | None = None
+
+
+class Unrounded(NamedTuple):
+    design: np.ndarray
+    flows: Flows
+
+
+class DesignPool:
+    """Whole units cost far more time than an LP, so only the design with the cheapest LP waits for them."""
+
+    def __init__(self, layout: Layout, state: SolveState) -> None:
+        self.layout, self.state = layout, state
+        self.evaluated: list[Evaluated] = []  # only ever added to; each thread reads on from where it was
+        self.best: Design | None = None
+        self.lowest = math.inf  # of the fixed-site LPs
+        self.leader: np.ndarray | None = None  # the design that gave it
+        self.waiting: Unrounded | None = None
+        self.waiting_since = 0.0
+        self.fruitless_roundings = 0
+        self._rounding_seconds = 0.0
+        self._last_rounding_seconds = 0.0
+        self._being_rounded: list[float] = []  # the costs of their LPs
+        self._lock = threading.Lock()
+
+    @cached_property
+    def lp(self) -> FixedSiteLp:
+        return FixedSiteLp(self.layout)
+
+    @property
+    def cost(self) -> float:
+        return self.best.cost if self.best else math.inf
+
+    @property
+    def to_beat(self) -> float:
+        waiting = self.waiting
+        return min(self.cost, waiting.flows.cost if waiting else math.inf, *self._being_rounded)
+
+    def has_time_to_round(self) -> bool:
+        return not self._being_rounded and self._rounding_seconds <= TUNING.rounding_share * self.state.elapsed()
+
+    def seconds_for_last_rounding(self) -> float:
+        if not self.waiting:
+            return 0.0
+        return min(
+            TUNING.rounding_margin * self._last_rounding_seconds + 0.02, TUNING.most_kept * self.state.time_limit
+        )
+
+    def accept(self, design: Design | None) -> bool:
+        """True if it is the best so far."""
+        with self._lock:
+            if design is None or design.cost >= self.cost:
+                return False
+            self.best = design
+            self.fruitless_roundings = 0
+            if design.cost < self.lowest:
+                self.lowest, self.leader = design.cost, self.layout.design_of(design.values)
+            return True
+
+    def queue(self, design: np.ndarray, flows: Flows) -> None:
+        """Of this design and the one that waits, the dearer goes back to the search."""
+        with self._lock:
+            waiting = self.waiting
+            if waiting and waiting.flows.cost <= flows.cost:
+                self.evaluated.append(Evaluated(design, flows.cost, solved=False))
+                return
+            if waiting:
+                self.evaluated.append(Evaluated(waiting.design, waiting.flows.cost, solved=False))
+            else:
+                self.waiting_since = self.state.elapsed()
+            self.waiting = Unrounded(design, flows)
+            if flows.cost < self.lowest:
+                self.lowest, self.leader = flows.cost, design
+
+    def round_waiting(self, most_seconds: float = math.inf) -> None:
+        with self._lock:
+            waiting, self.waiting = self.waiting, None
+            if waiting is None or waiting.flows.cost >= self.cost:
+                return
+            design, flows = waiting
+            self._being_rounded.append(flows.cost)
+        began = time.perf_counter()
+
+        def seconds_left() -> float:
+            return min(self.state.seconds_left(), began + most_seconds - time.perf_counter())
+
+        whole = complete(self.lp, flows, self.state, seconds_left, self.cost)
+        if not self.accept(whole):
+            self.fruitless_roundings += 1
+        self._last_rounding_seconds = time.perf_counter() - began
+        self._rounding_seconds += self._last_rounding_seconds
+        if whole or self.best:
+            cost = whole.cost if whole else self.cost
+        else:
+            cost = flows.cost + TUNING.failure_charge * abs(flows.cost)
+        self.evaluated.append(Evaluated(design, max(flows.cost, cost)))
+        self._being_rounded.remove(flows.cost)

@@ -1,0 +1,144 @@
+"""The tuned PR-MPA: populations on threads, until the gap closes, time runs out or the search stalls."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, wait
+from typing import NamedTuple
+
+import numpy as np
+
+from gscn_pyomo.compiler.layout import Layout
+from gscn_pyomo.runtime.background import in_background
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.state import SolveState, within_gap
+from gscn_pyomo.search.compilation import off_the_clock
+from gscn_pyomo.search.pool import DesignPool
+from gscn_pyomo.search.population import PopulationSearch, Tuning
+
+POLL_SECONDS = 0.01
+UNLIMITED = 1 << 60
+
+
+class Schedule(NamedTuple):
+    """When to round, and when to stop. A turn is one prey's move, with its repair and local search."""
+
+    repeatable_populations: int = 2  # whatever the thread count, so that a seed means the same on any machine
+    closing_gap: float = 1e-6  # unless the user asks for another: searching on is cheap, and often pays
+    least_patience: int = 60  # turns without a gain; it grows with the square of the sites
+    most_patience_per_site: int = 10  # where no time limit would end a long wait
+    turns_without_a_design: int = 200
+    rounding_delay: float = 0.04  # seconds; a better design often follows at once
+    longest_rounding: float = 0.12  # of the time limit
+    most_fruitless_roundings: int = 25
+    rounds_before_own_integers: int = 4  # without a gain
+    rounds_after_rounding: int = 8  # that a stalled search goes on for, since other designs may round better
+
+
+SCHEDULE = Schedule()
+
+
+class Search:
+    def __init__(
+        self,
+        layout: Layout,
+        options: Options,
+        state: SolveState,
+        start: np.ndarray | None = None,
+        tuning: Tuning | None = None,
+    ) -> None:
+        """With `iterations` the search is repeatable: its populations share nothing, and ignore the clock."""
+        self.layout, self.options, self.state = layout, options, state
+        self._start = start
+        self._repeatable = options.iterations is not None
+        self._gap = SCHEDULE.closing_gap if options.gap is None else options.gap
+        tuning = tuning or Tuning()
+        tuning = tuning._replace(prey=options.population or tuning.prey)
+        self._most_turns = tuning.prey * (1 + 2 * options.iterations) if options.iterations else UNLIMITED
+
+        if self._repeatable:
+            pools = [DesignPool(layout, state) for _ in range(SCHEDULE.repeatable_populations)]
+        else:
+            pools = [DesignPool(layout, state)] * options.thread_count
+        for pool in pools:
+            pool.accept(state.incumbent)
+        self.populations = [PopulationSearch(pool, tuning, options.seed, number) for number, pool in enumerate(pools)]
+        self.pool = pools[0]
+        with off_the_clock(state):
+            self.populations[0].compile_kernels()
+
+    def _full_patience(self) -> int:
+        sites = int(self.layout.is_undecided.sum())
+        per_site = sites // 2 if self.options.time_limit else min(sites // 2, SCHEDULE.most_patience_per_site)
+        return SCHEDULE.least_patience + sites * per_site
+
+    def run(
+        self,
+        patience: float | None = None,
+        threads: int | None = None,
+        called_off: Callable[[], bool] = bool,
+        first: int = 0,
+    ) -> None:
+        """Search, or search on. `patience` is the turns that a stall may last; populations before `first` rest."""
+        threads = threads or self.options.thread_count
+        active = self.populations if self._repeatable else self.populations[first:][:threads]
+        for population in active:
+            population.control.stop = 0
+        shares = [active[thread::threads] for thread in range(min(threads, len(active)))]
+        running = [in_background(self._work, share, patience or self._full_patience()) for share in shares]
+        try:
+            while unfinished := wait(running, POLL_SECONDS, FIRST_EXCEPTION).not_done:
+                has_failed = any(future.exception() for future in set(running) - unfinished)
+                is_late = self.state.seconds_left() <= self.pool.seconds_for_last_rounding()
+                if has_failed or is_late or called_off():
+                    break
+        finally:
+            for population in active:
+                population.control.stop = 1
+        for future in running:
+            future.result()
+        self.state.statistics["designs"] = sum(int(each.evaluator.status.designs) for each in self.populations)
+        self.state.statistics["iterations"] = max(each.turns // (2 * each.tuning.prey) for each in self.populations)
+
+    def _work(self, populations: list[PopulationSearch], patience: float) -> None:
+        for population in populations:
+            pool = population.pool
+            if not population.relaxation.steps:
+                takes_start = self._repeatable or population.number == 0
+                population.begin(self._start if takes_start else None)
+            while not population.control.stop and not self._finished(population, patience):
+                cycles = population.cycles
+                population.advance(self._most_turns - population.turns)
+                if pool.waiting and self._may_round(population, population.cycles > cycles):
+                    self._round(pool)
+            if pool.waiting and self.state.seconds_left() > 0:
+                self._round(pool)
+
+    def _round(self, pool: DesignPool) -> None:
+        pool.round_waiting(math.inf if self._repeatable else SCHEDULE.longest_rounding * self.state.time_limit)
+
+    def _may_round(self, population: PopulationSearch, is_new_cycle: bool) -> bool:
+        pool, prey = population.pool, population.tuning.prey
+        if len(self.layout.own_integers) and population.idle_turns >= SCHEDULE.rounds_before_own_integers * prey:
+            return True  # the LP's favourite is known, and what is left to learn lies in the user's integers
+        if self._repeatable:
+            return is_new_cycle or (pool.best is None and population.turns >= prey)
+        return pool.has_time_to_round() and self.state.elapsed() > pool.waiting_since + SCHEDULE.rounding_delay
+
+    def _finished(self, population: PopulationSearch, patience: float) -> bool:
+        """It may round the waiting design first, where that decides the matter."""
+        pool = population.pool
+        bound = population.relaxation.bound if self._repeatable else self.state.bound
+        if pool.waiting and within_gap(pool.to_beat, bound, self._gap):
+            self._round(pool)
+        if within_gap(pool.cost, bound, self._gap) or population.turns >= self._most_turns:
+            return True
+        if pool.to_beat == math.inf:
+            return population.turns >= SCHEDULE.turns_without_a_design or population.relaxation.hopeless
+        if self._repeatable or population.idle_turns < max(patience, population.turns_at_last_gain):
+            return False
+        if pool.waiting and pool.fruitless_roundings < SCHEDULE.most_fruitless_roundings:
+            self._round(pool)
+            more_turns = SCHEDULE.rounds_after_rounding * population.tuning.prey
+            population.turns_at_last_gain += min(population.idle_turns, more_turns)
+            return False
+        return True

@@ -1,0 +1,66 @@
+"""The second half of `hybrid`: rule sites in or out by the Lagrangian, and let HiGHS prove the rest."""
+
+import math
+from typing import NamedTuple
+
+from gscn_pyomo.compiler.layout import Layout
+from gscn_pyomo.milp.highs import NO_HEURISTICS, HighsOptions
+from gscn_pyomo.milp.prover import Prover
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.state import Design
+from gscn_pyomo.search.tuned import Search
+
+
+class Tuning(NamedTuple):
+    first_patience: int = 80  # turns without a gain after which HiGHS joins in
+    columns_per_second: int = 4000  # HiGHS proves nothing on a model that is larger than this for its time limit
+    last_steps: int = 240  # of the Lagrangian, before its multipliers fix sites
+    share_of_gap: float = 0.999  # by which a site's other choice may still be cheaper
+    least_restart_gain: float = 2e-5
+
+
+TUNING = Tuning()
+
+
+def search_threads(options: Options) -> int:
+    """How many search on beside the proof. A repeatable search does not."""
+    return options.thread_count // 2 if options.iterations is None else 0
+
+
+def first_patience(layout: Layout, options: Options) -> int | None:
+    """With little time or one thread, HiGHS would only take time from the search, so that runs to its full stall."""
+    seconds_needed = len(layout.program.cost) / TUNING.columns_per_second
+    has_time = options.time_limit is None or options.time_limit >= seconds_needed
+    return TUNING.first_patience if has_time and search_threads(options) else None
+
+
+def prove_from_search(search: Search) -> None:
+    """HiGHS is not told of the search's later designs, so a clearly better one starts the proof anew."""
+    state, relaxation = search.state, search.populations[0].relaxation
+    relaxation.ascend(TUNING.last_steps, state.cost)
+    state.raise_bound(relaxation.bound, relaxation.name)
+    overtaken = True
+    while overtaken and state.incumbent and state.seconds_left() > 0 and not state.proved(search.options.proof_gap):
+        overtaken = _prove_from(state.incumbent, search)
+
+
+def _prove_from(start: Design, search: Search) -> bool:
+    """True if the search overtook the proof."""
+    layout, options, state = search.layout, search.options, search.state
+    gap = options.proof_gap
+    cutoff = start.cost - TUNING.share_of_gap * gap * abs(start.cost)
+    sites = search.populations[0].relaxation.probe(layout.design_of(start.values), cutoff, state.seconds_left)
+    fixed = int((layout.is_undecided & (sites.lower == sites.upper)).sum())
+    prover, warm_start = Prover(layout, options, state), state.cost
+    state.statistics |= {"sites_fixed": fixed, "warm_start": warm_start}
+
+    def overtaken() -> bool:
+        known = min([warm_start, *prover.found])
+        return search.pool.cost < known - max(gap / 2, TUNING.least_restart_gain) * abs(known)
+
+    highs_options: HighsOptions = {"threads": options.thread_count - search_threads(options)}
+    if not len(layout.own_integers):  # the search judges those only by their LP, so then HiGHS keeps its heuristics
+        highs_options |= NO_HEURISTICS
+    prover.outdated = overtaken
+    prover.prove(sites, cutoff if fixed else math.inf, highs_options)
+    return overtaken()

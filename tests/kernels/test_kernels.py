@@ -1,0 +1,88 @@
+"""The kernels, against HiGHS and brute force."""
+
+import itertools
+
+import highspy
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gscn_pyomo as gscn
+from gscn_pyomo.compiler.compiled import compile_model
+from gscn_pyomo.search.evaluator import Evaluator
+
+seeds = st.integers(0, 10**6)
+
+
+def lp_cost(network, plants, depots):
+    highs = highspy.Highs()
+    highs.silent()
+    ship = {
+        (r.manufacturer, r.warehouse): highs.addVariable(obj=r.unit_cost) for r in network.transport_lanes.itertuples()
+    }
+    deliver = {
+        (r.warehouse, r.customer): highs.addVariable(obj=r.unit_cost) for r in network.delivery_lanes.itertuples()
+    }
+    made = [
+        highs.addVariable(ub=r.capacity * on, obj=r.unit_cost)
+        for r, on in zip(network.manufacturers.itertuples(), plants, strict=True)
+    ]
+    for name, make in zip(network.manufacturers["manufacturer"], made, strict=True):
+        highs.addConstr(highs.qsum(x for (m, _), x in ship.items() if m == name) == make)
+    for row, on in zip(network.warehouses.itertuples(), depots, strict=True):
+        sent = highs.qsum(x for (w, _), x in deliver.items() if w == row.warehouse)
+        highs.addConstr(highs.qsum(x for (_, w), x in ship.items() if w == row.warehouse) == sent)
+        highs.addConstr(sent <= row.capacity * on)
+    for row in network.customers.itertuples():
+        highs.addConstr(highs.qsum(x for (_, c), x in deliver.items() if c == row.customer) == row.demand)
+    for lane in list(deliver)[::7]:
+        highs.addConstr(deliver[lane] <= 30)
+    highs.run()
+    fixed = network.manufacturers["fixed_cost"] @ plants + network.warehouses["fixed_cost"] @ depots
+    return highs.getObjectiveValue() + fixed if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal else None
+
+
+@settings(max_examples=8)
+@given(seeds, st.sampled_from([None, 3]))
+def test_the_network_simplex_equals_highs_on_random_open_sets(seed, lanes):
+    network = gscn.generate_network(25, 14, 5, materials=0, lanes_per_customer=lanes, seed=seed)
+    model, random = gscn.build_model(network), np.random.default_rng(seed)
+    model.pollution_cap.deactivate()
+    for flow in list(model.deliver.values())[::7]:
+        flow.setub(30)
+    compiled = compile_model(model)
+    search, kept = Evaluator(compiled.layout), compiled.presolved.columns[compiled.layout.site_columns]
+    sites = [*model.open_manufacturer.values(), *model.open_warehouse.values()]
+    is_kept = np.isin(compiled.extracted.columns(sites), kept)
+    for _ in range(15):  # each restarts from the tree of the last
+        is_open = (random.random(19) < 0.7) & is_kept  # presolve closes a site that has no lanes
+        plants, depots = is_open[:5], is_open[5:]
+        search.design[:] = [*is_open[is_kept], True]
+        cost, expected = search.evaluate(), lp_cost(network, plants, depots)
+        assert (search.status.short > 0) == (expected is None)
+        assert expected is None or cost == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.fixture(scope="module")
+def cover():
+    import numba
+
+    from gscn_pyomo.kernels.cover import cheapest_cover, new_cover
+
+    compiled = numba.njit(lambda *arguments: cheapest_cover(*arguments))
+    return lambda value, capacity, need, chosen: compiled(value, capacity, need, chosen, new_cover(len(value)))
+
+
+@given(seed=seeds, scale=st.sampled_from([1, 1e7 + 0.5]))
+def test_the_cover_is_exact_on_small_whole_numbers_and_a_close_lower_bound_on_huge_ones(cover, seed, scale):
+    random = np.random.default_rng(seed)
+    capacity, chosen = random.integers(1, 60, 8) * float(scale), np.zeros(8, bool)
+    value, need = capacity / scale * random.uniform(0.8, 1.2, 8), np.floor(random.uniform(0, capacity.sum()))
+    subsets = np.array(list(itertools.product([0, 1], repeat=8)))
+    least = (subsets @ value)[subsets @ capacity >= need].min()
+    bound = cover(value, capacity, need, chosen)
+    assert (subsets @ value)[subsets @ capacity >= 0.99 * need].min() - 1e-9 <= bound <= least + 1e-9
+    if scale == 1:
+        assert capacity[chosen].sum() >= need
+        assert value[chosen].sum() == pytest.approx(least)
