@@ -1,6 +1,6 @@
 """The four methods. Each takes a compiled model, and leaves its findings in the state of the solve.
 
-Those that search import it only when they run, as it loads Numba.
+Those that search import it only when they run, and off the clock, as it loads Numba.
 """
 
 from collections.abc import Callable
@@ -36,9 +36,9 @@ def exact(compiled: Compiled, options: Options, state: SolveState, start: Start)
 
 def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
     """Search, then prove the rest while half the threads search on."""
-    from gscn_pyomo.solvers.warm_proof import first_patience, prove_from_search, search_threads
-
     prepare_worker()
+    with state.paused():
+        from gscn_pyomo.solvers.warm_proof import first_patience, prove_from_search, search_threads
     search = _search(compiled, options, state, start, first_patience(compiled.layout, options))
     if state.incumbent is None or state.proved(options.proof_gap) or state.seconds_left() <= 0:
         return
@@ -49,8 +49,8 @@ def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start
 
 
 def classic(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
-    from gscn_pyomo.solvers.published import run_classic
-
+    with state.paused():
+        from gscn_pyomo.solvers.published import run_classic
     run_classic(compiled, options, state)
     if state.incumbent is None:
         Prover(compiled.layout, options, state).refute()
@@ -77,8 +77,8 @@ def _search(
     compiled: Compiled, options: Options, state: SolveState, start: Start, patience: float | None = None
 ) -> "Search":
     """Run the tuned PR-MPA. If it finds nothing, HiGHS gives it a first design or proves that there is none."""
-    from gscn_pyomo.search.tuned import Search
-
+    with state.paused():
+        from gscn_pyomo.search.tuned import Search
     layout = compiled.layout
     if len(layout.user_columns):
         own = ", ".join(describe(compiled).own_variables)
