@@ -10,7 +10,7 @@ subject to  sum_s buy[s,p,m] >= per_product[p] make[m]
             sum_w deliver[w,c] = demand[c]
             pollution of purchases, production and lanes <= pollution_limit sum_m make[m]
 
-The solvers find the network by the names of the variables; all else is free to change.
+The report goes by the names of the variables; all else is free to change.
 """
 
 from typing import Any

@@ -24,10 +24,11 @@ class Graph(NamedTuple):
     upper: Floats  # by item; HUGE on a lane that its ends already limit
     tail: Ints  # by lane and site arc
     head: Ints
-    demand: Floats  # by node
+    demand: Floats  # by node; negative for a supply
     room: Floats  # by node: the most that it can take in
     first_lane: Ints  # by site arc, and one more
     contiguous: Flags  # by site arc: its lanes have consecutive heads and no bounds of their own
+    is_all_or_nothing: Flags  # by site arc: each of its lanes carries all that it can, or nothing
     site: Ints  # by site arc
     first_of_case: Ints  # site arcs lie by flow problem, upstream first; those of suppliers follow the last
     material_site_arc: Ints  # by material node: the arc whose flow uses it up
@@ -46,6 +47,7 @@ class Sites(NamedTuple):
     capacity: Floats
     first_of_tier: Ints  # sites lie tier by tier
     need: Floats  # by tier: the capacity that must be open
+    most_open: Ints  # by tier; below its size only where every capacity is 1
 
 
 class Rows(NamedTuple):

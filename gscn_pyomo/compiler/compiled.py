@@ -5,18 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from pyomo.core.base.block import BlockData as Block
 
+from gscn_pyomo.compiler.assembly import lay_out
 from gscn_pyomo.compiler.extraction import Extracted, extract
-from gscn_pyomo.compiler.layout import Layout, lay_out
+from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.presolve import Presolved, Treatment, presolve
-from gscn_pyomo.compiler.recognition import Recognised, named_columns
-from gscn_pyomo.compiler.reductions import Named
-from gscn_pyomo.model.components import FLOWS, SITES, FlowBlock, flow_blocks
+from gscn_pyomo.compiler.recognition.structure import recognise
 
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
     model: Block
-    blocks: list[FlowBlock]
     extracted: Extracted
     presolved: Presolved
     layout: Layout
@@ -28,29 +26,18 @@ class Compiled:
 
     def treated(self, treatment: Treatment) -> "Compiled":
         """The same model under another presolve, without reading it again."""
-        return _compile(self.model, self.blocks, self.extracted, treatment)
+        return _compile(self.model, self.extracted, treatment)
 
     def row_name(self, row: int | np.integer) -> str:
         if row < len(self.presolved.rows):
             return self.extracted.constraints[self.presolved.rows[row]].name
-        column = self.layout.program.rows.line(int(row))[0][0]
-        return f"a bound on {self.extracted.variables[self.presolved.columns[column]].name}"
+        return "a row that is implied by the others"
 
 
 def compile_model(model: Block, treatment: Treatment | None = None) -> Compiled:
-    blocks = flow_blocks(model)
-    return _compile(model, blocks, extract(model), treatment or Treatment())
+    return _compile(model, extract(model), treatment or Treatment())
 
 
-def _compile(model: Block, blocks: list[FlowBlock], extracted: Extracted, treatment: Treatment) -> Compiled:
-    cases = [named_columns(extracted, block) for block in blocks]
-    named = Named(*np.zeros((2, len(extracted.variables)), bool))
-    for case in cases:
-        for name in FLOWS:
-            named.flows[case[name].columns] = True
-        for name in SITES:
-            named.sites[case[name].columns] = True
-    presolved = presolve(extracted.program, named, treatment)
-    position = presolved.position()
-    cases = [{name: variable.renumbered(position) for name, variable in case.items()} for case in cases]
-    return Compiled(model, blocks, extracted, presolved, lay_out(Recognised(presolved.program, cases)))
+def _compile(model: Block, extracted: Extracted, treatment: Treatment) -> Compiled:
+    presolved = presolve(extracted.program, treatment)
+    return Compiled(model, extracted, presolved, lay_out(presolved.program, recognise(presolved.program)))

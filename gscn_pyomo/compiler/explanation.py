@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from pyomo.core.base.block import BlockData as Block
+from pyomo.core.base.component import ComponentData
 
 from gscn_pyomo.compiler.compiled import Compiled, compile_model
+from gscn_pyomo.compiler.layout import Role
 from gscn_pyomo.compiler.presolve import REMOVED
-from gscn_pyomo.compiler.recognition import Kind, Role
 from gscn_pyomo.errors import printable
 
 
@@ -27,13 +27,25 @@ class Explanation:
     redundant: dict[str, int]
     own_variables: dict[str, int]
     presolved: dict[str, int] = field(default_factory=dict)
+    site_variables: dict[str, int] = field(default_factory=dict)
+    flow_variables: dict[str, int] = field(default_factory=dict)
+    single_sourcing: dict[str, int] = field(default_factory=dict)
+    has_network: bool = True
 
     def __str__(self) -> str:
-        lines = [f"{self.sites:,} site decisions and {self.lanes:,} lanes, in {self.cases} demand case(s)."]
+        if not self.has_network:
+            return "No network was found in this model, so every method leaves it to HiGHS."
+        lines = [f"{self.sites:,} site decisions and {self.lanes:,} lanes, in {self.cases} flow problem(s)."]
         for heading, members in (
+            ("Sites", self.site_variables),
+            ("Flows", self.flow_variables),
+            ("Flows that carry a whole demand or nothing", self.single_sourcing),
             ("Recognised as the network", self.network),
             ("Rules on sites, kept by every move of the search", self.site_rules),
-            ("Side constraints, priced in the search and then met exactly", self.side_constraints),
+            (
+                "Side constraints, which cost speed: they are priced in the search, and then met exactly",
+                self.side_constraints,
+            ),
             ("Always true", self.redundant),
             ("Fixed, substituted or turned into bounds before the search", self.presolved),
             ("Your own variables, which HiGHS decides once PR-MPA has chosen the sites", self.own_variables),
@@ -43,10 +55,15 @@ class Explanation:
         return "\n".join(lines)
 
 
-def _by_component(members: Iterable[Any]) -> dict[str, int]:
+def _by_component(members: Iterable[ComponentData]) -> dict[str, int]:
     components = [member.parent_component() for member in members]
     counts = Counter(map(id, components))
     return {each.name: counts[key] for key, each in {id(each): each for each in components}.items()}
+
+
+def own_variables(compiled: Compiled) -> dict[str, int]:
+    columns = compiled.presolved.columns[compiled.layout.user_columns]
+    return _by_component(compiled.extracted.variables[column] for column in columns.tolist())
 
 
 def describe(compiled: Compiled) -> Explanation:
@@ -62,17 +79,23 @@ def describe(compiled: Compiled) -> Explanation:
             constraints[row] for row in np.flatnonzero(np.isin(layout.role[: len(constraints)], roles))
         )
 
-    bounds = len(layout.role) - len(constraints)
-    variables = compiled.extracted.variables
+    def variables(columns: np.ndarray) -> dict[str, int]:
+        return _by_component(extracted.variables[column] for column in presolved.columns[columns].tolist())
+
+    bounds = int((layout.role[len(constraints) :] == Role.SIDE).sum())
     return Explanation(
-        cases=len(compiled.blocks),
+        cases=layout.case_count,
         sites=len(layout.site_columns),
-        lanes=sum(len(site_arc.lanes) for site_arc in layout.site_arcs if site_arc.kind <= Kind.WAREHOUSE),
+        lanes=int(layout.is_lane.sum()),
         network=rows(Role.DEMAND, Role.BALANCE, Role.CAPACITY, Role.SUPPLIER_CAPACITY, Role.RECIPE),
         site_rules=rows(Role.SITE_RULE),
         side_constraints=rows(Role.SIDE) | ({"bounds on flows": bounds} if bounds else {}),
         redundant=rows(Role.REDUNDANT),
-        own_variables=_by_component(variables[column] for column in presolved.columns[layout.user_columns]),
+        own_variables=own_variables(compiled),
+        site_variables=variables(layout.site_columns),
+        flow_variables=variables(layout.is_flow),
+        single_sourcing=variables(layout.is_flow & ~layout.is_quantity),
+        has_network=layout.has_network,
         presolved=_by_component(removed),
     )
 

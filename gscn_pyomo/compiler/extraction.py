@@ -128,6 +128,8 @@ class _Nonlinear(Exception):
 
 
 def extract(model: Block) -> Extracted:
+    if not isinstance(model, Block) or not model.is_constructed():
+        raise ModelError(f"expected a concrete Pyomo model, not {type(model).__name__}.")
     _refuse_unknown_components(model)
     objective = _the_objective(model)
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))

@@ -1,16 +1,38 @@
 """The program as the solvers see it, and the way back to the user's variables and units."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gscn_pyomo.compiler import reductions, respellings
 from gscn_pyomo.compiler.objective import Objective, with_scaled_objective
 from gscn_pyomo.compiler.program import TOLERANCE, Program
-from gscn_pyomo.compiler.reductions import Named, Reducer, Substitution
 from gscn_pyomo.compiler.scaling import scaled, with_scaled_rows
+from gscn_pyomo.compiler.substitution import Draft, Substitution
 
 REMOVED = -1
 VERIFY_ALLOWS = 2.0  # times a program's own tolerances
+MOST_ROUNDS = 30  # a longer chain of consequences is left to the solvers
+
+# A later list of steps has its turn only once those before it change nothing.
+Steps = Sequence[Sequence[Callable[[Draft], bool]]]
+_EXACT: Steps = (
+    (reductions.merge_parallel_rows, reductions.substitute_aliases),
+    (reductions.substitute_cost_variables,),
+)
+_SCALED: Steps = (
+    (
+        reductions.fold_fixed_columns,
+        reductions.turn_rows_into_bounds,
+        reductions.fix_forced_columns,
+        reductions.substitute_aliases,
+        reductions.fix_idle_columns,
+    ),
+    (respellings.start_flows_at_zero, respellings.turn_closing_into_opening, respellings.tie_flows_to_assignments),
+    (respellings.open_by_options, respellings.open_by_dates),
+    (reductions.substitute_cost_variables, reductions.merge_parallel_rows),
+)
 
 
 @dataclass(frozen=True)
@@ -41,7 +63,10 @@ class Presolved:
         return position
 
     def reduced(self, user_values: np.ndarray) -> np.ndarray:
-        return user_values[self.columns] / self.column_unit
+        values = user_values / self.user_column_unit
+        for substitution in self.substitutions:
+            substitution.redo(values)
+        return values[self.columns]
 
     def restored(self, values: np.ndarray) -> np.ndarray:
         """The value of every one of the user's variables."""
@@ -52,23 +77,32 @@ class Presolved:
         return full * self.user_column_unit + 0.0
 
 
-def presolve(original: Program, named: Named, treatment: Treatment) -> Presolved:
+def presolve(original: Program, treatment: Treatment) -> Presolved:
     """Restatements go first, since a row that only defines the cost would mislead the scaling."""
-    reducer = Reducer(original, named)
-    if treatment.reduce:
-        reducer.undo_restatements()
-    program, column_unit, row_unit, size = scaled(reducer.program)
-    reducer.program = _widened(program, column_unit, treatment.leeway) if treatment.leeway else program
-    reducer.substitutions = [each.in_units(column_unit) for each in reducer.substitutions]
-    if treatment.reduce:
-        reducer.run()
-    columns, rows = np.flatnonzero(reducer.live_columns), np.flatnonzero(reducer.live_rows)
-    program, row_unit = _part(reducer.program, columns, rows), row_unit[rows]
-    if reducer.substitutions:
+    draft = Draft(original)
+    _apply(_EXACT if treatment.reduce else (), draft)
+    program, column_unit, row_unit, size = scaled(draft.program)
+    draft.program = _widened(program, column_unit, treatment.leeway) if treatment.leeway else program
+    draft.substitutions = [each.in_units(column_unit) for each in draft.substitutions]
+    draft.is_scaled = True
+    _apply(_SCALED if treatment.reduce else (), draft)
+    columns, rows = np.flatnonzero(draft.live_columns), np.flatnonzero(draft.live_rows)
+    program, row_unit = _part(draft.program, columns, rows), row_unit[rows]
+    if draft.substitutions:
         program, further = with_scaled_rows(program)
         row_unit = row_unit * further
     program, objective = with_scaled_objective(program, size[columns], treatment.turnover)
-    return Presolved(program, objective, columns, rows, row_unit, column_unit, reducer.substitutions)
+    return Presolved(program, objective, columns, rows, row_unit, column_unit, draft.substitutions)
+
+
+def _apply(steps: Steps, draft: Draft) -> None:
+    for _ in range(MOST_ROUNDS):
+        for each in steps:
+            changed = [step(draft) for step in each if not draft.program.has_crossed_bounds]
+            if any(changed):
+                break
+        else:
+            return
 
 
 def _part(program: Program, columns: np.ndarray, rows: np.ndarray) -> Program:

@@ -37,6 +37,11 @@ class Program:
         """By row: how far it is from holding when every variable is 0. A demand is the usual case."""
         return np.clip(0.0, self.row_lower, self.row_upper)
 
+    def has_row_out_of_reach(self) -> bool:
+        """Whether the bounds alone keep some row from holding."""
+        least, most = self.rows.activity_range(self.lower, self.upper)
+        return bool((np.maximum(least - self.row_upper, self.row_lower - most) > 2 * self.row_tolerance).any())
+
     @property
     def has_crossed_bounds(self) -> bool:
         return bool((self.lower > self.upper).any() or (self.row_lower > self.row_upper).any())

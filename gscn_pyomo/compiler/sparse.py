@@ -52,7 +52,7 @@ class Compressed(NamedTuple):
         """The line of each entry."""
         return np.repeat(np.arange(len(self.start) - 1, dtype=np.int32), self.counts())
 
-    def line(self, number: int) -> tuple[np.ndarray, np.ndarray]:
+    def line(self, number: int | np.integer) -> tuple[np.ndarray, np.ndarray]:
         entries = slice(self.start[number], self.start[number + 1])
         return self.index[entries], self.value[entries]
 

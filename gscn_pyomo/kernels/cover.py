@@ -109,3 +109,23 @@ def _cover_by_table(value: Floats, capacity: Floats, need: float, sites: Ints, c
             chosen[sites[rank]] = True
             cells -= int(min(np.ceil(capacity[sites[rank]] / cell), cells))
     return least
+
+
+@kernel
+def close_down_to(most: int, value: Floats, forced: Floats, chosen: Flags, cover: Cover) -> float:
+    """Close the chosen sites that are worth least until at most `most` are open; returns the value added."""
+    count = 0
+    for site in range(len(value)):
+        if chosen[site] and forced[site]:
+            most -= 1
+        elif chosen[site]:
+            cover.order[count] = site
+            count += 1
+    if count <= most:
+        return 0.0
+    sort_by(cover.order[:count], value)
+    added = 0.0
+    for site in cover.order[max(most, 0) : count]:
+        chosen[site] = False
+        added -= value[site]
+    return added

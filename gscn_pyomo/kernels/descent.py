@@ -32,15 +32,15 @@ class Searcher(NamedTuple):
 @inlined
 def appraise(
     graph: Graph, tree: Tree, pool: MultiplierPool, allocation: Allocation, memory: Memory, ceiling: float
-) -> float:
-    """The best known lower bound on the cost of the design in hand."""
-    cost = evaluate(graph, tree, pool, allocation, ceiling)
+) -> tuple[float, float]:
+    """The best known lower bound on the cost of the design in hand, and the one that its flow gives."""
+    of_flow = evaluate(graph, tree, pool, allocation, ceiling)
     short = allocation.status.short
     if short > 0:
-        cost = UNUSABLE * (1 + short / (1 + short / LARGEST_SHORTAGE))
+        of_flow = UNUSABLE * (1 + short / (1 + short / LARGEST_SHORTAGE))
     slot = recall(memory, design_hash(allocation.design, allocation.site_hash))
-    memory.bound[slot] = max(memory.bound[slot], cost)
-    return memory.bound[slot]
+    memory.bound[slot] = max(memory.bound[slot], of_flow)
+    return memory.bound[slot], of_flow
 
 
 @inlined
@@ -48,7 +48,7 @@ def descend(searcher: Searcher, control: Record, trust: float) -> float:
     """Move while that lowers the cost, at first sparing the locked sites, and return the cost."""
     graph, sites, rules, tree, saved_tree, pool, allocation, estimates, moves, memory = searcher
     design, site_hash, status = allocation.design, allocation.site_hash, allocation.status
-    cost = appraise(graph, tree, pool, allocation, memory, HUGE)
+    cost, of_flow = appraise(graph, tree, pool, allocation, memory, HUGE)
     improved = True
     while control.local_search and not control.stop:
         if memory.searched[recall(memory, design_hash(design, site_hash))] == control.epoch:
@@ -59,7 +59,8 @@ def descend(searcher: Searcher, control: Record, trust: float) -> float:
             temper(estimates.change, estimates.saving, rules.site_value, design, trust * is_usable)
             copy_tree(tree, saved_tree, graph.bounded)
             total_breach(rules.rows, rules.activity, design)
-        bar = 0.0 if is_usable else HUGE
+        # Estimates are for flows. Where whole units add to a design's cost, a dearer flow may still win.
+        bar = (cost - of_flow) * control.has_assignments if is_usable else HUGE
         shortlist(sites, rules, design, site_hash, estimates, moves, bar)
 
         # Take the first move that gains.
@@ -72,14 +73,16 @@ def descend(searcher: Searcher, control: Record, trust: float) -> float:
             move = (moves.sites[place, 0], moves.sites[place, 1], moves.sites[place, 2], moves.sites[place, 3])
             apply(rules, design, move)
             trial = memory.bound[recall(memory, design_hash(design, site_hash))]
+            trial_flow = trial
             needs_flows = trial < ceiling
             if needs_flows:
-                trial = appraise(graph, tree, pool, allocation, memory, ceiling)
+                trial, trial_flow = appraise(graph, tree, pool, allocation, memory, ceiling)
             if is_usable:
-                actual = min(trial - cost, abs(moves.estimate[place]))
+                change = trial_flow - of_flow if control.has_assignments else trial - cost
+                actual = min(change, abs(moves.estimate[place]))
                 moves.error[error_slot(site_hash, move)] = max(0.0, actual - moves.estimate[place])
             if trial < ceiling:
-                cost = trial
+                cost, of_flow = trial, trial_flow
                 improved = True
                 break
             apply(rules, design, move)

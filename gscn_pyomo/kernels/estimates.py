@@ -71,7 +71,7 @@ def _price_nodes(
     market, unit, passing = estimates.market, estimates.unit, estimates.passing
     penalty = allocation.cost[-1]
     for node in range(len(market.best)):
-        market.best[node] = penalty
+        market.best[node] = potential[node] if graph.demand[node] < 0 else penalty
         market.second[node] = penalty
     clear(passing)
     for i in range(allocation.status.arcs):
@@ -122,7 +122,8 @@ def _estimate_closings(graph: Graph, allocation: Allocation, estimates: Estimate
     # Materials are not in the flow: each comes from its cheapest open supplier.
     for material in range(len(graph.material_site_arc)):
         needed = graph.material_rate[material] * passing[graph.material_site_arc[material]]
-        market.inflow[graph.first_material_node + material] = needed
+        node = graph.first_material_node + material
+        market.inflow[node] = needed + graph.demand[node]
     for site_arc in range(graph.first_of_case[-1], len(graph.site)):
         site = graph.site[site_arc]
         if design[site]:
@@ -135,7 +136,7 @@ def _estimate_closings(graph: Graph, allocation: Allocation, estimates: Estimate
 
     for node in range(len(market.best)):
         market.inflow[node] = max(market.inflow[node], graph.demand[node])
-        if market.inflow[node] == 0:  # nothing can be sold there
+        if market.inflow[node] == 0 and node != ROOT:  # nothing can be sold there
             market.best[node] = -HUGE
             market.second[node] = -HUGE
 

@@ -35,6 +35,7 @@ class MultiplierPool(NamedTuple):
     overshoot: Floats  # by set: how far its quick estimate tends to exceed its bound
     last_won: Ints
     site_arc_cost: Floats  # set by site arc, with the cheapest materials on offer
+    material_cost: Floats  # by set: of what is needed whatever is made
     suppliers: Ints  # by set: the hash of the suppliers that `site_arc_cost` holds for
 
 
@@ -68,6 +69,7 @@ def new_pool(graph: Graph, sites: int, repriced: Ints, sets: int) -> MultiplierP
         overshoot=np.zeros(sets),
         last_won=np.zeros(sets, np.int64),
         site_arc_cost=np.zeros((sets, graph.first_of_case[-1])),
+        material_cost=np.zeros(sets),
         suppliers=np.zeros(sets, np.int64),
     )
 
@@ -118,7 +120,10 @@ def _price_materials(graph: Graph, pool: MultiplierPool, allocation: Allocation,
     unit_cost = pool.site_arc_cost[chosen]
     for site_arc in range(len(unit_cost)):
         unit_cost[site_arc] = cost[site_arc]
+    pool.material_cost[chosen] = 0.0
     for material in range(len(cheapest)):
+        needed = graph.demand[graph.first_material_node + material]
+        pool.material_cost[chosen] += needed * min(cheapest[material], pool.penalty[chosen])
         site_arc = graph.material_site_arc[material]
         with_material = unit_cost[site_arc] + graph.material_rate[material] * cheapest[material]
         unit_cost[site_arc] = min(pool.penalty[chosen], with_material)
@@ -191,7 +196,7 @@ def _solve(
 def _cost_of_flow(graph: Graph, pool: MultiplierPool, allocation: Allocation, chosen: int) -> float:
     """The cost of the flow in hand under one set. It also sets `short`."""
     cost, penalty = pool.cost[chosen], pool.penalty[chosen]
-    total = pool.constant[chosen]
+    total = pool.constant[chosen] + pool.material_cost[chosen]
     for site in range(len(allocation.design)):
         total += cost[len(graph.site) + site] * allocation.design[site]
     short = 0.0

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Flags, Floats, Graph, Ints, Rows, Sites
-from gscn_pyomo.kernels.cover import Cover, cheapest_cover, new_cover
+from gscn_pyomo.kernels.cover import Cover, cheapest_cover, close_down_to, new_cover
 from gscn_pyomo.kernels.jit import Record, as_int, entry, inlined, kernel, record
-from gscn_pyomo.kernels.knapsack import Loads, fill, new_loads
+from gscn_pyomo.kernels.knapsack import Loads, fill, fill_whole, new_loads
 from gscn_pyomo.kernels.vectors import add_to_rows, clear, clip, copy
 
 ROUNDING = 1e-14  # of the terms that a bound is the sum of
@@ -114,7 +114,10 @@ def _value_sites(graph: Graph, sites: Sites, rows: Rows, price: Floats, relaxati
     for site_arc in range(len(unit)):
         site = graph.site[site_arc]
         if sites.upper[site]:
-            value[site] += fill(graph, site_arc, cost, price, graph.room, unit[site_arc], loads)
+            least = fill(graph, site_arc, cost, price, graph.room, unit[site_arc], loads)
+            if graph.is_all_or_nothing[site_arc] and loads.shadow[site_arc] > 0:
+                least = fill_whole(graph, site_arc, cost, price, unit[site_arc], least, loads)
+            value[site] += least
 
 
 @inlined
@@ -128,6 +131,7 @@ def _choose_sites(sites: Sites, value: Floats, design: Flags, cover: Cover) -> f
     for tier in range(len(sites.need)):
         members = slice(sites.first_of_tier[tier], sites.first_of_tier[tier + 1])
         total += cheapest_cover(value[members], sites.capacity[members], sites.need[tier], design[members], cover)
+        total += close_down_to(sites.most_open[tier], value[members], sites.lower[members], design[members], cover)
     return total
 
 

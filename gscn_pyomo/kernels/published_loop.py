@@ -7,7 +7,7 @@ import numpy as np
 from gscn_pyomo.compiler.arrays import HUGE, Flags, Floats, Graph
 from gscn_pyomo.kernels.jit import Record, entry, kernel, record
 from gscn_pyomo.kernels.predators import Positions, drift, forage, new_positions
-from gscn_pyomo.kernels.quantities import DELIVERY, SIDE, SUPPLY, TRANSPORT, Plan, assess, repair_stages
+from gscn_pyomo.kernels.quantities import Plan, assess, repair_stages
 from gscn_pyomo.kernels.randomness import Random, uniform
 from gscn_pyomo.kernels.vectors import copy, least
 
@@ -53,7 +53,10 @@ def new_quantity_population(
 
 @kernel
 def _total(breach: Floats) -> float:
-    return breach[DELIVERY] + breach[TRANSPORT] + breach[SUPPLY] + breach[SIDE]
+    total = 0.0
+    for part in breach:
+        total += part
+    return total
 
 
 @entry

@@ -9,7 +9,8 @@ from gscn_pyomo.kernels.jit import as_int, kernel
 from gscn_pyomo.kernels.randomness import Random, uniform
 from gscn_pyomo.kernels.vectors import add_to_rows, clear, clip, sort_by
 
-DELIVERY, TRANSPORT, SUPPLY, SIDE = range(4)
+DELIVERY = 0  # the first stage; the others follow upstream
+SIDE = -1  # the place after the stages, for the rows
 TOLERANCE = 1e-9
 
 
@@ -31,7 +32,8 @@ class Plan(NamedTuple):
     rows: Rows  # side constraints and site rules
     first_price: Floats  # by row: where its price starts when a repair breaks it
     most: Floats  # by lane
-    whole: Flags  # by lane
+    step: Floats  # by lane: what its quantity is a multiple of, or 0
+    may_exceed: Flags  # by node: it may take in more than it needs
     forced_open: Flags
     site_arc_stage: Ints
     node_stage: Ints
@@ -71,7 +73,8 @@ def assess(graph: Graph, plan: Plan, quantity: Floats) -> float:
         item = graph.first_site_arc + site_arc
         total = 0.0
         for lane in range(graph.first_lane[site_arc], graph.first_lane[site_arc + 1]):
-            amount = np.floor(quantity[lane] + 0.5) if plan.whole[lane] else quantity[lane]
+            step = plan.step[lane]
+            amount = np.floor(quantity[lane] / step + 0.5) * step if step else quantity[lane]
             quantity[lane] = amount
             total += amount
             cost += amount * graph.cost[lane]
@@ -87,8 +90,10 @@ def assess(graph: Graph, plan: Plan, quantity: Floats) -> float:
     for material in range(len(graph.material_site_arc)):
         node = graph.first_material_node + material
         needed = graph.material_rate[material] * passing[graph.material_site_arc[material]]
-        short[node] = max(0.0, short[node] + needed)
+        short[node] += needed
     for node in range(1, len(short)):
+        if plan.may_exceed[node]:
+            short[node] = max(0.0, short[node])
         plan.breach[plan.node_stage[node]] += max(0.0, abs(short[node]) - TOLERANCE)
     for site in range(len(plan.used)):
         if plan.used[site]:
@@ -143,9 +148,12 @@ def _allocate_greedily(graph: Graph, plan: Plan, lanes: Ints, quantity: Floats) 
     for lane in lanes:
         site_arc, node = graph.tail[lane] - graph.first_outlet, graph.head[lane]
         if plan.drawn[lane] and plan.short[node] > 0:
-            wanted = np.ceil(plan.short[node] - TOLERANCE) if plan.whole[lane] else plan.short[node]
+            wanted, step = plan.short[node], plan.step[lane]
             room = min(plan.most[lane], graph.upper[graph.first_site_arc + site_arc] - plan.passing[site_arc])
-            quantity[lane] = max(0.0, min(wanted, np.floor(room) if plan.whole[lane] else room))
+            if step:
+                wanted = np.ceil(wanted / step - TOLERANCE) * step
+                room = np.floor(room / step + TOLERANCE) * step
+            quantity[lane] = max(0.0, min(wanted, room))
             plan.passing[site_arc] += quantity[lane]
             plan.short[node] -= quantity[lane]
 
@@ -162,7 +170,7 @@ def repair_stages(graph: Graph, plan: Plan, quantity: Floats, random: Random) ->
         plan.drawn[lane] = False
     cost = 0.0
     for attempt in range(TUNING.most_price_rises):
-        for stage in (DELIVERY, TRANSPORT, SUPPLY):
+        for stage in range(len(plan.first_of_stage) - 1):
             lanes = plan.order[plan.first_of_stage[stage] : plan.first_of_stage[stage + 1]]
             is_repriced = attempt > (TUNING.rises_before_delivery if stage == DELIVERY else 0)
             if len(lanes) and (plan.breach[stage] > 0 or is_repriced):

@@ -54,6 +54,7 @@ def new_population(size: int, sites: int, random: Random, local_search: bool, tr
         to_beat=HUGE,
         local_search=int(local_search),
         trust=float(trust),  # 1 to rank moves by the Lagrangian's site values too, 0 not to
+        has_assignments=0,
         stop=0,
     )
     return Population(

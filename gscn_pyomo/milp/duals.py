@@ -24,7 +24,7 @@ def duals_of(compiled: Compiled, values: np.ndarray) -> Duals | None:
     original = compiled.extracted.program
     plain = compiled.treated(Treatment(reduce=False, turnover=original.turnover(values) or None))
     presolved, program = plain.presolved, plain.presolved.program
-    decided, design = program.integer & ~plain.layout.is_flow, presolved.reduced(values)
+    decided, design = program.integer & ~plain.layout.is_quantity, presolved.reduced(values)
     lp = replace(
         program,
         lower=np.where(decided, design, program.lower),

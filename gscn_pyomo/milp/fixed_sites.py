@@ -55,7 +55,9 @@ class FixedSiteLp:
     def _row_sizes(self) -> np.ndarray:
         """By side row: its largest term, for a typical demand."""
         layout, program = self.layout, self.layout.program
-        typical = np.where(layout.is_flow, layout.unit, np.clip(program.upper - program.lower, 1, layout.unit))
+        typical = np.where(
+            layout.is_flow, layout.unit / layout.column_unit, np.clip(program.upper - program.lower, 1, layout.unit)
+        )
         rows = program.rows.take(layout.priced_rows)
         return np.maximum(rows.reduce(np.maximum, np.abs(rows.value) * typical[rows.index]), 1e-9)
 

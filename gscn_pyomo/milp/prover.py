@@ -69,8 +69,9 @@ class Prover:
     def _stages(self, sites: Sites) -> list[Program]:
         """Once purchases and production are whole, product lanes mostly follow, so they are the last to be forced."""
         layout = self.layout
-        whole = layout.program if self._as_written else strengthened(layout, sites)
-        stages = [whole.relaxed(layout.is_flow), whole.relaxed(layout.is_product_lane), whole]
+        whole = layout.program if self._as_written or not layout.has_network else strengthened(layout, sites)
+        stages = [whole.relaxed(layout.is_quantity), whole.relaxed(layout.is_quantity & layout.is_product_lane), whole]
+        stages = stages if layout.has_network or self._as_written else [whole]
         return list({stage.integer.sum(): stage for stage in stages}.values())
 
     def _begin_whole_units(self) -> None:

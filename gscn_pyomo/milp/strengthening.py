@@ -7,6 +7,7 @@ import numpy as np
 from gscn_pyomo.compiler.arrays import Sites
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.program import Program
+from gscn_pyomo.compiler.recognition.groups import NONE, marked
 from gscn_pyomo.compiler.sparse import Compressed
 
 LINKED_LANES = 10  # the cheapest into each customer; more only slow the LPs down
@@ -31,27 +32,38 @@ def strengthened(layout: Layout, sites: Sites) -> Program:
 
 def _tight_capacities(layout: Layout) -> Compressed:
     """The rows, with each big M cut to what can pass the site."""
-    rows = layout.program.rows._replace(value=layout.program.rows.value.copy())
-    for site_arc in layout.site_arcs:
-        for row in site_arc.rows:
-            columns, values = rows.line(row)
-            is_site = columns == site_arc.site
-            if is_site.any():
-                values[is_site] = -site_arc.capacity * values[layout.is_flow[columns]][0]
-    return rows
+    rows, switched, columns = layout.program.rows, layout.switched, len(layout.program.cost)
+    is_binary = layout.program.binary[rows.index]
+    cells = rows.lines()[is_binary].astype(np.int64) * columns + rows.index[is_binary]
+    order = np.argsort(cells)
+    wanted = switched.lines().astype(np.int64) * columns + switched.index
+    entries = np.flatnonzero(is_binary)[order[np.searchsorted(cells, wanted, sorter=order)]]
+    value = rows.value.copy()
+    value[entries] = np.sign(value[entries]) * np.minimum(np.abs(value[entries]), switched.value)
+    return rows._replace(value=value)
 
 
 def _lane_links(layout: Layout, sites: Sites) -> Compressed:
-    """deliver[w, c] <= demand[c] * open[w]"""
-    graph = layout.graph
-    site, head = graph.site[layout.lane_site_arc], graph.head[: graph.first_site_arc]
-    most = np.minimum(graph.room[head], graph.upper[: graph.first_site_arc])
-    cuts = (graph.demand[head] > 0) & (most < graph.upper[graph.first_site_arc + layout.lane_site_arc])
-    may_close = site < len(sites.upper) - 1
-    lanes = np.flatnonzero(cuts & may_close & (sites.upper[site] > 0))
-    lanes = lanes[np.lexsort((graph.cost[lanes], head[lanes]))]
-    rank = np.arange(len(lanes)) - np.searchsorted(head[lanes], head[lanes])
-    lanes = lanes[(rank < LINKED_LANES) & (sites.lower[site[lanes]] == 0)]
-    index = np.column_stack([layout.column[lanes], layout.site_columns[site[lanes]]])
-    value = np.column_stack([np.ones(len(lanes)), -most[lanes]])
-    return Compressed(2 * np.arange(len(lanes) + 1), index.ravel(), value.ravel())
+    """deliver[w, c] <= demand[c] * open[w], with the sum of its options for open[w]."""
+    graph, lanes = layout.graph, slice(layout.graph.first_site_arc)
+    site, head, column = graph.site[layout.lane_site_arc], graph.head[lanes], layout.column[lanes]
+    most = np.minimum(graph.room[head], graph.upper[lanes])
+    columns = len(layout.program.cost) + 1
+    cuts = (graph.demand[head] > 0) & (most < layout.capacity[layout.lane_site_arc])
+    may_open = (column != NONE) & (sites.upper[site] > 0)
+    linked = np.flatnonzero(cuts & may_open & (site < len(sites.upper) - 1))
+    linked = linked[np.unique(column[linked], return_index=True)[1]]
+    linked = linked[np.lexsort((graph.cost[linked], head[linked]))]
+    linked = linked[np.arange(len(linked)) - np.searchsorted(head[linked], head[linked]) < LINKED_LANES]
+    has_open_option = marked(column[sites.lower[site] > 0], columns)
+    linked = linked[~has_open_option[column[linked]]]
+
+    row_of = np.full(columns, NONE)
+    row_of[column[linked]] = np.arange(len(linked))
+    copies = np.flatnonzero((row_of[column] != NONE) & may_open)
+    return Compressed.from_entries(
+        np.r_[np.arange(len(linked)), row_of[column[copies]]],
+        np.r_[column[linked], layout.site_columns[site[copies]]],
+        np.r_[np.ones(len(linked)), -(most / layout.item_unit[lanes])[copies]],
+        len(linked),
+    )

@@ -67,10 +67,13 @@ def complete(
     return None
 
 
-def solve_flows_for(lp: FixedSiteLp, values: np.ndarray, seconds_left: SecondsLeft) -> Flows | None:
-    """The best flows for the sites and the user's integers in `values`; None if there are none."""
+def solve_flows_for(
+    lp: FixedSiteLp, values: np.ndarray, seconds_left: SecondsLeft, integers: np.ndarray | None = None
+) -> Flows | None:
+    """The best flows for the sites in `values` and these integers, by default the user's; None if there are none."""
     layout = lp.layout
-    decided = Decided(layout.own_integers, np.round(values[layout.own_integers]))
+    integers = layout.own_integers if integers is None else integers
+    decided = Decided(integers, np.round(values[integers]))
     flows = lp.solve(layout.design_of(values), values > 0, seconds_left, decided, insist=True)
     return flows if flows and flows.feasible else None
 
@@ -83,7 +86,7 @@ def _decide_own_integers(
     layout: Layout, flows: Flows, state: SolveState, seconds_left: SecondsLeft, cutoff: float
 ) -> np.ndarray | None:
     """By a short MILP, with the sites fixed and the flows continuous."""
-    program = layout.program.relaxed(layout.is_flow)
+    program = layout.program.relaxed(layout.is_quantity)
     values = np.where(flows.free, 0, flows.values)
     found: list[np.ndarray] = []
     is_first = cutoff == np.inf

@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
 
-from gscn_pyomo.errors import ModelError
-
 # Each variable, with the names of its indices.
 SITES = {
     "select_supplier": ("supplier", "material"),
@@ -63,8 +61,7 @@ def _declaring_block(sites: Block) -> Block:
 
 
 def flow_blocks(model: Block) -> list[FlowBlock]:
-    if not isinstance(model, Block) or not model.is_constructed():
-        raise ModelError(f"expected a concrete Pyomo model, not {type(model).__name__}. See build_model.")
+    """Empty for a model with other names. Only reports and studies go by these; the solvers need no names."""
     found, seen = [], set()
     for block in model.block_data_objects(active=True):
         if _is_variable(deliver := block.component("deliver"), "deliver"):
@@ -75,11 +72,6 @@ def flow_blocks(model: Block) -> list[FlowBlock]:
             if sites is not None and flows not in seen:  # a reference to another block's flows is no further case
                 seen.add(flows)
                 found.append((block, _declaring_block(sites)))
-    if not found:
-        raise ModelError(
-            f'model "{model.name}" has no network in it: no block has the variables deliver[warehouse, customer] '
-            "and open_warehouse[warehouse]. Start from build_model, or use those names."
-        )
     cases = [block.name if block.index() is None else str(block.index()) for block, _ in found]
     if len(set(cases)) < len(cases):
         cases = [block.name for block, _ in found]

@@ -67,6 +67,11 @@ class DesignTables:
 
 def read_design(model: Block, blocks: list[FlowBlock], cost: float) -> dict[str, Any]:
     """The fields of DesignTables. Rates that a hand-written model does not name are left blank."""
+    variables = {
+        each.getname(True, relative_to=model): each.value for each in own_variables(model, blocks) if each.value
+    }
+    if not blocks:
+        return {"variables": variables}
     weights = {block.case: weight if (weight := block.value("weight")) is not None else 1.0 for block in blocks}
     flows = {table: _flows(blocks, table) for table in FLOW_TABLES}
     sites = _sites(blocks, flows, weights)
@@ -98,16 +103,14 @@ def read_design(model: Block, blocks: list[FlowBlock], cost: float) -> dict[str,
         "pollution": {name: _known(value) for name, value in pollution.items()},
         "service": _known(weighted("delivery", "quantity") / demand if demand else 1.0),
         "weights": weights if len(blocks) > 1 else {},
-        "variables": {
-            each.getname(True, relative_to=model): each.value for each in own_variables(model, blocks) if each.value
-        },
-        "network": network_of(blocks),
+        "variables": variables,
+        "network": network_of(model, blocks),
     }
 
 
-def network_of(blocks: list[FlowBlock]) -> Network | None:
+def network_of(model: Block, blocks: list[FlowBlock]) -> Network | None:
     """The tables that the model was built from, if it was."""
-    held = (getattr(block, "network", None) for block in (blocks[0].sites, blocks[0].sites.model()))
+    held = (getattr(block, "network", None) for block in (*(each.sites for each in blocks), model.model()))
     return next((network for network in held if isinstance(network, Network)), None)
 
 

@@ -1,8 +1,18 @@
 """The record of a solve, from which every table and page is made."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pandas as pd
 
 from gscn_pyomo.model.design_tables import DesignTables
+
+
+class Outline(NamedTuple):
+    """What can be known of a design in a model that we did not build, in that model's own names."""
+
+    sites: pd.DataFrame  # site, tier, open, utilisation, fixed_cost
+    flows: pd.DataFrame  # flow, from, to, value, cost
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -16,6 +26,8 @@ class Solution(DesignTables):
     lower_bound: float | None = None
     gap: float | None = None
     pollution_price: float | None = None  # the cost of one unit less in total, with these sites
+    outline: Outline | None = None
+    has_stages: bool = True  # the model has our variable names, by which the article's tables are filled
     verified: bool = False
     interrupted: bool = False
     seconds: dict[str, float] = field(default_factory=dict)

@@ -8,8 +8,9 @@ from gscn_pyomo.report.flow_diagram import flow_diagram
 from gscn_pyomo.report.network_map import network_map
 from gscn_pyomo.report.rendering import Card, render
 from gscn_pyomo.report.summary import number, open_sites, percent, verdict
-from gscn_pyomo.report.tables import cost_to_serve
+from gscn_pyomo.report.tables import cost_to_serve, own_tables
 
+MOST_ROWS = 2000  # of a table of a model that we did not build
 TITLE = "Supply chain network design"
 
 
@@ -37,6 +38,8 @@ def _cards(solution: Solution) -> list[Card]:
             f"{limit}; {number(pollution['total'])} in all",
         ),
     ]
+    if not solution.has_stages:
+        return cards[:2]
     if solution.pollution_price is not None:
         remark = (
             "Of total pollution, with these sites"
@@ -54,6 +57,8 @@ def report_page(solution: Solution) -> str:
         return render(
             TITLE, [verdict(solution), *solution.reasons], [], {}, notes=solution.notes, warnings=solution.warnings
         )
+    if not solution.has_stages:
+        return _outline_page(solution)
     served, placed = cost_to_serve(solution), network_map(solution)
     figures = [
         placed,
@@ -80,6 +85,17 @@ def report_page(solution: Solution) -> str:
         open_sites(solution),
         solution.notes,
         solution.warnings,
+    )
+
+
+def _outline_page(solution: Solution) -> str:
+    tables, lead = own_tables(solution), [verdict(solution)]
+    if any(len(table) > MOST_ROWS for table in tables.values()):
+        lead.append(f"Tables show their first {MOST_ROWS:,} rows; the CSV files hold them all.")
+    shown = {name.capitalize(): table.head(MOST_ROWS) for name, table in tables.items()}
+    figures = [breakdowns.convergence(solution)._replace(wide=True)]
+    return render(
+        TITLE, lead, figures, shown, _cards(solution), open_sites(solution), solution.notes, solution.warnings
     )
 
 

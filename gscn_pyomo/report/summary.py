@@ -26,6 +26,9 @@ def verdict(solution: Solution) -> str:
 
 
 def open_sites(solution: Solution) -> dict[str, list[str]]:
+    if solution.outline is not None:
+        sites = solution.outline.sites
+        return {tier: rows["site"].tolist() for tier, rows in sites[sites["open"]].groupby("tier", sort=False)}
     suppliers = [f"{supplier} ({material})" for supplier, material in solution.suppliers]
     tiers = {"Suppliers": suppliers, "Manufacturers": solution.manufacturers, "Warehouses": solution.warehouses}
     return {tier: [str(name) for name in names] for tier, names in tiers.items() if names}
@@ -51,4 +54,4 @@ def summary_text(solution: Solution) -> str:
             rows["Demand served"] = f"{solution.service:.1%}"
         rows |= {tier: some_of(names, 20) for tier, names in open_sites(solution).items()}
     rows["Method"] = f"{solution.method}, {solution.seconds.get('solve', 0):.2f} s"
-    return "\n".join(map(printable, lines + [f"{label:<15}{text}" for label, text in rows.items()]))
+    return "\n".join(map(printable, lines + [f"{label:<14} {text}" for label, text in rows.items()]))

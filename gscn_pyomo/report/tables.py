@@ -16,6 +16,7 @@ TABLE_NAMES = (
     "stages",
     "cost_to_serve",
 )
+OWN_TABLE_NAMES = ("flows", "variables")
 _AMOUNTS = ["quantity", "cost", "freight", "pollution"]
 
 
@@ -85,6 +86,14 @@ def summary(solution: Solution) -> pd.DataFrame:
     return pd.DataFrame(rows.items(), columns=["measure", "value"], dtype=object)
 
 
+def own_tables(solution: Solution) -> dict[str, pd.DataFrame]:
+    """For a model that we did not build."""
+    variables = pd.DataFrame(solution.variables.items(), columns=["variable", "value"]).astype({"value": float})
+    return {**(solution.outline._asdict() if solution.outline else {}), "variables": variables}
+
+
 def result_tables(solution: Solution) -> dict[str, pd.DataFrame]:
+    if not solution.has_stages:
+        return {"summary": summary(solution), **own_tables(solution)}
     held = (solution.sites, solution.supply, solution.production, solution.transport, solution.delivery)
     return dict(zip(TABLE_NAMES, (summary(solution), *held, stages(solution), cost_to_serve(solution)), strict=True))

@@ -60,7 +60,7 @@ class LagrangianBound:
         cost[others[is_unbounded]] = 0
 
         self._numbers = np.setdiff1d(layout.side_rows, held)
-        self.graph = layout.graph._replace(cost=layout.per_item(cost))
+        self.graph = layout.graph._replace(cost=layout.item_costs(cost))
         self.rows = layout.rows_by_item(self._numbers)
         other_lower = np.where(is_unbounded, 0, program.lower[others])
         dual = first_dual(layout, self.graph.cost, self._numbers)

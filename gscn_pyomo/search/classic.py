@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gscn_pyomo.compiler.arrays import HUGE
+from gscn_pyomo.compiler.arrays import HUGE, ROOT
 from gscn_pyomo.compiler.layout import Layout
+from gscn_pyomo.compiler.recognition.rooms import floored
 from gscn_pyomo.kernels.jit import load
 from gscn_pyomo.kernels.published_loop import QuantityPopulation, new_quantity_population, take_published_turns
-from gscn_pyomo.kernels.quantities import SIDE, Plan
+from gscn_pyomo.kernels.quantities import Plan
 from gscn_pyomo.kernels.randomness import new_random
 from gscn_pyomo.runtime.background import in_background
 from gscn_pyomo.runtime.options import Options
@@ -39,14 +40,12 @@ class History(NamedTuple):
     repaired: int
 
 
-def run_published(
-    layout: Layout, stage: np.ndarray, options: Options, state: SolveState, penalty: float = 0.0
-) -> History:
-    """`stage` is by site arc. With a `penalty` for each unit of breach, this is the article's foil without repair."""
+def run_published(layout: Layout, options: Options, state: SolveState, penalty: float = 0.0) -> History:
+    """With a `penalty` for each unit of breach, this is the article's foil without repair."""
     size = options.population or TUNING.prey
     iterations = options.iterations or TUNING.iterations
     chance = 0.0 if penalty else options.repair_probability
-    plan = _plan(layout, stage)
+    plan = _plan(layout)
     population = new_quantity_population(plan.most, size, iterations, chance, penalty, new_random(options.seed))
     control = population.control
     with off_the_clock(state):
@@ -79,7 +78,7 @@ def _values(layout: Layout, plan: Plan, quantity: np.ndarray) -> np.ndarray:
     return layout.values_of(np.r_[quantity, passing], used)
 
 
-def _plan(layout: Layout, stage: np.ndarray) -> Plan:
+def _plan(layout: Layout) -> Plan:
     graph, program = layout.graph, layout.program
     lanes = slice(graph.first_site_arc)
 
@@ -94,29 +93,37 @@ def _plan(layout: Layout, stage: np.ndarray) -> Plan:
     capacity = layout.capacity * layout.sites.upper[graph.site]
     room = np.minimum(graph.room[graph.head[lanes]], capacity[layout.lane_site_arc])
     most = np.minimum(graph.upper[lanes], room)
-    whole = program.integer[layout.column[lanes]]
+    step = (np.append(program.integer, False)[layout.column] * layout.item_unit)[lanes]
+    is_surplus = graph.head[lanes] == ROOT
+    may_exceed = np.arange(len(graph.demand)) >= graph.first_material_node
+    may_exceed[graph.tail[graph.first_site_arc + layout.lane_site_arc[is_surplus]]] = True
 
-    lane_stage = stage[layout.lane_site_arc]
-    node_stage = np.zeros(len(graph.demand), np.int32)
-    node_stage[graph.head[lanes]] = lane_stage
+    # A lane's stage is how far its head is from demand. Materials come last.
+    node_stage = layout.level.astype(np.int32)
+    node_stage[graph.first_material_node :] = node_stage.max() + 1
+    lane_stage = node_stage[graph.head[lanes]]
+    stages = int(node_stage.max()) + 1
+    stage = np.zeros(len(graph.site), np.int32)
+    stage[layout.lane_site_arc] = lane_stage
     order = np.lexsort((graph.cost[lanes], lane_stage)).astype(np.int32)
     forced_open = (layout.sites.lower > 0) & ~layout.idle_is_free
     return Plan(
         rows=rows,
         first_price=TUNING.first_price * mean_cost / np.maximum(mean_coefficient, 1e-12),
-        most=np.where(whole, np.floor(most), most),
-        whole=whole,
+        most=np.where(is_surplus, 0.0, floored(most, step)),
+        step=step,
+        may_exceed=may_exceed,
         forced_open=forced_open,
         site_arc_stage=stage,
         node_stage=node_stage,
         order=order,
-        first_of_stage=np.searchsorted(lane_stage[order], np.arange(SIDE + 1)),
+        first_of_stage=np.searchsorted(lane_stage[order], np.arange(stages + 1)),
         passing=np.zeros(len(stage)),
         short=np.zeros(len(node_stage)),
         used=forced_open.copy(),
         activity=np.zeros(len(rows.lower)),
         price=np.zeros(len(rows.lower)),
-        breach=np.zeros(SIDE + 1),
+        breach=np.zeros(stages + 1),
         drawn=np.zeros(len(most), np.bool_),
         rank=np.zeros(len(most)),
         reach=np.zeros(len(node_stage)),

@@ -101,7 +101,9 @@ class Evaluator:
         materials = np.bincount(graph.material_site_arc, graph.material_rate).max(initial=0)
         pool.cost[place] = added.cost[pool.item]
         pool.constant[place] = added.constant
-        pool.penalty[place] = TUNING.penalty * dearest * (TUNING.lanes_on_a_path + materials)
+        pool.penalty[place] = (
+            TUNING.penalty * dearest * (max(TUNING.lanes_on_a_path, self.layout.level.max() + 1) + materials)
+        )
         pool.overshoot[place] = 0
         pool.last_won[place] = self.status.designs
         pool.suppliers[place] = 0
@@ -153,4 +155,4 @@ class Evaluator:
             lanes = lanes[np.argpartition(reduced_cost, count)[:count]]
         likely = flow > 0
         likely[lanes] = True
-        return layout.per_column(likely) > 0
+        return layout.columns_with(likely)

@@ -25,7 +25,7 @@ def _node_prices(layout: Layout, cost: np.ndarray) -> np.ndarray:
     site_capacity = np.maximum(np.bincount(graph.site, layout.capacity)[graph.site], TINY)
     unit = cost[graph.first_site_arc : graph.first_site] + cost[graph.first_site + graph.site] / site_capacity
     usable = (layout.capacity > 0) & (layout.sites.upper[graph.site] > 0)
-    price = np.full(len(graph.demand), HUGE)
+    price = np.where(graph.demand < 0, 0.0, HUGE)
 
     def pass_on(site_arcs: np.ndarray) -> None:
         for site_arc in site_arcs[usable[site_arcs]]:
@@ -46,19 +46,19 @@ def _node_prices(layout: Layout, cost: np.ndarray) -> np.ndarray:
 def _weights(layout: Layout, numbers: np.ndarray) -> np.ndarray:
     """One over the flow that a multiplier steers, so that equal relative errors move prices equally."""
     graph, capacity = layout.graph, layout.capacity
-    at_nodes = np.where(graph.demand > 0, graph.demand, graph.room)
+    at_nodes = np.where(graph.demand != 0, np.abs(graph.demand), graph.room)
     at_nodes[graph.first_material_node :] = graph.material_rate**2 * capacity[graph.material_site_arc]
     at_nodes[ROOT] = 0
 
     # By item: how far it moves when its cost changes by a typical amount.
-    span = np.minimum(layout.per_item(layout.program.upper - layout.program.lower), layout.volume)
+    span = np.minimum(layout.amounts(layout.program.upper - layout.program.lower), layout.volume)
     response = np.minimum(span, span**2 / layout.unit)
     lanes = np.maximum(np.diff(graph.first_lane), 1)
     response[: graph.first_site_arc] = (capacity / USUAL_LOAD / lanes)[layout.lane_site_arc]
     response[graph.first_site_arc : graph.first_site] = capacity / USUAL_LOAD
     response[layout.site_items] = 1 / max(np.median(capacity) if len(capacity) else 1, 1)
     rows = layout.program.rows.take(numbers)
-    in_rows = rows.reduce(np.add, rows.value**2 * layout.per_column(response)[rows.index])
+    in_rows = rows.reduce(np.add, rows.value**2 * layout.per_column(response / layout.item_unit**2)[rows.index])
 
     steered = np.r_[at_nodes, in_rows]
     return np.divide(1, steered, out=np.zeros_like(steered), where=steered > 0)
@@ -69,5 +69,5 @@ def _reach(layout: Layout, numbers: np.ndarray) -> np.ndarray:
     most = np.where(graph.upper < HUGE, graph.upper, 0.0)
     most[: graph.first_site_arc] = graph.room[graph.head[: graph.first_site_arc]]
     rows = layout.program.rows.take(numbers)
-    terms = rows.reduce(np.add, np.abs(rows.value) * layout.per_column(most)[rows.index])
-    return np.r_[graph.room, terms + np.abs(layout.program.requirement[numbers])]
+    terms = rows.reduce(np.add, np.abs(rows.value) * layout.per_column(most / layout.item_unit)[rows.index])
+    return np.r_[graph.room + np.abs(graph.demand), terms + np.abs(layout.program.requirement[numbers])]

@@ -39,7 +39,7 @@ def from_duals(layout: Layout, duals: np.ndarray, supplier_rent: np.ndarray | No
     """`duals` is by row. `supplier_rent`, by site arc, charges for a supplier's capacity on top of them."""
     graph = layout.graph
     column_cost, constant = priced_in(layout, layout.priced_rows, duals[layout.priced_rows])
-    cost = layout.per_item(column_cost)
+    cost = layout.item_costs(column_cost)
     of_others = np.maximum(least_costs(layout.program, column_cost, layout.other_columns), LOWEST_COST)
     np.add.at(cost, graph.first_site + layout.owner, of_others)
 

@@ -37,6 +37,15 @@ class Unrounded(NamedTuple):
     flows: Flows
 
 
+class Contender(NamedTuple):
+    """A design whose assignment is only the best found so far."""
+
+    design: np.ndarray
+    flow_cost: float
+    cost: float
+    tries: int
+
+
 class DesignPool:
     """Whole units cost far more time than an LP, so only the design with the cheapest LP waits for them."""
 
@@ -48,6 +57,7 @@ class DesignPool:
         self.leader: np.ndarray | None = None  # the design that gave it
         self.waiting: Unrounded | None = None
         self.waiting_since = 0.0
+        self.assigned: dict[bytes, Contender] = {}  # under single sourcing, by design
         self.fruitless_roundings = 0
         self._rounding_seconds = 0.0
         self._last_rounding_seconds = 0.0

@@ -26,6 +26,7 @@ class Schedule(NamedTuple):
     closing_gap: float = 1e-6  # unless the user asks for another: searching on is cheap, and often pays
     least_patience: int = 60  # turns without a gain; it grows with the square of the sites
     most_patience_per_site: int = 10  # where no time limit would end a long wait
+    single_sourcing_patience: int = 12  # times that, as many designs have flows that could beat the best
     turns_without_a_design: int = 200
     rounding_delay: float = 0.04  # seconds; a better design often follows at once
     longest_rounding: float = 0.12  # of the time limit
@@ -69,7 +70,8 @@ class Search:
     def _full_patience(self) -> int:
         sites = int(self.layout.is_undecided.sum())
         per_site = sites // 2 if self.options.time_limit else min(sites // 2, SCHEDULE.most_patience_per_site)
-        return SCHEDULE.least_patience + sites * per_site
+        patience = SCHEDULE.least_patience + sites * per_site
+        return patience * (SCHEDULE.single_sourcing_patience if self.populations[0].control.has_assignments else 1)
 
     def run(
         self,

@@ -7,7 +7,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from gscn_pyomo.compiler.compiled import Compiled
+from gscn_pyomo.compiler.outline import outline
 from gscn_pyomo.errors import printable, some_of
+from gscn_pyomo.model.components import flow_blocks
 from gscn_pyomo.model.design_tables import network_of, read_design
 from gscn_pyomo.model.verification import verify
 from gscn_pyomo.pyomo_internals import load_values
@@ -21,10 +23,14 @@ DIAGNOSIS_OVERTIME = 0.5
 
 def conclude(compiled: Compiled, state: SolveState, method: str, gap: float) -> Result:
     best, bound, unit = state.incumbent, state.bound, compiled.cost_unit
+    blocks = flow_blocks(compiled.model)
     result = Result(status="no_solution", method=method, sense="minimize" if unit > 0 else "maximize")
     if best is not None and _write_verified(compiled, best, state):
         objective = float(pyo.value(compiled.extracted.objective))
-        result = replace(result, **read_design(compiled.model, compiled.blocks, objective))
+        result = replace(result, **read_design(compiled.model, blocks, objective))
+        if not blocks:
+            result.has_stages = False
+            result.outline = outline(compiled, best.values)
         bound = _report_design(result, compiled, state, best, objective, gap)
     elif best is None and state.infeasible:
         until = state.elapsed() + min(DIAGNOSIS_SECONDS, max(state.seconds_left(), 0) + DIAGNOSIS_OVERTIME)
@@ -33,7 +39,7 @@ def conclude(compiled: Compiled, state: SolveState, method: str, gap: float) -> 
     if math.isfinite(bound):
         result.lower_bound = float(unit * bound)
         result.bound_trace = [(seconds, unit * min(value, bound)) for seconds, value in state.bound_trace]
-    network = network_of(compiled.blocks)
+    network = network_of(compiled.model, blocks)
     result.warnings = list(network.warnings) if network else []
     result.notes = [*(network.notes if network else ()), *state.notes]
     result.interrupted = state.interrupted

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from gscn_pyomo.compiler.compiled import Compiled
-from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.presolve import Treatment
 from gscn_pyomo.compiler.scaling import scaled
 from gscn_pyomo.milp.highs import Request, solve_apart
@@ -17,9 +16,9 @@ LENIENT = Treatment(reduce=False, leeway=0.8)  # the rest of the tolerance is fo
 
 def confirm_infeasible(compiled: Compiled, state: SolveState) -> bool:
     """Keep the claim only if it holds without our reductions and added rows, and with the tolerances of `verify`."""
-    status = _feasibility(compiled.treated(Treatment(reduce=False, leeway=1.0)).layout, state)
+    status = _feasibility(compiled.treated(Treatment(reduce=False, leeway=1.0)), state)
     if status.startswith("failed"):  # a row that defines a cost variable may hold numbers too far apart for HiGHS
-        status = _feasibility(compiled.treated(Treatment(leeway=1.0)).layout, state)
+        status = _feasibility(compiled.treated(Treatment(leeway=1.0)), state)
     state.infeasible = status == "infeasible"
     if status not in ("infeasible", "optimal"):
         cause = "time ran out" if status == "stopped" else f"HiGHS {status}"
@@ -27,12 +26,12 @@ def confirm_infeasible(compiled: Compiled, state: SolveState) -> bool:
     return state.infeasible
 
 
-def _feasibility(layout: Layout, state: SolveState) -> str:
+def _feasibility(compiled: Compiled, state: SolveState) -> str:
     """HiGHS's status, with continuous flows first as that is far quicker."""
-    program = layout.program.without_costs()
+    program, is_quantity = compiled.presolved.program.without_costs(), compiled.layout.is_quantity
     if program.has_crossed_bounds:
         return "infeasible"
-    stages = [program.relaxed(layout.is_flow)] + [program] * bool(program.integer[layout.is_flow].any())
+    stages = [program.relaxed(is_quantity)] + [program] * bool(program.integer[is_quantity].any())
     for stage in stages:
         request = Request(scaled(stage).program, state.seconds_left, 1.0, {"threads": 1})
         status = solve_apart(request).status

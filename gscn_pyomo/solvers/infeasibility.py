@@ -9,17 +9,22 @@ import numpy as np
 from pyomo.repn import generate_standard_repn
 
 from gscn_pyomo.compiler.compiled import Compiled
+from gscn_pyomo.compiler.layout import Role
 from gscn_pyomo.compiler.objective import with_scaled_objective
 from gscn_pyomo.compiler.presolve import Treatment
 from gscn_pyomo.compiler.program import Program
-from gscn_pyomo.compiler.recognition import Role
+from gscn_pyomo.compiler.recognition.groups import marked
 from gscn_pyomo.compiler.scaling import scaled
 from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.errors import some_of
 from gscn_pyomo.milp.highs import Outcome, Request, solve_apart
-from gscn_pyomo.model.components import FlowBlock
+from gscn_pyomo.model.components import FlowBlock, flow_blocks
 from gscn_pyomo.runtime.clock import SecondsLeft
 
+NETWORK_CONSTRAINTS = {
+    *("recipe", "supplier_limit", "manufacturer_limit", "warehouse_limit"),
+    *("manufacturer_balance", "warehouse_balance", "demand_met"),
+}
 _TIERS = (("deliver", "warehouse", "open_warehouse"), ("make", "manufacturer", "open_manufacturer"))
 
 
@@ -37,7 +42,7 @@ def why_infeasible(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
         f"{variables[column].name} has no value that fits its bounds, its domain and any value it is fixed at."
         for column in np.flatnonzero(program.lower > program.upper)[:8]
     ]
-    for block in compiled.blocks if not reasons else ():
+    for block in flow_blocks(compiled.model) if not reasons else ():
         reasons += [f"In case {block.case}: " * bool(block.case) + reason for reason in _shortages(compiled, block)]
     for diagnose in (_pollution, _unserved, _conflict):
         reasons = reasons or diagnose(compiled, seconds_left)
@@ -49,17 +54,23 @@ def _as_quantity(compiled: Compiled, row: int, activity: float) -> float:
     columns, coefficients = compiled.layout.program.rows.line(row)
     if not len(columns):
         return activity * compiled.presolved.row_unit[row]
-    return activity / coefficients[0] * compiled.presolved.column_unit[columns[0]]
+    return activity / coefficients[0] * compiled.presolved.column_unit[columns[0]] * _share_of(compiled, columns[0])
+
+
+def _share_of(compiled: Compiled, column: int) -> float:
+    """The demand that a flow is a share of, or 1 for a quantity."""
+    return float(compiled.layout.column_unit[column]) if compiled.layout.program.upper[column] <= 1 else 1.0
 
 
 def _hard_demand(compiled: Compiled, block: FlowBlock) -> dict[Any, float]:
     """What each customer must get, by constraints that leave no way out."""
     layout, extracted, demand = compiled.layout, compiled.extracted, {}
     rows = {id(constraint): row for row, constraint in enumerate(extracted.constraints)}
+    deliveries = marked(extracted.columns(block.variables("deliver").values()), len(extracted.variables))
     for customer, constraint in (block.flows.component("demand_met") or {}).items():
-        if id(constraint) in rows and layout.is_flow[layout.program.rows.line(row := rows[id(constraint)])[0]].all():
+        if id(constraint) in rows and deliveries[layout.program.rows.line(row := rows[id(constraint)])[0]].all():
             demand[customer] = max(0.0, _as_quantity(compiled, row, layout.program.requirement[row]))
-    return demand if not any(site_arc.kind.name == "SHORTFALL" for site_arc in layout.site_arcs) else {}
+    return demand
 
 
 def _shortages(compiled: Compiled, block: FlowBlock) -> list[str]:
@@ -101,7 +112,7 @@ def _shortages(compiled: Compiled, block: FlowBlock) -> list[str]:
 
 
 def _solve(compiled: Compiled, program: Program, seconds_left: SecondsLeft, whole: bool = False) -> Outcome:
-    program, column_unit, _, size = scaled(program if whole else program.relaxed(compiled.layout.is_flow))
+    program, column_unit, _, size = scaled(program if whole else program.relaxed(compiled.layout.is_quantity))
     outcome = solve_apart(Request(with_scaled_objective(program, size, None)[0], seconds_left, 1e-9, {"threads": 1}))
     return outcome if outcome.values is None else replace(outcome, values=outcome.values * column_unit)
 
@@ -114,7 +125,7 @@ def _without(program: Program, rows: Any) -> Program:
 
 def pollution_rows(compiled: Compiled) -> dict[str, int]:
     """The row of each case's active `pollution_cap`."""
-    caps = {id(block.flows.component("pollution_cap")): block.case for block in compiled.blocks}
+    caps = {id(block.flows.component("pollution_cap")): block.case for block in flow_blocks(compiled.model)}
     return {caps[id(each)]: row for row, each in enumerate(compiled.extracted.constraints) if id(each) in caps}
 
 
@@ -137,7 +148,7 @@ def lowest_pollution(
 
     `compiled` must not be reduced.
     """
-    program, rows, limit = compiled.layout.program, pollution_rows(compiled), block.value("pollution_limit")
+    program, rows, limit = compiled.presolved.program, pollution_rows(compiled), block.value("pollution_limit")
     if block.case not in rows or limit is None:
         return None
     made = np.zeros(len(program.cost))
@@ -157,13 +168,13 @@ def lowest_pollution(
 
 
 def _pollution(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
-    reasons = []
-    for block in compiled.blocks:
+    reasons, blocks = [], flow_blocks(compiled.model)
+    for block in blocks:
         limit = block.value("pollution_limit")
         if limit is None or not math.isfinite(limit):
             continue
         lowest = lowest_pollution(compiled, block, seconds_left)
-        if lowest is not None and lowest <= limit and len(compiled.blocks) == 1:
+        if lowest is not None and lowest <= limit and len(blocks) == 1:
             lowest = lowest_pollution(compiled, block, seconds_left, whole=True)
         if lowest is not None and lowest > limit:
             reasons.append(
@@ -176,24 +187,33 @@ def _pollution(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
     return reasons + [f"That is with your constraints {some_of(added)}."] * bool(reasons and added)
 
 
+def _is_own(compiled: Compiled) -> np.ndarray:
+    """By row: those that the user added to our formulation; in any other model, those outside its network."""
+    constraints = compiled.extracted.constraints
+    is_own = compiled.layout.role[: len(constraints)] <= Role.SITE_RULE
+    blocks = flow_blocks(compiled.model)
+    if blocks and all(block.flows.component("warehouse_limit") is not None for block in blocks):
+        is_own = np.array([each.parent_component().local_name not in NETWORK_CONSTRAINTS for each in constraints])
+    return is_own
+
+
 def _own_constraints(compiled: Compiled) -> dict[str, list[int]]:
     """Side constraints and site rules by name; a large indexed one counts as one."""
     groups, constraints = defaultdict(list), compiled.extracted.constraints
-    for row in np.flatnonzero(compiled.layout.role <= Role.SITE_RULE).tolist():
-        whole = constraints[row].parent_component() if row < len(constraints) else None
-        groups[whole.name if whole is not None and len(whole) > 30 else compiled.row_name(row)].append(row)
+    for row in np.flatnonzero(_is_own(compiled)).tolist():
+        whole = constraints[row].parent_component()
+        groups[whole.name if len(whole) > 30 else compiled.row_name(row)].append(row)
     return groups
 
 
 def _unserved(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
     """The network alone: how much demand its lanes and capacities can carry, and who is left short."""
     layout, constraints = compiled.layout, compiled.extracted.constraints
-    is_demand = layout.role == Role.DEMAND
-    is_demand[: len(constraints)] |= np.array(
-        [each.parent_component().local_name == "demand_met" for each in constraints]
-    )
-    rows = np.flatnonzero(is_demand & (layout.program.row_lower > 0))
-    program, count = _without(layout.program, (layout.role <= Role.SITE_RULE) & ~is_demand), len(layout.program.cost)
+    is_own, plain = _is_own(compiled), compiled.presolved.program
+    is_named = np.array([each.parent_component().local_name == "demand_met" for each in constraints], bool)
+    is_demand = is_named if is_named.any() else layout.role[: len(constraints)] == Role.DEMAND
+    rows = np.flatnonzero(is_demand & (plain.row_lower > 0))
+    program, count = _without(plain, is_own & ~is_demand), len(plain.cost)
     entries = np.r_[program.rows.lines(), rows], np.r_[program.rows.index, count + np.arange(len(rows))]
     elastic = Program(
         np.r_[program.cost, np.ones(len(rows))],
@@ -201,7 +221,7 @@ def _unserved(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
         np.r_[program.lower, np.zeros(len(rows))],
         np.r_[program.upper, program.row_lower[rows]],
         np.zeros(count + len(rows), bool),
-        Compressed.from_entries(*entries, np.r_[program.rows.value, np.ones(len(rows))], len(layout.role)),
+        Compressed.from_entries(*entries, np.r_[program.rows.value, np.ones(len(rows))], len(constraints)),
         program.row_lower,
         program.row_upper,
         program.row_tolerance,
@@ -220,7 +240,7 @@ def _unserved(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
 
 def _conflict(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
     """Drop the constraints one by one, keeping those without which a design exists."""
-    program, groups = compiled.layout.program, _own_constraints(compiled)
+    program, groups = compiled.presolved.program, _own_constraints(compiled)
     whole = _solve(compiled, _without(program, []), seconds_left).status != "infeasible"
     dropped: list[int] = []
     needed = []

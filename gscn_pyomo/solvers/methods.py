@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from gscn_pyomo.compiler.compiled import Compiled
-from gscn_pyomo.compiler.explanation import describe
+from gscn_pyomo.compiler.explanation import own_variables
 from gscn_pyomo.milp.processes import prepare_worker
 from gscn_pyomo.milp.prover import Prover
 from gscn_pyomo.runtime.background import in_background
@@ -64,8 +64,9 @@ def exact_as_written(compiled: Compiled, options: Options, state: SolveState, st
 
 
 def without_search(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
-    """For a model whose flows presolve has all decided."""
+    """For a model with no network in it, or none that presolve has left."""
     if len(compiled.layout.program.cost):
+        state.note(f"No network was found in this model, so {options.solver or 'HiGHS'} solves it alone.")
         exact(compiled, options, state, start)
     elif design := state.offer(compiled.layout, np.zeros(0)):
         state.raise_bound(design.cost, "presolve")
@@ -81,7 +82,7 @@ def _search(
         from gscn_pyomo.search.tuned import Search
     layout = compiled.layout
     if len(layout.user_columns):
-        own = ", ".join(describe(compiled).own_variables)
+        own = ", ".join(own_variables(compiled))
         state.note(
             f"The model leaves the network pattern ({own}): PR-MPA chooses the sites, and HiGHS settles the rest."
         )

@@ -26,7 +26,7 @@ from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.solvers.conclusion import conclude
 from gscn_pyomo.solvers.doubts import AS_WRITTEN, LENIENT, better_treatment, confirm_infeasible, needs_true_costs
-from gscn_pyomo.solvers.methods import METHODS, Method, exact_as_written, without_search
+from gscn_pyomo.solvers.methods import METHODS, Method, classic, exact_as_written, without_search
 from gscn_pyomo.solvers.progress import Progress, ProgressLog
 from gscn_pyomo.solvers.result import Result
 
@@ -122,7 +122,7 @@ class _Attempt:
         self._method = method
         compiled, state, start = self.compiled, self.state, None
         program = compiled.layout.program
-        if program.has_crossed_bounds:
+        if program.has_crossed_bounds or (self._treatment.reduce and program.has_row_out_of_reach()):
             state.infeasible = True
             return
         if user_values is not None:
@@ -136,6 +136,10 @@ class _Attempt:
         try:
             self._supervise(partial(method, compiled, self._options, state, start))
         except ModelError:
+            if method is classic and self._treatment.reduce:
+                # Presolve may fix or merge all the lanes of a site, which then lies on no stage.
+                self._repeat(AS_WRITTEN, method, user_values)
+                return
             if not len(tamed := compiled.presolved.objective.tamed):
                 raise
             # Lowering a cost can make the objective unbounded.

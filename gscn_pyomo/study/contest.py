@@ -122,7 +122,7 @@ def run_once(
         conclude(compiled, state, name, checked.proof_gap) for compiled, state in zip(models, states, strict=True)
     ]
     if len(levels) > 1:
-        demand = sum(each.value for block in models[-1].blocks for each in block.flows.demand.values())
+        demand = sum(each.value for block in flow_blocks(models[-1].model) for each in block.flows.demand.values())
         return {"points": [(each.cost, each.delivery["quantity"].sum() / demand) for each in results if each.verified]}
     result = results[0]
     return {

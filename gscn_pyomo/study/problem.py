@@ -25,9 +25,9 @@ def _capacity_units(compiled: Compiled) -> np.ndarray:
     """By site: what turns its capacity into the user's units."""
     layout = compiled.layout
     unit = np.zeros(len(layout.sites.lower))
-    unit[layout.graph.site[layout.lane_site_arc]] = layout.per_item(compiled.presolved.column_unit)[
-        : layout.graph.first_site_arc
-    ]
+    lanes = slice(layout.graph.first_site_arc)
+    per_amount = np.append(compiled.presolved.column_unit, 1.0)[layout.column] / layout.item_unit
+    unit[layout.graph.site[layout.lane_site_arc]] = per_amount[lanes]
     return unit
 
 
@@ -51,7 +51,7 @@ class Problem:
         self.tier = np.searchsorted(layout.sites.first_of_tier, self._free, "right") - 1
         self._cost_unit = abs(compiled.cost_unit)
         self._capacity = layout.sites.capacity[self._free]
-        self.capacity = self._capacity * _capacity_units(compiled)[self._free]
+        self.capacity = layout.site_capacity[self._free] * _capacity_units(compiled)[self._free]
         self.fixed_cost = layout.graph.cost[layout.graph.first_site + self._free] * self._cost_unit
         self.evaluations = self._feasible = self._repairs = self._repaired = 0
 
@@ -70,8 +70,8 @@ class Problem:
         sites, design = self._layout.sites, np.array(design, bool)
         held = np.add.reduceat(sites.capacity * self._whole(design), sites.first_of_tier[:-1])
         for tier in np.flatnonzero(held < sites.need):
-            closed = np.flatnonzero((self.tier == tier) & ~design & (self.capacity > 0))
-            closed = closed[np.argsort(self.fixed_cost[closed] / self.capacity[closed], kind="stable")]
+            closed = np.flatnonzero((self.tier == tier) & ~design & (self._capacity > 0))
+            closed = closed[np.argsort(self.fixed_cost[closed] / self._capacity[closed], kind="stable")]
             design[closed[: 1 + np.searchsorted(np.cumsum(self._capacity[closed]), sites.need[tier] - held[tier])]] = (
                 True
             )

@@ -160,12 +160,16 @@ def test_what_cannot_be_honoured_is_refused_by_name(name, component, method):
         gscn.solve(model, method)
 
 
-def test_a_model_without_a_network_is_refused_by_name():
+@pytest.mark.parametrize("method", METHODS)
+def test_a_model_without_a_network_is_left_to_highs(method):
     model = pyo.ConcreteModel(name="diet")
-    model.x = pyo.Var(bounds=(0, 1))
-    model.cost = pyo.Objective(expr=model.x)
-    with pytest.raises(gscn.ModelError, match='"diet" has no network'):
-        gscn.solve(model)
+    model.x = pyo.Var(range(2), domain=pyo.Integers, bounds=(-9, 9))
+    model.protein = pyo.Constraint(expr=2 * model.x[0] + 3 * model.x[1] >= 4)
+    model.fat = pyo.Constraint(expr=model.x[0] - 2 * model.x[1] >= -3)
+    model.cost = pyo.Objective(expr=5 * model.x[0] + 6 * model.x[1])
+    result = gscn.solve(model, method)
+    assert (result.status, result.cost, result.variables) == ("optimal", 10, {"x[0]": 2})
+    assert "No network was found" in result.notes[0]
 
 
 def test_the_published_algorithm_refuses_a_users_variable_by_name():

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from faults import models
@@ -74,7 +75,7 @@ def test_a_bound_above_a_verified_design_is_dropped_and_said(monkeypatch, method
 
 def test_a_fault_in_our_added_rows_does_not_make_a_model_infeasible(monkeypatch):
     def impossible(layout, sites):
-        return layout.program.with_rows(layout.program.rows.take(layout.priced_rows[:1]), 1e6, math.inf)
+        return layout.program.with_rows(layout.program.rows.take(np.array([0])), 1e6, math.inf)
 
     monkeypatch.setattr("gscn_pyomo.milp.prover.strengthened", impossible)
     result = gscn.solve(gscn.build_model(two_towns()), "exact")

@@ -122,3 +122,15 @@ def test_a_purchase_that_a_side_constraint_rewards_does_not_hide_the_optimum():
     model = gscn.build_model(awkward_network(50597))
     edit_at_random(model, np.random.default_rng(50597))
     assert gscn.solve(model, "prmpa").cost == pytest.approx(as_written(model.clone())[1])
+
+
+def test_a_closed_site_may_leave_the_surplus_that_a_fixed_purchase_forces():
+    model = gscn.build_model(awkward_network(400))
+    edit_at_random(model, np.random.default_rng(400))
+    check_against(as_written(model.clone())[1], model)
+
+
+@pytest.mark.parametrize("seed", [391, 150968, 2000063, 2000186, 3000890])
+def test_the_published_algorithm_takes_networks_that_presolve_leaves_with_few_lanes(seed):
+    network = awkward_network(seed)
+    check_against(scip_optimum(network), gscn.build_model(network), ("prmpa-classic",))

@@ -8,8 +8,7 @@ import numpy as np
 from sklearn.neural_network import MLPClassifier
 
 from gscn_pyomo.compiler.compiled import compile_model
-from gscn_pyomo.compiler.layout import Layout
-from gscn_pyomo.compiler.recognition import Kind, Role
+from gscn_pyomo.compiler.layout import Layout, Role
 from gscn_pyomo.model.formulation import build_model
 from gscn_pyomo.network.generator import generate_network
 from gscn_pyomo.runtime.options import Options
@@ -43,9 +42,9 @@ def features(layout: Layout) -> np.ndarray:
     inbound[0] = 0
     own = by_site(graph.cost[graph.first_site_arc : graph.first_site] + inbound[graph.tail[graph.first_site_arc :]])
     side = np.flatnonzero(layout.role == Role.SIDE)
-    burden = layout.per_item(layout.program.rows.take(side).combine(np.ones(len(side)), len(layout.program.cost)))
+    burden = layout.item_costs(layout.program.rows.take(side).combine(np.ones(len(side)), len(layout.program.cost)))
     excess = by_site(burden[graph.first_site_arc : graph.first_site])
-    is_plant = by_site(np.array([site_arc.kind == Kind.MANUFACTURER for site_arc in layout.site_arcs], float))
+    is_plant = by_site(1.0 * (layout.column[graph.first_site_arc : graph.first_site] >= 0))
     spread = graph.cost[graph.first_site :][:count] / np.maximum(sites.capacity, 1e-9)
     rows = np.zeros((count, 11))
     for tier, need in enumerate(sites.need):

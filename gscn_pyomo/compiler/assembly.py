@@ -1,0 +1,290 @@
+"""Lays a recognised network out as the kernels' arrays."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gscn_pyomo.compiler.arrays import HUGE, ROOT, Graph, Sites
+from gscn_pyomo.compiler.layout import Layout
+from gscn_pyomo.compiler.program import Program, whole_bounds
+from gscn_pyomo.compiler.recognition.groups import NONE, best_member, marked, numbered
+from gscn_pyomo.compiler.recognition.limits import owners
+from gscn_pyomo.compiler.recognition.rooms import floored
+from gscn_pyomo.compiler.recognition.site_arcs import feeding_arcs
+from gscn_pyomo.compiler.recognition.structure import Role, Structure, roles
+from gscn_pyomo.compiler.recognition.tiers import Cover, Shared, find_covers, find_tiers
+from gscn_pyomo.compiler.sparse import Compressed, starts
+
+PLENTY = 10  # times all that is known, for a site arc without any limit
+SHORTEST_RUN = 12  # of contiguous lanes that is worth pricing as a vector
+MOST_DEPTH = 20
+
+
+class SiteArcs(NamedTuple):
+    """One for each option of each bundle, in the kernels' order."""
+
+    bundle: np.ndarray
+    option: np.ndarray  # a site's column, or `Limits.always`
+    capacity: np.ndarray
+    shared: Shared
+    feeding: np.ndarray  # the arc that it stands for, or NONE
+    tail: np.ndarray
+    lanes: Compressed  # of arcs
+
+
+def lay_out(program: Program, structure: Structure) -> Layout:
+    site_arcs = _site_arcs(structure)
+    site_columns, first_of_tier = _sites_by_tier(structure, site_arcs)
+    columns = len(program.cost)
+    role = roles(structure, marked(site_columns, structure.limits.always))[: len(program.row_lower)]
+    is_flow = marked(np.minimum(structure.bundles.arcs.column, columns), columns + 1)[:-1]
+    others = np.flatnonzero(~is_flow & ~marked(site_columns, columns))
+    program = _with_implied_bounds(program, others)
+    site_of = np.full(structure.limits.always + 1, len(site_columns))
+    site_of[site_columns] = np.arange(len(site_columns))
+
+    arcs = structure.bundles.arcs
+    arc = np.r_[site_arcs.lanes.index, site_arcs.feeding]
+    flow_column = np.append(np.where(arcs.column < columns, arcs.column, NONE), NONE)[arc]
+    column = np.r_[flow_column, site_columns, NONE, others, NONE].astype(np.int64)
+    unit = np.r_[np.append(arcs.unit, 1.0)[arc], np.ones(len(column) - len(arc))]
+    graph, node, finite = _graph(structure, site_arcs, site_of, program, column, unit)
+
+    # A site that is in no rule or side row only ever helps.
+    in_rules = marked(program.rows.take(np.flatnonzero(role <= Role.SITE_RULE)).index, columns)[site_columns]
+    cost = program.cost[site_columns]
+    idle_is_free = np.append(~in_rules & (cost >= 0), False)
+    lower = np.append(~in_rules & (cost <= 0), True) * 1.0
+
+    covers = find_covers(graph, first_of_tier, site_arcs.shared) if finite else [[] for _ in first_of_tier[1:]]
+    sites, site_capacity, further = _sites(program, role, site_columns, first_of_tier, lower, covers)
+    switched = _switched(structure, len(program.row_lower))
+    program, role = _with_our_rows(program, role, further, column[_supply_lanes(graph)])
+    return Layout(
+        program=program,
+        role=role,
+        graph=graph,
+        sites=sites,
+        column=column,
+        item_unit=unit,
+        node_row=np.append(structure.nodes.row, NONE)[node],
+        level=np.append(structure.rooms.level, 0)[node],
+        owner=site_of[owners(structure.terms)[0][others]].astype(np.int32),
+        idle_is_free=idle_is_free,
+        site_capacity=site_capacity,
+        switched=switched,
+        finite=finite,
+    )
+
+
+def _supply_lanes(graph: Graph) -> slice:
+    return slice(graph.first_lane[graph.first_of_case[-1]], graph.first_site_arc)
+
+
+def _site_arcs(structure: Structure) -> SiteArcs:
+    bundles, limits, rooms, spans = structure.bundles, structure.limits, structure.rooms, structure.spans
+    arcs, count = bundles.arcs, len(bundles.tail)
+    feeding = feeding_arcs(bundles)
+    lanes = np.flatnonzero(~marked(feeding, len(arcs.tail) + 1)[:-1])
+    lanes = lanes[np.lexsort((arcs.head[lanes], rooms.level[arcs.head[lanes]]))]
+    lanes_of = Compressed.from_entries(bundles.of_arc[lanes], lanes, lanes, count)
+    tail = np.where(feeding == NONE, bundles.tail, np.append(arcs.tail, ROOT)[feeding])
+    depth = _depths(lanes_of._replace(index=arcs.head[lanes_of.index]), tail, bundles.demand)
+    order = np.lexsort((-rooms.level[bundles.tail], depth, bundles.case, bundles.case == NONE))
+    order = order[lanes_of.counts()[order] > 0]
+
+    # Each option has the capacity that the bundle's own limit gives it, and at most the bundle's.
+    own = structure.own_limit()[order]
+    without_limit = limits.options_of_switch._replace(value=np.full(len(limits.options_of_switch.index), np.inf))
+    line = np.where(own == NONE, len(limits.row) + bundles.switch[order], np.append(spans.line, 0)[own])
+    options = limits.options.stacked_on(without_limit).take(line)
+    bundle, span = order[options.lines()], own[options.lines()]
+    given = options.value / np.append(spans.weight, 1.0)[span]
+    is_only_option = (options.counts() == 1)[options.lines()]
+    capacity = floored(np.minimum(given, rooms.bundle[bundle]), rooms.step[bundle] * is_only_option)
+    counts_twice = marked(spans.line[spans.by_inflow], len(limits.row)) & marked(
+        spans.line[~spans.by_inflow], len(limits.row)
+    )
+    is_shared = np.append(limits.is_uniform[spans.line] & ~spans.is_exact & ~counts_twice[spans.line], False)[span]
+    shared = Shared(np.where(is_shared, line[options.lines()], NONE), np.where(is_shared, given, np.inf))
+    return SiteArcs(bundle, options.index, capacity, shared, feeding[bundle], tail[bundle], lanes_of.take(bundle))
+
+
+def _depths(heads: Compressed, tail: np.ndarray, demand: np.ndarray) -> np.ndarray:
+    """By bundle: the fewest bundles between it and a source."""
+    depth = np.full(len(tail), MOST_DEPTH)
+    reached = demand < 0
+    reached[ROOT] = True
+    for step in range(MOST_DEPTH):
+        fresh = np.flatnonzero(reached[tail] & (depth == MOST_DEPTH))
+        depth[fresh] = step
+        if not len(fresh) or (depth < MOST_DEPTH).all():
+            break
+        reached[heads.take(fresh).index] = True
+    return depth
+
+
+def _sites_by_tier(structure: Structure, site_arcs: SiteArcs) -> tuple[np.ndarray, np.ndarray]:
+    """Sites are the binaries that switch a site arc, and those that only rules on sites hold."""
+    terms, always = structure.terms, structure.limits.always
+    switches = marked(site_arcs.option, always + 1)[:-1]
+    rules = terms.rows.take(np.flatnonzero(terms.rows.holds_any(~terms.may_be_site)))
+    columns = np.flatnonzero(switches | (terms.may_be_site & ~marked(rules.index, always) & switches.any()))
+    site_of = np.full(always + 1, len(columns))
+    site_of[columns] = np.arange(len(columns))
+    heads = site_arcs.lanes._replace(index=structure.bundles.arcs.head[site_arcs.lanes.index])
+    tier = find_tiers(heads, site_arcs.tail, site_of[site_arcs.option], len(columns), structure.bundles.demand)
+    return columns[np.argsort(tier, kind="stable")], starts(np.bincount(tier))
+
+
+def _graph(
+    structure: Structure,
+    site_arcs: SiteArcs,
+    site_of: np.ndarray,
+    program: Program,
+    column: np.ndarray,
+    unit: np.ndarray,
+) -> tuple[Graph, np.ndarray, bool]:
+    """Also the structure's node for each of the graph's, NONE for an outlet; and whether all limits are real."""
+    nodes, bundles, rooms = structure.nodes, structure.bundles, structure.rooms
+    arcs, count = bundles.arcs, len(site_arcs.bundle)
+    case = bundles.case[site_arcs.bundle]
+    products = int((case != NONE).sum())
+
+    # Nodes lie by flow problem and level, so that the heads of a site's lanes are likely to be consecutive.
+    is_outlet = marked(arcs.head[site_arcs.feeding[site_arcs.feeding != NONE]], len(nodes.row))
+    plain = np.flatnonzero(~is_outlet[: nodes.first_material])
+    plain = plain[np.lexsort((rooms.level[plain], nodes.case[plain]))]
+    node = np.r_[plain, np.full(products, NONE), np.arange(nodes.first_material, len(nodes.row))].astype(np.int64)
+    number = np.zeros(len(nodes.row) + 1, np.int64)
+    number[node] = np.arange(len(node))
+
+    lane_site_arc = site_arcs.lanes.lines()
+    lane_head = number[arcs.head[site_arcs.lanes.index]]
+    is_surplus = (arcs.column[site_arcs.lanes.index] == NONE) & (lane_head == ROOT)
+    finite = bool(np.isfinite(site_arcs.capacity[lane_site_arc[~is_surplus]]).all())
+    limited = site_arcs.capacity[np.isfinite(site_arcs.capacity)]
+    plenty = np.ceil(PLENTY * (1 + limited.max(initial=0) + np.abs(bundles.demand).sum())) + limited.sum()
+    capacity = np.minimum(site_arcs.capacity, plenty)
+    room = np.minimum(np.append(rooms.node, 0.0)[node], plenty)
+
+    lane_upper = rooms.arc[site_arcs.lanes.index]
+    implied = np.minimum(room[lane_head], capacity[lane_site_arc])
+    is_binary = np.append(program.binary, False)[column[: len(lane_head)]]
+    lane_upper = np.where(lane_upper >= implied, HUGE, lane_upper)
+    breaks_run = lane_upper < HUGE
+    breaks_run[1:] |= (np.diff(lane_head) != 1) & (np.diff(lane_site_arc) == 0)
+    is_whole = is_binary & ((np.minimum(lane_upper, room[lane_head]) == unit[: len(lane_head)]) | (lane_upper == 0))
+    rest = np.minimum(np.append(program.upper, HUGE)[column[len(lane_head) + count :]], HUGE)
+
+    product_case = numbered(case[:products])
+    cases = product_case.max(initial=NONE) + 1
+    bounded = np.flatnonzero(lane_upper[: site_arcs.lanes.start[products]] < HUGE)
+    bounded_case = np.r_[product_case[lane_site_arc[bounded]], product_case]
+    bounded = np.r_[bounded, len(lane_head) + np.arange(products)]
+    site_arc_of = best_member(site_arcs.bundle, np.zeros(count), len(bundles.tail))
+    graph = Graph(
+        cost=np.append(program.cost, 0.0)[column] / unit,
+        upper=np.r_[lane_upper, capacity, rest],
+        tail=np.r_[len(plain) + lane_site_arc, number[site_arcs.tail]].astype(np.int32),
+        head=np.r_[lane_head, len(plain) + np.arange(count)].astype(np.int32),
+        demand=np.append(bundles.demand, 0.0)[node],
+        room=room,
+        first_lane=site_arcs.lanes.start,
+        contiguous=~marked(lane_site_arc[breaks_run], count) & (site_arcs.lanes.counts() >= SHORTEST_RUN),
+        is_all_or_nothing=~marked(lane_site_arc[~is_whole], count),
+        site=site_of[site_arcs.option].astype(np.int32),
+        first_of_case=starts(np.bincount(product_case, minlength=cases)),
+        material_site_arc=site_arc_of[structure.maker].astype(np.int32),
+        material_rate=structure.recipes.rate,
+        bounded=bounded[np.argsort(bounded_case, kind="stable")],
+        first_bounded=starts(np.bincount(bounded_case, minlength=cases)),
+        first_site_arc=len(lane_head),
+        first_site=len(lane_head) + count,
+        first_outlet=len(plain),
+        first_material_node=len(plain) + products,
+    )
+    return graph, node, finite
+
+
+def _sites(
+    program: Program,
+    role: np.ndarray,
+    columns: np.ndarray,
+    first_of_tier: np.ndarray,
+    lower: np.ndarray,
+    covers: list[list[Cover]],
+) -> tuple[Sites, np.ndarray, list[tuple[np.ndarray, Cover]]]:
+    """The kernels hold one cover for each tier. Also each site's capacity, and the further covers with their sites."""
+    capacity, real_capacity = np.zeros((2, len(lower)))
+    need, most_open, further = np.zeros(len(covers)), np.diff(first_of_tier), []
+    for tier, own in enumerate(covers):
+        members = slice(first_of_tier[tier], first_of_tier[tier + 1])
+        count = members.stop - members.start
+        main = own[0] if own else Cover(np.zeros(count), 0.0)
+        real_capacity[members] = main.capacity
+        fewest, most = _count_range(program, role, columns[members])
+        if (fewest > 0 or most < count) and main.need <= np.sort(main.capacity)[: max(fewest, 1)].sum():
+            # Any sites will do for capacity, as in a p-median model, so the cover can hold their number instead.
+            main = Cover(np.ones(count), float(max(fewest, main.need > 0)))
+            most_open[tier] = most
+        capacity[members], need[tier] = main
+        further += [(columns[members], cover) for cover in own[1:]]
+    return Sites(lower, np.ones(len(lower)), capacity, first_of_tier, need, most_open), real_capacity, further
+
+
+def _count_range(program: Program, role: np.ndarray, columns: np.ndarray) -> tuple[int, int]:
+    """The fewest and the most of these sites that a rule on just their number lets open."""
+    fewest, most = 0.0, float(len(columns))
+    for row in np.flatnonzero((role == Role.SITE_RULE) & (program.rows.counts() == len(columns))) if most > 1 else ():
+        held, values = program.rows.line(row)
+        if (values == values[0]).all() and np.isin(held, columns).all():
+            low, high = sorted((program.row_lower[row] / values[0], program.row_upper[row] / values[0]))
+            fewest, most = max(fewest, np.ceil(low - 1e-6)), min(most, np.floor(high + 1e-6))
+    return (int(fewest), int(most)) if fewest <= most else (0, len(columns))
+
+
+def _with_implied_bounds(program: Program, others: np.ndarray) -> Program:
+    """Give the user's unbounded variables the upper bounds that single rows imply, as in overtime <= 400 * open."""
+    unbounded = marked(others, len(program.cost)) & np.isinf(program.upper) & np.isfinite(program.lower)
+    if not unbounded.any():
+        return program
+    numbers = np.flatnonzero(program.rows.holds_any(unbounded))
+    rows = program.rows.take(numbers)
+    least, most = rows.activity_range(program.lower, program.upper)
+    with np.errstate(invalid="ignore"):
+        above, below = program.row_upper[numbers] - least, program.row_lower[numbers] - most
+        implied = (
+            program.lower[rows.index] + np.where(rows.value > 0, above[rows.lines()], below[rows.lines()]) / rows.value
+        )
+    useful = unbounded[rows.index] & np.isfinite(implied) & (implied > program.lower[rows.index])
+    upper = program.upper.copy()
+    np.minimum.at(upper, rows.index[useful], implied[useful])
+    return replace(program, upper=whole_bounds(program.lower, upper, program.integer)[1])
+
+
+def _with_our_rows(
+    program: Program, role: np.ndarray, covers: list[tuple[np.ndarray, Cover]], purchases: np.ndarray
+) -> tuple[Program, np.ndarray]:
+    """Further covers are rules on sites. The kernels keep no bounds on purchases, so as rows those get multipliers."""
+    for columns, cover in covers:
+        row = Compressed(np.array([0, len(columns)]), columns, cover.capacity / cover.capacity.max(initial=1e-300))
+        program = program.with_rows(row.where(row.value > 0), cover.need / cover.capacity.max(initial=1e-300), np.inf)
+    capped = np.unique(purchases[np.isfinite(program.upper[purchases])])
+    if len(capped):
+        upper = program.upper[capped]
+        program = program.with_rows(Compressed.one_entry_each(capped, np.ones(len(capped))), -np.inf, upper)
+    added = np.r_[np.full(len(covers), Role.SITE_RULE), np.full(len(capped), Role.SIDE)]
+    return program, np.r_[role, added].astype(np.int8)
+
+
+def _switched(structure: Structure, rows: int) -> Compressed:
+    limits, spans, rooms = structure.limits, structure.spans, structure.rooms
+    usable = limits.arcs.dot(rooms.arc)
+    whole = spans.is_exact & limits.is_uniform[spans.line]
+    np.minimum.at(usable, spans.line[whole], (spans.weight * rooms.bundle[spans.bundle])[whole])
+    options = limits.options._replace(value=usable[limits.options.lines()])
+    is_real = limits.is_whole_row & (limits.row < rows)
+    options = options.where(is_real[options.lines()] & (options.index != limits.always))
+    return Compressed.from_entries(limits.row[options.lines()], options.index, options.value, rows)

@@ -1,0 +1,95 @@
+"""Grouping and counting over arrays."""
+
+import numpy as np
+
+NONE = -1
+
+
+def numbered(*keys: np.ndarray) -> np.ndarray:
+    """A number from 0 up for each distinct combination of the keys, in their sorted order."""
+    number = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        lowest = int(key.min(initial=0))
+        width = int(key.max(initial=0)) - lowest + 1
+        if width > len(key) + (1 << 20):
+            key = np.unique(key, return_inverse=True)[1]
+            lowest, width = 0, len(key)
+        number = _compacted(number * width + key - lowest)
+    return number
+
+
+def _compacted(key: np.ndarray) -> np.ndarray:
+    """Without a sort where the keys are dense."""
+    if key.max(initial=0) > 8 * len(key):
+        return np.unique(key, return_inverse=True)[1]
+    return (np.cumsum(np.bincount(key) > 0) - 1)[key]
+
+
+def any_member(group: np.ndarray) -> np.ndarray:
+    """By group: the place of its first member."""
+    member = np.zeros(group.max(initial=NONE) + 1, np.int64)
+    member[group[::-1]] = np.arange(len(group))[::-1]
+    return member
+
+
+def best_member(group: np.ndarray, badness: np.ndarray, groups: int) -> np.ndarray:
+    """By group: the place of its first member with the least badness, or NONE if it is empty."""
+    best = np.full(groups, NONE)
+    winners = np.flatnonzero(badness == least_by(group, badness, groups)[group])[::-1]
+    best[group[winners]] = winners
+    return best
+
+
+def least_by(group: np.ndarray, values: np.ndarray, groups: int) -> np.ndarray:
+    least = np.full(groups, np.inf)
+    np.minimum.at(least, group, values.astype(float, copy=False))
+    return least
+
+
+def sum_by(group: np.ndarray, values: np.ndarray, groups: int) -> np.ndarray:
+    return np.bincount(group, values, groups).astype(float, copy=False)
+
+
+def marked(places: np.ndarray, size: int) -> np.ndarray:
+    flags = np.zeros(size, bool)
+    flags[places] = True
+    return flags
+
+
+def random_keys(count: int) -> np.ndarray:
+    """Their sum over a set tells it from other sets."""
+    return np.random.default_rng(0).integers(1, 1 << 62, count)
+
+
+class Ratios:
+    """Items whose values are known relative to one another within each class: a weighted union-find."""
+
+    TOLERANCE = 1e-11
+
+    def __init__(self, count: int) -> None:
+        self.root = np.arange(count)
+        self.value = np.ones(count)
+        self._size = np.ones(count, np.int64)
+        self._members: dict[int, list[np.ndarray]] = {}
+
+    def join(self, items: np.ndarray, wanted: np.ndarray) -> bool:
+        """Make the items' values proportional to `wanted`, unless that contradicts what is known."""
+        root, factor = self.root[items], wanted / self.value[items]
+        roots, first, place = np.unique(root, return_index=True, return_inverse=True)
+        if (np.abs(factor / factor[first][place] - 1) > self.TOLERANCE).any():
+            return False
+        largest = int(self._size[roots].argmax())
+        factor = factor[first] / factor[first[largest]]
+        keeper = int(roots[largest])
+        members = self._members.setdefault(keeper, [roots[largest : largest + 1]])
+        alone = (self._size[roots] == 1) & (roots != keeper)
+        self.value[roots[alone]] *= factor[alone]
+        self.root[roots[alone]] = keeper
+        members.append(roots[alone])
+        for other in np.flatnonzero(~alone & (roots != keeper)):
+            moved = np.concatenate(self._members.pop(int(roots[other])))
+            self.value[moved] *= factor[other]
+            self.root[moved] = keeper
+            members.append(moved)
+        self._size[keeper] = self._size[roots].sum()
+        return True

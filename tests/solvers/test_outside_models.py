@@ -1,0 +1,148 @@
+"""Random small networks of many shapes, written as an outsider would, against brute force. GSCN_CASES sets how many."""
+
+import itertools
+import os
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from rewriting import Rows, brute_force, rewrite
+from support import METHODS
+
+import gscn_pyomo as gscn
+
+CASES = int(os.environ.get("GSCN_CASES", 80))
+
+
+def maybe(random, chance=0.3):
+    return random.random() < chance
+
+
+def tiered(random):
+    """Plants, depots and customers, with any of: products, periods with stock, direct and lateral lanes, modes."""
+    m, pick = pyo.ConcreteModel(), lambda low, high: float(random.integers(low, high))
+    products, periods = range(1 + maybe(random)), range(1 + maybe(random))
+    plants, depots, shops = ["P0", "P1"], ["D0", "D1", "D2"][: 4 - len(periods)], ["C0", "C1", "C2"]
+    pairs = [*itertools.product(plants, depots), *itertools.product(depots, shops)]
+    pairs += [*itertools.product(plants, shops)] * maybe(random) + [*itertools.permutations(depots, 2)] * maybe(random)
+    lanes = [(a, b, mode) for a, b in pairs for mode in range(1 + maybe(random, 0.1)) if random.random() < 0.9]
+    whole, loose, on_inflow, linked, dated = (maybe(random) for _ in range(5))
+    m.x = pyo.Var(lanes, products, periods, domain=pyo.NonNegativeIntegers if whole else pyo.NonNegativeReals)
+    m.stock = pyo.Var(depots, products, periods, bounds=(0, 6))
+    m.y = pyo.Var(
+        [(s, t) for s in plants + depots for t in periods if not t or (dated and s in depots)], domain=pyo.Binary
+    )
+    m.rows, cost = pyo.ConstraintList(), sum(pick(5, 60) * each for each in m.y.values())
+    cost += sum(pick(0, 9) * each for each in [*m.x.values(), *m.stock.values()])
+    weight, zero = [pick(1, 3) for _ in products], 0 * m.y["P0", 0]
+
+    def flows(end, site, product, period):
+        return [m.x[(*lane, product, period)] for lane in lanes if lane[end] == site]
+
+    for site in plants + depots:
+        capacity = 1e4 if maybe(random, 0.2) else pick(15, 60)
+        for t in periods:
+            y = m.y[site, t if (site, t) in m.y else 0]
+            counted = {p: flows(int(on_inflow and site in depots), site, p, t) for p in products}
+            used = sum(weight[p] * sum(counted[p]) for p in products) + zero
+            m.rows.add(used <= (capacity if linked else capacity * y))
+            for each in itertools.chain(*counted.values()) if linked else ():
+                m.rows.add(each <= 100 * y)
+            if y is not m.y[site, 0]:
+                m.rows.add(m.y[site, 0] <= y)
+    for site, p, t in itertools.product(depots, products, periods):
+        before = m.stock[site, p, t - 1] if t else 0
+        left = sum(flows(1, site, p, t)) + before - sum(flows(0, site, p, t)) - m.stock[site, p, t]
+        m.rows.add(left >= 0 if loose else left == 0)
+    price = pick(10, 40) * maybe(random, 0.2)
+    for site, p, t in itertools.product(shops, products, periods):
+        got, demand = sum(flows(1, site, p, t)) + zero, pick(1, 9) + 0.5 * (loose and maybe(random))
+        m.rows.add(got <= demand if price else got >= demand if loose else got == demand)
+        cost -= price * got
+    m.goal = pyo.Objective(expr=cost)
+    return m
+
+
+def one_stage(random):
+    """Shares or assignments, with any of: a count of sites, size options, closing variables, lane charges."""
+    m, pick = pyo.ConcreteModel(), lambda low, high: float(random.integers(low, high))
+    sites, shops, kind = range(3), range(int(random.integers(2, 6))), random.integers(5)
+    single = maybe(random, 0.4) and len(shops) <= 2 + (kind != 1)
+    demand, m.rows = [pick(1, 12) for _ in shops], pyo.ConstraintList()
+    m.x = pyo.Var(sites, shops, domain=pyo.Binary if single and len(shops) == 2 else pyo.UnitInterval)
+    m.y = pyo.Var(sites, range(1 + (kind == 1)), domain=pyo.Binary)
+    cost = sum(pick(5, 50) * each for each in m.y.values()) + sum(pick(0, 40) * each for each in m.x.values())
+    for j in shops:
+        m.rows.add(sum(m.x[i, j] for i in sites) == 1)
+    for i in sites:
+        options = [1 - m.y[i, 0]] if kind == 2 else list(m.y[i, :])
+        m.rows.add(sum(demand[j] * m.x[i, j] for j in shops) <= sum(pick(6, 40) * each for each in options))
+        if kind == 1:
+            m.rows.add(sum(options) <= 1)
+    if kind == 3:
+        m.rows.add(sum(m.y.values()) == int(random.integers(1, 3)))
+    if kind == 4 and not single:
+        m.z = pyo.Var(sites, domain=pyo.Binary)
+        for i in sites:
+            m.rows.add(m.x[i, 0] <= m.z[i])
+            cost += pick(1, 20) * m.z[i]
+    m.goal = pyo.Objective(expr=cost)
+    return m
+
+
+@pytest.mark.parametrize("seed", range(CASES))
+def test_every_method_agrees_with_brute_force(seed):
+    random = np.random.default_rng(seed)
+    for _ in range(9):
+        rows = Rows.of((tiered, one_stage)[seed % 2](random))
+        if len(rows.binaries()) <= 9:
+            break
+    optimum, best = brute_force(rows)
+    applied = rewrite(rows, best, random) if seed % 3 == 0 and min(rows.cost.values()) >= 0 else []
+    for method in METHODS:
+        result, told = gscn.solve(rows.model(), method, gap=0, threads=1), (method, applied)
+        assert not [note for note in result.notes if "dropped" in note or "reformulation" in note], told
+        if optimum is None:
+            assert result.status == "infeasible", told
+            continue
+        assert result.verified, told
+        cost, error = result.cost / rows.factor, 1e-7 * abs(optimum) + 1e-6
+        assert cost >= optimum - error, told
+        assert result.lower_bound is None or result.lower_bound / rows.factor <= optimum + error, told
+        if method != "prmpa" or result.status == "optimal":
+            assert (result.status, cost) == ("optimal", pytest.approx(optimum, abs=error)), told
+
+
+def two_depots():
+    """Both depots cost 22 + 5 * 1 + 1 * 3 + 4 * 1 = 34, and so does Big alone: 12 + 18 + 4."""
+    m = pyo.ConcreteModel()
+    rent, room, demand = {"Small": 10, "Big": 12}, {"Small": 5, "Big": 10}, {"A": 6, "B": 4}
+    rate = {("Small", "A"): 1, ("Small", "B"): 5, ("Big", "A"): 3, ("Big", "B"): 1}
+    m.build, m.share = pyo.Var(list(rent), domain=pyo.Binary), pyo.Var(list(rate), domain=pyo.UnitInterval)
+    m.served = pyo.Constraint(list(demand), rule=lambda m, c: sum(m.share[:, c]) == 1)
+    m.fits = pyo.Constraint(
+        list(rent), rule=lambda m, d: sum(demand[c] * m.share[d, c] for c in demand) <= room[d] * m.build[d]
+    )
+    freight = sum(rate[d, c] * demand[c] * m.share[d, c] for d, c in rate)
+    m.bill = pyo.Objective(expr=sum(rent[d] * m.build[d] for d in rent) + freight)
+    return m
+
+
+def test_explain_and_the_result_speak_in_the_models_own_names(tmp_path):
+    model = two_depots()
+    explained = gscn.explain(model)
+    assert (explained.site_variables, explained.flow_variables) == ({"build": 2}, {"share": 4})
+    assert (explained.network, explained.side_constraints) == ({"served": 2, "fits": 2}, {})
+    model.bill.expr -= model.build["Small"]
+    result = gscn.solve(model)
+    assert result.cost == pytest.approx(33)
+    assert "build[Small], build[Big]" in str(result)
+    flows = result.tables()["flows"].set_index("flow")
+    assert flows.loc["share[Small,A]", ["from", "to", "value"]].tolist() == [
+        "build[Small]",
+        "served[A]",
+        pytest.approx(5 / 6),
+    ]
+    result.save(tmp_path)
+    assert "share[Small,A]" in (tmp_path / "report.html").read_text("utf-8")
+    assert gscn.solve(model, start=tmp_path / "solution.json", time_limit=0).cost == pytest.approx(33)
