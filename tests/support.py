@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pyscipopt
 import pytest
@@ -174,3 +175,15 @@ def python(*arguments, **keywords):
     return subprocess.run(
         [sys.executable, *map(str, arguments)], capture_output=True, text=True, timeout=400, **keywords
     )
+
+
+def editable_workbook(network, folder):
+    """The network's workbook, and a function that saves it as edited and reads it back."""
+    path = saved(network, folder / "network.xlsx")
+    book = openpyxl.load_workbook(path)
+
+    def read():
+        book.save(path)
+        return gscn.read_network(path)
+
+    return book, read

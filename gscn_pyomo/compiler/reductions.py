@@ -114,8 +114,7 @@ def substitute_aliases(draft: Draft) -> bool:
 def _passes_a_site(program: Program, pair: np.ndarray, factor: np.ndarray) -> np.ndarray:
     """The only lane into a site and the only one out of it. Merged, they would leave the site on no stage."""
     rows = program.rows
-    is_even = rows.reduce(np.maximum, np.abs(rows.value)) == rows.reduce(np.minimum, np.abs(rows.value))
-    balances = rows.take(np.flatnonzero(is_even))
+    balances = rows.take(np.flatnonzero(_is_even(rows)))
     in_another = np.bincount(balances.index, minlength=len(program.cost)) > 1
     is_switched = marked(rows.take(np.flatnonzero(rows.holds_any(program.binary))).index, len(program.cost))
     are_lanes = in_another[pair].all(axis=1) | is_switched[pair].all(axis=1)
@@ -146,7 +145,7 @@ def substitute_cost_variables(draft: Draft) -> bool:
     least, most = terms.activity_range(program.lower, program.upper)
     bounds_follow = (constant + least >= program.lower[column]) & (constant + most <= program.upper[column])
     # A slack, such as unmet demand, belongs to the network. A cost variable passes on rates to what has none.
-    is_slack = terms.reduce(np.maximum, np.abs(terms.value)) == terms.reduce(np.minimum, np.abs(terms.value))
+    is_slack = _is_even(terms)
     is_slack |= terms.holds_any(program.cost != 0) & (program.requirement[row] != 0)
     usable = defined & (bounds_follow | (is_equation & ~is_slack))
     chosen = np.flatnonzero(usable)[np.unique(row[usable], return_index=True)[1]]
@@ -173,6 +172,12 @@ def fix_idle_columns(draft: Draft) -> bool:
     best = np.where((cost > 0) | is_held[columns], lower, np.where(cost < 0, upper, np.clip(0.0, lower, upper)))
     bounded = np.isfinite(best)
     return draft.substitute(columns[bounded], best[bounded])
+
+
+def _is_even(rows: Compressed) -> np.ndarray:
+    """By line: whether its coefficients have exactly one size."""
+    size = np.abs(rows.value)
+    return rows.reduce(np.maximum, size) == rows.reduce(np.minimum, size)
 
 
 def is_whole(numbers: np.ndarray) -> np.ndarray:

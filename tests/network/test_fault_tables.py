@@ -4,10 +4,9 @@ import json
 import shutil
 import warnings
 
-import openpyxl
 import pandas as pd
 import pytest
-from support import ROOT, saved, table, two_towns
+from support import ROOT, editable_workbook, saved, table, two_towns
 
 import gscn_pyomo as gscn
 
@@ -52,14 +51,7 @@ def test_it_is_saved_and_read_back_whole(tmp_path, name):
 
 @pytest.fixture
 def workbook(tmp_path):
-    path = saved(gscn.read_network(TABLES / "plain"), tmp_path / "network.xlsx")
-    book = openpyxl.load_workbook(path)
-
-    def read():
-        book.save(path)
-        return gscn.read_network(path)
-
-    return book, read
+    return editable_workbook(gscn.read_network(TABLES / "plain"), tmp_path)
 
 
 def test_merged_names_titles_and_remarks(workbook):

@@ -4,12 +4,11 @@ import csv
 import io
 import zipfile
 
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import saved, table, two_towns
+from support import editable_workbook, saved, table, two_towns
 
 import gscn_pyomo as gscn
 from gscn_pyomo.network import limits
@@ -183,14 +182,7 @@ def test_every_table_in_any_dialect(tmp_path_factory, delimiter, comma, encoding
 
 @pytest.fixture
 def workbook(tmp_path):
-    path = saved(two_towns(), tmp_path / "network.xlsx")
-    book = openpyxl.load_workbook(path)
-
-    def read():
-        book.save(path)
-        return gscn.read_network(path)
-
-    return book, read
+    return editable_workbook(two_towns(), tmp_path)
 
 
 def test_names_that_excel_made_numbers_still_match(workbook):
