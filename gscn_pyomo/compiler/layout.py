@@ -8,6 +8,7 @@ import numpy as np
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Graph, Rows, Sites
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.groups import NONE, marked
+from gscn_pyomo.compiler.recognition.rooms import MOST_LEVELS
 from gscn_pyomo.compiler.recognition.structure import Role as Role
 from gscn_pyomo.compiler.sparse import Compressed
 
@@ -126,6 +127,12 @@ class Layout:
     def is_pure(self) -> bool:
         """The network simplex alone gives the cost of a design's continuous flows."""
         return not (len(self.priced_rows) or len(self.user_columns) or len(self.graph.material_rate))
+
+    @property
+    def has_stages(self) -> bool:
+        """All that is decided are sites, and quantities that pass through stages to a demand."""
+        circles = self.level.max() >= MOST_LEVELS
+        return not (len(self.user_columns) or circles or (self.graph.demand < 0).any())
 
     @property
     def case_count(self) -> int:

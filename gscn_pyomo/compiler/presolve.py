@@ -33,11 +33,13 @@ _SCALED: Steps = (
     (respellings.open_by_options, respellings.open_by_dates),
     (reductions.substitute_cost_variables, reductions.merge_parallel_rows),
 )
+_IDLE_ONLY: Steps = ((reductions.fix_idle_columns,),)
 
 
 @dataclass(frozen=True)
 class Treatment:
     reduce: bool = True  # if not, rows and columns are only scaled, and keep their numbers
+    keep_lanes: bool = False  # if so, the only reduction is of columns that nothing needs
     leeway: float = 0.0  # the share of `verify`'s tolerances by which rows and bounds are widened
     turnover: float | None = None  # of a good design, in the user's units; it is guessed if not given
 
@@ -79,13 +81,14 @@ class Presolved:
 
 def presolve(original: Program, treatment: Treatment) -> Presolved:
     """Restatements go first, since a row that only defines the cost would mislead the scaling."""
+    before_scaling, after_scaling = _steps(treatment)
     draft = Draft(original)
-    _apply(_EXACT if treatment.reduce else (), draft)
+    _apply(before_scaling, draft)
     program, column_unit, row_unit, size = scaled(draft.program)
     draft.program = _widened(program, column_unit, treatment.leeway) if treatment.leeway else program
     draft.substitutions = [each.in_units(column_unit) for each in draft.substitutions]
     draft.is_scaled = True
-    _apply(_SCALED if treatment.reduce else (), draft)
+    _apply(after_scaling, draft)
     columns, rows = np.flatnonzero(draft.live_columns), np.flatnonzero(draft.live_rows)
     program, row_unit = _part(draft.program, columns, rows), row_unit[rows]
     if draft.substitutions:
@@ -93,6 +96,12 @@ def presolve(original: Program, treatment: Treatment) -> Presolved:
         row_unit = row_unit * further
     program, objective = with_scaled_objective(program, size[columns], treatment.turnover)
     return Presolved(program, objective, columns, rows, row_unit, column_unit, draft.substitutions)
+
+
+def _steps(treatment: Treatment) -> tuple[Steps, Steps]:
+    if not treatment.reduce:
+        return (), ()
+    return ((), _IDLE_ONLY) if treatment.keep_lanes else (_EXACT, _SCALED)
 
 
 def _apply(steps: Steps, draft: Draft) -> None:

@@ -84,7 +84,7 @@ def _search(
     if len(layout.user_columns):
         own = ", ".join(own_variables(compiled))
         state.note(
-            f"The model leaves the network pattern ({own}): PR-MPA chooses the sites, and HiGHS settles the rest."
+            f"The model leaves the network pattern ({own}): PR-MPA chooses the sites, and HiGHS solves for the rest."
         )
     search = Search(layout, options, state, None if start is None else layout.design_of(start))
     search.run(patience)

@@ -2,7 +2,6 @@
 
 from gscn_pyomo.compiler.compiled import Compiled
 from gscn_pyomo.compiler.explanation import own_variables
-from gscn_pyomo.compiler.recognition.rooms import MOST_LEVELS
 from gscn_pyomo.errors import ModelError, some_of
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
@@ -24,13 +23,10 @@ def run_classic(compiled: Compiled, options: Options, state: SolveState, penalty
 
 
 def _check_shape(compiled: Compiled) -> None:
-    layout = compiled.layout
-    if len(layout.user_columns):
-        cause = some_of(list(own_variables(compiled)))
-    elif layout.level.max() >= MOST_LEVELS or (layout.graph.demand < 0).any():
-        cause = "flows that circle, or that must leave a site"
-    else:
+    if compiled.layout.has_stages:
         return
+    own = list(own_variables(compiled))
+    cause = some_of(own) if own else "flows that circle, or that must leave a site"
     raise ModelError(
         f"prmpa-classic holds only quantities that pass through stages to a demand, so it cannot honour {cause}. "
         "Use prmpa or hybrid."

@@ -65,10 +65,10 @@ def run(
     _check_method(method, options)
     with PauseGC():  # each collection would walk the whole model
         state = SolveState(options.time_limit, progress.note)
-        compiled = compile_model(model)
+        compiled, treatment = _compile_for(METHODS[method], model)
         compiling = state.elapsed()
         state.reserve = min(1.7 * compiling + 0.01, 0.5 * max(state.seconds_left(), 0))
-        attempt = _Attempt(compiled, state, options, progress)
+        attempt = _Attempt(compiled, treatment, state, options, progress)
         attempt.run(METHODS[method], _starting_values(compiled, state, start, warmstart))
         attempt.doubt_infeasibility()
         attempt.doubt_cost_unit()
@@ -78,6 +78,15 @@ def run(
     result.seconds["compile"] = compiling
     progress.finish(result)
     return Finished(result, attempt.compiled)
+
+
+def _compile_for(method: Method, model: Block) -> tuple[Compiled, Treatment]:
+    """The published algorithm needs each site on a stage, which one whose lanes are merged or fixed is not."""
+    compiled, treatment = compile_model(model), Treatment()
+    if method is classic and compiled.layout.has_network and not compiled.layout.has_stages:
+        treatment = Treatment(keep_lanes=True)
+        compiled = compiled.treated(treatment)
+    return compiled, treatment
 
 
 def _check_method(method: str, options: Options) -> None:
@@ -114,9 +123,9 @@ def _starting_values(compiled: Compiled, state: SolveState, start: Start | None,
 class _Attempt:
     """A method's run under one presolve. Where its findings are in doubt, it is repeated under another."""
 
-    def __init__(self, compiled: Compiled, state: SolveState, options: Options, progress: Progress) -> None:
+    def __init__(self, compiled: Compiled, treatment: Treatment, state: SolveState, options: Options, progress: Progress) -> None:
         self.compiled, self.state = compiled, state
-        self._options, self._progress, self._treatment = options, progress, Treatment()
+        self._options, self._progress, self._treatment = options, progress, treatment
 
     def run(self, method: Method, user_values: np.ndarray | None) -> None:
         self._method = method
@@ -136,10 +145,6 @@ class _Attempt:
         try:
             self._supervise(partial(method, compiled, self._options, state, start))
         except ModelError:
-            if method is classic and self._treatment.reduce:
-                # Presolve may fix or merge all the lanes of a site, which then lies on no stage.
-                self._repeat(AS_WRITTEN, method, user_values)
-                return
             if not len(tamed := compiled.presolved.objective.tamed):
                 raise
             # Lowering a cost can make the objective unbounded.

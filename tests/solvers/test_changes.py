@@ -126,10 +126,10 @@ def test_solving_again_starts_from_the_last_design(method):
     assert [result.trace[0][1], result.cost] == [550, 460]
 
 
-def test_the_log_says_when_highs_settles_the_rest():
+def test_the_log_says_when_highs_solves_for_the_rest():
     model = gscn.build_model(two_towns())
     trucks(model)
-    assert "(trucks): PR-MPA chooses the sites, and HiGHS settles the rest" in gscn.solve(model, "prmpa").notes[0]
+    assert "(trucks): PR-MPA chooses the sites, and HiGHS solves for the rest" in gscn.solve(model, "prmpa").notes[0]
 
 
 def test_explain_sorts_the_components():

@@ -130,7 +130,7 @@ def test_a_closed_site_may_leave_the_surplus_that_a_fixed_purchase_forces():
     check_against(as_written(model.clone())[1], model)
 
 
-@pytest.mark.parametrize("seed", [391, 150968, 2000063, 2000186, 3000890])
+@pytest.mark.parametrize("seed", [391, 447, 458, 150968, 2000063, 2000186, 3000890])
 def test_the_published_algorithm_takes_networks_that_presolve_leaves_with_few_lanes(seed):
     network = awkward_network(seed)
     check_against(scip_optimum(network), gscn.build_model(network), ("prmpa-classic",))
