@@ -10,9 +10,9 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Flags, Floats, Graph, Ints
 from gscn_pyomo.kernels.jit import as_int, kernel
+from gscn_pyomo.kernels.vectors import most_negative
 
 NONE = -1
-_INDEX_BITS = np.uint64((1 << 24) - 1)
 
 
 class Tuning(NamedTuple):
@@ -184,20 +184,6 @@ def _pivot(tree: Tree, upper: Floats, entering: int, tail: int, head: int, cost:
 
 
 @kernel
-def _cheapest(cost: Floats, potential: Floats, shift: float) -> int:
-    """Where cost + shift - potential is most negative, if anywhere.
-
-    As unsigned bits, the most negative float is the largest. With the position in the low
-    bits, one integer maximum finds it, and that vectorises where a float argmin does not.
-    """
-    best = np.uint64(0)
-    for i in range(len(cost)):
-        bits = np.float64(cost[i] + shift - potential[i]).view(np.uint64)
-        best = max(best, (bits & ~_INDEX_BITS) | np.uint64(i))
-    return as_int(best & _INDEX_BITS)
-
-
-@kernel
 def _optimise(graph: Graph, tree: Tree, cost: Floats, case: int, open_arcs: Ints) -> int:
     """Pivot one flow problem to its optimum, and return the work done.
 
@@ -217,7 +203,7 @@ def _optimise(graph: Graph, tree: Tree, cost: Floats, case: int, open_arcs: Ints
             if graph.contiguous[site_arc]:
                 effort += TUNING.vector_setup + last - first
                 heads = potential[graph.head[first] : graph.head[first] + last - first]
-                first += _cheapest(cost[first:last], heads, potential[graph.first_outlet + site_arc])
+                first += most_negative(cost[first:last], heads, potential[graph.first_outlet + site_arc])
                 last = first + 1
         turn = turn + 1 if turn < len(open_arcs) else 0
         effort += TUNING.single_arc * (last - first)

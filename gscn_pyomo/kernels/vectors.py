@@ -3,7 +3,9 @@
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import Floats, Ints, Rows
-from gscn_pyomo.kernels.jit import kernel
+from gscn_pyomo.kernels.jit import as_int, kernel
+
+_INDEX_BITS = np.uint64((1 << 24) - 1)
 
 
 @kernel
@@ -31,6 +33,20 @@ def least(values: Floats) -> int:
         if values[i] < values[place]:
             place = i
     return place
+
+
+@kernel
+def most_negative(cost: Floats, potential: Floats, shift: float) -> int:
+    """Where cost + shift - potential is most negative, if anywhere.
+
+    As unsigned bits, the most negative float is the largest. With the position in the low
+    bits, one integer maximum finds it, and that vectorises where a float argmin does not.
+    """
+    best = np.uint64(0)
+    for i in range(len(cost)):
+        bits = np.float64(cost[i] + shift - potential[i]).view(np.uint64)
+        best = max(best, (bits & ~_INDEX_BITS) | np.uint64(i))
+    return as_int(best & _INDEX_BITS)
 
 
 @kernel

@@ -57,7 +57,7 @@ class DesignPool:
         self.leader: np.ndarray | None = None  # the design that gave it
         self.waiting: Unrounded | None = None
         self.waiting_since = 0.0
-        self.assigned: dict[bytes, Contender] = {}  # under single sourcing, by design
+        self.contenders: dict[bytes, Contender] = {}  # under single sourcing, by design
         self.fruitless_roundings = 0
         self._rounding_seconds = 0.0
         self._last_rounding_seconds = 0.0

@@ -12,12 +12,12 @@ from gscn_pyomo.kernels.lagrangian import Relaxation, ascend
 from gscn_pyomo.kernels.randomness import new_random
 from gscn_pyomo.kernels.tuned_loop import KEY, new_population, take_turns
 from gscn_pyomo.milp.fixed_sites import Flows
-from gscn_pyomo.milp.whole_units import solve_flows_for
 from gscn_pyomo.search.bound import LagrangianBound, unbounded_rows
+from gscn_pyomo.search.contenders import Contenders
 from gscn_pyomo.search.evaluator import Evaluator
 from gscn_pyomo.search.multipliers import Multipliers, from_flows, idle_rows
-from gscn_pyomo.search.pool import Contender, DesignPool, Evaluated
-from gscn_pyomo.search.single_sourcing import Assigner, single_customers
+from gscn_pyomo.search.pool import DesignPool, Evaluated
+from gscn_pyomo.search.single_sourcing import single_customers
 
 PRECISION = 1e-7  # by which an LP must differ from its estimate to teach anything
 
@@ -42,12 +42,6 @@ class Tuning(NamedTuple):
     tilt_range: tuple[float, float] = (0.7, 2.0)  # times the gap
     largest_tilt: float = 0.3  # of the tier's dearest fixed cost
 
-    first_sweeps: int = 150  # of a design's first assignment under single sourcing
-    sweep_growth: float = 2.0  # for each further try
-    most_sweeps: int = 10_000
-    least_nearness: float = 0.4  # of a failed try to the best design
-    retry_sweeps: int = 60  # for each turn, beyond as many as first tries took
-
     # The benchmark switches these off one at a time.
     loop: bool = True
     local_search: bool = True
@@ -65,11 +59,10 @@ class PopulationSearch:
             tuning.prey, sites, new_random(seed, number), tuning.local_search, tuning.seeding
         )
         self.control = self.population.control
-        self._assigner = None
+        self._contenders = None
         if single_customers(self.layout).any():
-            self._assigner = Assigner(self.evaluator, self.population.random, self.control)
+            self._contenders = Contenders(pool, self.evaluator, self.population.random, self.control)
             self.control.has_assignments = 1
-        self._first_work = self._retry_work = 0
         self.cycles = 0
         self.turns = 0
         self.turns_at_last_gain = 0
@@ -83,8 +76,8 @@ class PopulationSearch:
         load(ascend, relaxation.graph, searcher.sites, relaxation.rows, relaxation.lagrangian, 0, 0.0)
         load(evaluate, searcher.graph, searcher.tree, searcher.multipliers, searcher.allocation, 0.0)
         load(take_turns, searcher, self.population, 0, 0)
-        if self._assigner:
-            self._assigner.compile_kernels()
+        if self._contenders:
+            self._contenders.assigner.compile_kernels()
 
     def begin(self, start: np.ndarray | None) -> None:
         """Get first multipliers, and solve the flows of the design to start from."""
@@ -109,7 +102,8 @@ class PopulationSearch:
         if control.turn >= control.turns:
             self._start_cycle()
         self.read_pool()
-        control.to_beat = min(self.pool.to_beat, HUGE)
+        handicap = self._contenders.handicap if self._contenders else 0.0
+        control.to_beat = min(self.pool.to_beat - handicap, HUGE)
         first_turn = int(control.turn)
         last_turn = min(int(control.turns), first_turn + most_turns)
         work_limit = int(self.evaluator.status.work) + self.tuning.slice_work
@@ -117,12 +111,17 @@ class PopulationSearch:
         self.turns += int(control.turn) - first_turn
         if may_be_best:
             self.solve_flows()
-        if self._assigner and not may_be_best:
-            while self._assign_again() and not control.stop:
-                self.read_pool()
+        if self._contenders:
+            self._retry_assignments(self._contenders)
         if self.pool.lowest < self._lowest_seen:
             self._lowest_seen = self.pool.lowest
             self.turns_at_last_gain = self.turns
+
+    def _retry_assignments(self, contenders: Contenders) -> None:
+        in_hand = self.evaluator.design.copy()  # a turn that stopped for it goes on from there
+        while not self.control.stop and contenders.retry(self.turns):
+            self.read_pool()
+        self.evaluator.design[:] = in_hand
 
     @property
     def idle_turns(self) -> int:
@@ -207,8 +206,8 @@ class PopulationSearch:
         design, estimate = evaluator.design.copy(), evaluator.evaluate()
         if evaluator.status.short > 0:
             evaluator.remember(design, HUGE)
-        elif self._assigner and layout.is_pure:
-            self._assign(design, estimate, 0)
+        elif self._contenders and layout.is_pure:
+            self._contenders.admit(design, estimate)
         elif layout.is_pure and (whole := pool.state.offer(layout, evaluator.values())):
             pool.accept(whole)
             evaluator.remember(design, estimate)
@@ -216,58 +215,13 @@ class PopulationSearch:
             underestimated = not layout.is_pure and flows.cost > estimate + PRECISION * abs(estimate)
             multipliers = self._multipliers_from(design, flows) if underestimated else None
             pool.evaluated.append(Evaluated(design, flows.cost, True, multipliers))
-            if flows.feasible and flows.cost < pool.cost and self._assigner:
+            if flows.feasible and flows.cost < pool.cost and self._contenders:
                 self.read_pool()
-                self._assign(design, evaluator.evaluate(), 0)
+                self._contenders.admit(design, evaluator.evaluate())
             elif flows.feasible and flows.cost < pool.cost:
                 pool.queue(design, flows)
         else:
             pool.evaluated.append(Evaluated(design, HUGE))
-
-    def _assign(self, design: np.ndarray, flow_cost: float, tries: int) -> None:
-        """Give each customer one lane, for the design whose flow was solved last. Later tries search longer."""
-        assert self._assigner
-        layout, pool, tuning = self.layout, self.pool, self.tuning
-        sweeps = int(min(tuning.first_sweeps * tuning.sweep_growth ** min(tries, 30), tuning.most_sweeps))
-        assigned = self._assigner.assign(pool.to_beat - flow_cost, sweeps)
-        self._retry_work += sweeps * (tries > 0)
-        self._first_work += sweeps * (tries == 0)
-        cost = flow_cost + assigned.excess if assigned else HUGE
-        if assigned and cost < pool.to_beat - PRECISION * abs(cost):
-            values = self._assigner.values(assigned)
-            if whole := pool.state.offer(layout, values):
-                pool.accept(whole)
-                cost = whole.cost
-            elif flows := solve_flows_for(pool.lp, values, pool.state.seconds_left, self._assigner.columns):
-                pool.queue(design, flows)
-                cost = flows.cost
-        if earlier := pool.assigned.get(design.tobytes()):
-            cost = min(cost, earlier.cost)
-        pool.assigned[design.tobytes()] = Contender(design, flow_cost, cost, tries + 1)
-        known = min(cost, flow_cost + 2 * (pool.to_beat - flow_cost)) if pool.to_beat < math.inf else cost
-        pool.evaluated.append(Evaluated(design, min(known, HUGE)))
-
-    def _assign_again(self) -> bool:
-        """Try longer on the design that may gain most by it; false if that is not due."""
-        pool, tuning = self.pool, self.tuning
-        allowed = self._first_work + tuning.retry_sweeps * self.turns
-        if self._retry_work > allowed:
-            return False
-        to_beat = min(pool.to_beat, HUGE)
-
-        def promise(each: Contender) -> float:
-            """Room under the best design for each sweep that it would take; less if the last try came nowhere near."""
-            room = to_beat - each.flow_cost
-            nearness = max(min(room / (each.cost - each.flow_cost), 1), tuning.least_nearness)
-            return room * nearness**2 / tuning.sweep_growth ** min(each.tries, 30)
-
-        contenders = [each for each in list(pool.assigned.values()) if each.flow_cost < min(to_beat, each.cost)]
-        if contenders:
-            best = max(contenders, key=promise)
-            pool.assigned[best.design.tobytes()] = best._replace(tries=best.tries + 1)
-            self.evaluator.design[:] = best.design
-            self._assign(best.design, self.evaluator.evaluate(), best.tries)
-        return bool(contenders)
 
     def _solve_lp(self) -> Flows | None:
         design, likely = self.evaluator.design.copy(), self.evaluator.likely_columns()

@@ -9,7 +9,7 @@ from gscn_pyomo.compiler.arrays import HUGE, ROOT
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.recognition.groups import NONE, best_member, least_by, marked, numbered, sum_by
 from gscn_pyomo.compiler.sparse import starts
-from gscn_pyomo.kernels.assignment import Choices, anneal, new_assignment
+from gscn_pyomo.kernels.assignment import Choices, anneal, new_assignment, new_exchange
 from gscn_pyomo.kernels.jit import Record, load
 from gscn_pyomo.kernels.randomness import TABLE_SIZE, Random
 from gscn_pyomo.search.evaluator import Evaluator
@@ -18,10 +18,10 @@ ROUNDING = 1e-10
 
 
 class Tuning(NamedTuple):
-    most_choices: int = 8  # for each customer
-    hot: float = 0.6  # the first temperature, in typical costs of a customer's second choice
-    cold: float = 0.03
-    first_price: float = 1.0  # of a typical demand's overload, likewise
+    most_choices: int = 12  # for each customer
+    typical_share: float = 0.3  # the quantile of the customers' second choices that counts as a typical loss
+    first_temperature: float = 1.5  # in typical losses
+    first_price: float = 3.0  # of a typical demand's overload, likewise
 
 
 TUNING = Tuning()
@@ -33,8 +33,8 @@ class Assigned(NamedTuple):
 
 
 @functools.cache
-def _thresholds() -> np.ndarray:
-    return np.random.default_rng(0).exponential(size=TABLE_SIZE)
+def _noise() -> np.ndarray:
+    return np.random.default_rng(0).logistic(size=TABLE_SIZE)
 
 
 def single_customers(layout: Layout) -> np.ndarray:
@@ -60,11 +60,12 @@ class Assigner:
         )
         can_carry_all = graph.upper[self.lanes] >= graph.demand[graph.head[self.lanes]] * (1 - ROUNDING)
         self._usable = self.lanes[can_carry_all]
+        self._exchange = new_exchange()
 
     def compile_kernels(self) -> None:
         whole, real = np.zeros(1, np.int32), np.zeros(1)
         choices = Choices(whole, whole, whole, real, real, real, real, whole[None], real)
-        load(anneal, choices, new_assignment(whole, 1, 0.0), 0, 0.0, 0.0, self._random, self._control)
+        load(anneal, choices, new_assignment(whole, 1, 0.0), self._exchange, 0, 0.0, self._random, self._control)
 
     def assign(self, most_excess: float, sweeps: int) -> Assigned | None:
         """For the design whose flow was solved last. None if no assignment is found."""
@@ -76,11 +77,10 @@ class Assigner:
         others[start] = False
         second_choice = least_by(choices.customer[others], choices.cost[others], len(start))
         costs = np.r_[second_choice[np.isfinite(second_choice) & (second_choice > 0)], 1e-6]
-        typical = float(np.quantile(costs, 0.3))
+        typical = float(np.quantile(costs, TUNING.typical_share))
         state = new_assignment(start, len(choices.capacity), TUNING.first_price * typical / choices.demand.mean())
-        excess = anneal(
-            choices, state, sweeps, TUNING.hot * typical, TUNING.cold * typical, self._random, self._control
-        )
+        temperature = TUNING.first_temperature * typical
+        excess = anneal(choices, state, self._exchange, sweeps, temperature, self._random, self._control)
         return Assigned(excess, lanes[state.best]) if excess < HUGE else None
 
     def _choices(self, most_excess: float) -> tuple[Choices, np.ndarray, np.ndarray] | None:
@@ -114,8 +114,8 @@ class Assigner:
         to_others = (
             flow[items] - sum_by(layout.lane_site_arc[self.lanes], flow[self.lanes], len(graph.site))[: len(items)]
         )
-        choice_in = np.full((customer[-1] + 1, len(bins)), NONE, np.int32)
-        choice_in[customer, bin_] = np.arange(len(lanes))
+        choice_in = np.full((len(bins), customer[-1] + 1), NONE, np.int32)
+        choice_in[bin_, customer] = np.arange(len(lanes))
         choices = Choices(
             first=starts(np.bincount(customer)),
             customer=customer.astype(np.int32),
@@ -125,9 +125,9 @@ class Assigner:
             capacity=(graph.upper[items] * (1 + ROUNDING) - to_others)[bins],
             rent=rent[bins],
             choice_in=choice_in,
-            thresholds=_thresholds(),
+            noise=_noise(),
         )
-        return choices, lanes, best_member(customer, -flow[lanes], len(choice_in)).astype(np.int32)
+        return choices, lanes, best_member(customer, -flow[lanes], customer[-1] + 1).astype(np.int32)
 
     def _cheapest_inflow(self) -> np.ndarray:
         """By node."""
