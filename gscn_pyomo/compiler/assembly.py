@@ -170,7 +170,7 @@ def _graph(
     room = np.minimum(np.append(rooms.node, 0.0)[node], plenty)
 
     lane_upper = rooms.arc[site_arcs.lanes.index]
-    implied = np.minimum(room[lane_head], capacity[lane_site_arc])
+    implied = np.minimum(rooms.outflow[arcs.head[site_arcs.lanes.index]], capacity[lane_site_arc])
     is_binary = np.append(program.binary, False)[column[: len(lane_head)]]
     lane_upper = np.where(lane_upper >= implied, HUGE, lane_upper)
     breaks_run = lane_upper < HUGE

@@ -30,7 +30,7 @@ _SCALED: Steps = (
         reductions.fix_idle_columns,
     ),
     (respellings.start_flows_at_zero, respellings.turn_closing_into_opening, respellings.tie_flows_to_assignments),
-    (respellings.open_by_options, respellings.open_by_dates),
+    (respellings.insert_known_demands, respellings.open_by_options, respellings.open_by_dates),
     (reductions.substitute_cost_variables, reductions.merge_parallel_rows),
 )
 _IDLE_ONLY: Steps = ((reductions.fix_idle_columns,),)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gscn_pyomo.compiler.program import ROUNDING, Program
 from gscn_pyomo.compiler.recognition.groups import marked, random_keys
-from gscn_pyomo.compiler.sparse import CANCELLATION, Compressed
+from gscn_pyomo.compiler.sparse import CANCELLATION, Compressed, multiples
 from gscn_pyomo.compiler.substitution import Draft, narrowed
 
 NOISE = 1e-9  # what a solver leaves in place of 0, in scaled units
@@ -68,11 +68,7 @@ def merge_parallel_rows(draft: Draft) -> bool:
     _, first, group = np.unique(key, return_index=True, return_inverse=True)
     earlier = first[group]
     later = np.flatnonzero((earlier != np.arange(len(key))) & (counts > 1) & (counts == counts[earlier]))
-    copies, originals = program.rows.take(later), program.rows.take(earlier[later])
-    ratio = copies.value / originals.value
-    factor = ratio[copies.start[:-1]]
-    differs = (copies.index != originals.index) | (np.abs(ratio / factor[copies.lines()] - 1) > CANCELLATION)
-    parallel = ~copies.reduce(np.logical_or, differs)
+    factor, parallel = multiples(program.rows.take(later), program.rows.take(earlier[later]))
     later, factor = later[parallel], factor[parallel]
     if not len(later):
         return False

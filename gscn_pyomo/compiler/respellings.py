@@ -9,8 +9,8 @@ import numpy as np
 
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.groups import NONE, marked, random_keys
-from gscn_pyomo.compiler.recognition.terms import has_negative, is_limit, is_uniform, normal_form, switching_binaries
-from gscn_pyomo.compiler.sparse import Compressed
+from gscn_pyomo.compiler.recognition.terms import has_negative, has_positive, is_limit, is_uniform, normal_form, switching_binaries
+from gscn_pyomo.compiler.sparse import Compressed, multiples
 from gscn_pyomo.compiler.substitution import Draft
 
 ROUNDING = 1e-12
@@ -47,6 +47,34 @@ def turn_closing_into_opening(draft: Draft) -> bool:
     is_opening = switching_binaries(program) | marked(demands.index, len(program.cost))
     closing = np.unique(rows.index[fills_row & is_only_one[rows.lines()] & ~is_opening[rows.index]])
     return draft.substitute(closing[program.lower[closing] < program.upper[closing]], 1.0, own=-1.0)
+
+
+def insert_known_demands(draft: Draft) -> bool:
+    """Where sum(x) == demand, a row such as returned == share * sum(x) holds that number instead."""
+    program, keys = draft.program, random_keys(len(draft.program.cost))
+    rows = program.rows
+    is_equation = program.row_lower == program.row_upper
+    is_two_signed = has_negative(rows) & has_positive(rows)
+    demands = np.flatnonzero(is_equation & ~is_two_signed & (program.requirement != 0) & (rows.counts() > 1))
+    balances = np.flatnonzero(is_two_signed & (rows.counts() > 2))
+    if not len(demands) or not len(balances):
+        return False
+    known, entries = rows.take(demands), rows.take(balances)
+    known_key = known.reduce(np.add, keys[known.index])
+    order = np.argsort(known_key)
+    for sign in (1, -1):
+        side = entries.where(sign * entries.value > 0)
+        side_key = side.reduce(np.add, keys[side.index])
+        match = order[np.minimum(np.searchsorted(known_key, side_key, sorter=order), len(order) - 1)]
+        found = np.flatnonzero((known_key[match] == side_key) & (known.counts()[match] == side.counts()))
+        factor, is_multiple = multiples(side.take(found), known.take(match[found]))
+        found, factor = found[is_multiple], factor[is_multiple]
+        if len(found):
+            numbers, amount = balances[found], factor * program.row_upper[demands[match[found]]]
+            rest = entries.where(sign * entries.value < 0).take(found)
+            draft.rewrite_rows(numbers, rest, program.row_lower[numbers] - amount, program.row_upper[numbers] - amount)
+            return True
+    return False
 
 
 def open_by_options(draft: Draft) -> bool:

@@ -115,3 +115,11 @@ class Compressed(NamedTuple):
             np.maximum.at(label, held[behind], highest[behind])
             while ((jumped := label[label]) != label).any():
                 label = jumped
+
+
+def multiples(copies: Compressed, originals: Compressed) -> tuple[np.ndarray, np.ndarray]:
+    """For lines of equal lengths: the factor that would turn each original into its copy, and whether it does."""
+    ratio = copies.value / originals.value
+    factor = ratio[copies.start[:-1]]
+    differs = (copies.index != originals.index) | (np.abs(ratio / factor[copies.lines()] - 1) > CANCELLATION)
+    return factor, ~copies.reduce(np.logical_or, differs)

@@ -89,13 +89,19 @@ def _choose_rows(terms: Terms, unit: np.ndarray, recipes: Recipes) -> tuple[np.n
     first_row, first_sign = np.zeros(len(unit), np.int64), np.zeros(len(unit))
     signs, chosen = Ratios(len(terms.is_equation)), []
     rows = terms.rows._replace(value=np.sign(terms.rows.value))
-    for row in _candidates(terms, unit).tolist():
+    waiting, counts = _candidates(terms, unit).tolist(), rows.counts()
+    first_put_off = len(waiting)
+    for turn, row in enumerate(waiting):
         columns, sign = rows.line(row)
         taken = ends[columns]
         if (most_taken := taken.max()) == 2:
             continue
         if most_taken:  # each neighbour must see the shared flow with the opposite sign
             shared = columns[taken == 1]
+            neighbour = first_row[shared[0]]
+            if turn < first_put_off and 2 < len(shared) == counts[neighbour] and (first_row[shared] == neighbour).all():
+                waiting.append(row)  # as returns do, it repeats a demand, whose lanes should first find where they start
+                continue
             opposite = -sign[taken == 1] * first_sign[shared]
             if not signs.join(np.append(first_row[shared], row), np.append(opposite, 1.0)):
                 continue

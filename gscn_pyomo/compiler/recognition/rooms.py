@@ -19,6 +19,7 @@ class Rooms(NamedTuple):
     arc: np.ndarray
     bundle: np.ndarray
     node: np.ndarray
+    outflow: np.ndarray  # by node: its room if any amount could reach it
     step: np.ndarray  # by bundle: what all that passes it is a multiple of, or 0
     level: np.ndarray  # by node: the most lanes on a way on from it; MOST_LEVELS on or above a cycle
 
@@ -56,15 +57,16 @@ def find_rooms(
         capacity = np.minimum(capacity, sum_by(bundles.of_arc, most, len(capacity)))
         capacity = floored(np.minimum(capacity, np.minimum(available[bundles.tail], volume[bundles.case])), step)
 
-        room = np.maximum(demand, 0) + sum_by(bundles.tail, capacity, count)
+        outflow = np.maximum(demand, 0) + sum_by(bundles.tail, capacity, count)
         needed = demand[materials] + recipes.rate * capacity[maker] + surplus.spare[materials]
-        room[materials] = np.where(surplus.is_needless[materials], needed, np.inf)
-        room = np.minimum(room, np.maximum(available, demand))
-        room[ROOT] = np.inf
+        outflow[materials] = np.where(surplus.is_needless[materials], needed, np.inf)
+        outflow[ROOT] = np.inf
+        room = np.minimum(outflow, np.maximum(available, demand))
         if (room >= before * (1 - 1e-3)).all():
             break
     most = floored(np.minimum(most, np.minimum(room[arcs.head], capacity[bundles.of_arc])), arc_step)
-    return Rooms(most, np.minimum(capacity, sum_by(bundles.of_arc, most, len(capacity))), room, step, level)
+    capacity = np.minimum(capacity, sum_by(bundles.of_arc, most, len(capacity)))
+    return Rooms(most, capacity, room, outflow, step, level)
 
 
 def floored(amount: np.ndarray, step: np.ndarray) -> np.ndarray:

@@ -24,7 +24,9 @@ def flow_units(terms: Terms) -> np.ndarray:
     # A recipe has one rate on each side. A short pollution row may look like one, so the longer rows go first.
     has_two_rates = is_uniform(flows.where(flows.value > 0)) & is_uniform(flows.where(flows.value < 0))
     weighted = [rest & ~plain & has_two_rates & (flows.counts() > 2), rest & ~plain & has_two_rates, rest & ~plain]
-    turns = [equations & ~plain, rest & plain & one_signed, *capacity_turns, rest & plain & ~one_signed, *weighted]
+    # One assignment may carry several products. It then counts as their sum, and their balances are priced.
+    of_assignments = weighted_capacities & ~flows.holds_any(~terms.program.binary)
+    turns = [of_assignments, equations & ~plain, rest & plain & one_signed, *capacity_turns, rest & plain & ~one_signed, *weighted]
 
     family = numbered(flows.take(np.flatnonzero(equations & plain)).components(len(terms.may_be_flow)))
     ratios = Ratios(family.max(initial=-1) + 1)
