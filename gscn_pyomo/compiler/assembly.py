@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Graph, Sites
+from gscn_pyomo.compiler.charges import find_charges
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.program import Program, whole_bounds
 from gscn_pyomo.compiler.recognition.groups import NONE, best_member, marked, numbered
@@ -41,6 +42,7 @@ def lay_out(program: Program, structure: Structure) -> Layout:
     is_flow = marked(np.minimum(structure.bundles.arcs.column, columns), columns + 1)[:-1]
     others = np.flatnonzero(~is_flow & ~marked(site_columns, columns))
     program = _with_implied_bounds(program, others)
+    program, charges = find_charges(program, marked(others, columns), _most_by_column(structure)[:columns])
     site_of = np.full(structure.limits.always + 1, len(site_columns))
     site_of[site_columns] = np.arange(len(site_columns))
 
@@ -74,8 +76,17 @@ def lay_out(program: Program, structure: Structure) -> Layout:
         idle_is_free=idle_is_free,
         site_capacity=site_capacity,
         switched=switched,
+        charges=charges,
         finite=finite,
     )
+
+
+def _most_by_column(structure: Structure) -> np.ndarray:
+    """NaN for what is no flow."""
+    arcs = structure.bundles.arcs
+    most = np.full(structure.limits.always + 1, np.nan)
+    most[arcs.column] = structure.rooms.arc / arcs.unit
+    return most[:-1]
 
 
 def _supply_lanes(graph: Graph) -> slice:

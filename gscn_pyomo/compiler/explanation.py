@@ -31,6 +31,7 @@ class Explanation:
     flow_variables: dict[str, int] = field(default_factory=dict)
     single_sourcing: dict[str, int] = field(default_factory=dict)
     has_network: bool = True
+    lane_charges: dict[str, int] = field(default_factory=dict)
 
     def __str__(self) -> str:
         if not self.has_network:
@@ -40,6 +41,7 @@ class Explanation:
             ("Sites", self.site_variables),
             ("Flows", self.flow_variables),
             ("Flows that carry a whole demand or nothing", self.single_sourcing),
+            ("Fixed charges on lanes, spread over them in the search and then decided by HiGHS", self.lane_charges),
             ("Recognised as the network", self.network),
             ("Rules on sites, kept by every move of the search", self.site_rules),
             (
@@ -61,9 +63,13 @@ def _by_component(members: Iterable[ComponentData]) -> dict[str, int]:
     return {each.name: counts[key] for key, each in {id(each): each for each in components}.items()}
 
 
+def names_of(compiled: Compiled, columns: np.ndarray) -> dict[str, int]:
+    """The components that these columns of the layout belong to."""
+    return _by_component(compiled.extracted.variables[each] for each in compiled.presolved.columns[columns].tolist())
+
+
 def own_variables(compiled: Compiled) -> dict[str, int]:
-    columns = compiled.presolved.columns[compiled.layout.user_columns]
-    return _by_component(compiled.extracted.variables[column] for column in columns.tolist())
+    return names_of(compiled, np.setdiff1d(compiled.layout.user_columns, compiled.layout.charges.column))
 
 
 def describe(compiled: Compiled) -> Explanation:
@@ -74,13 +80,11 @@ def describe(compiled: Compiled) -> Explanation:
     removed = [extracted.constraints[row] for row in removed_rows]
     removed += [extracted.variables[column] for column in removed_columns]
 
-    def rows(*roles: Role) -> dict[str, int]:
-        return _by_component(
-            constraints[row] for row in np.flatnonzero(np.isin(layout.role[: len(constraints)], roles))
-        )
+    role = layout.role[: len(constraints)].copy()
+    role[layout.charges.row] = Role.CAPACITY
 
-    def variables(columns: np.ndarray) -> dict[str, int]:
-        return _by_component(extracted.variables[column] for column in presolved.columns[columns].tolist())
+    def rows(*roles: Role) -> dict[str, int]:
+        return _by_component(constraints[row] for row in np.flatnonzero(np.isin(role, roles)))
 
     bounds = int((layout.role[len(constraints) :] == Role.SIDE).sum())
     return Explanation(
@@ -92,9 +96,10 @@ def describe(compiled: Compiled) -> Explanation:
         side_constraints=rows(Role.SIDE) | ({"bounds on flows": bounds} if bounds else {}),
         redundant=rows(Role.REDUNDANT),
         own_variables=own_variables(compiled),
-        site_variables=variables(layout.site_columns),
-        flow_variables=variables(layout.is_flow),
-        single_sourcing=variables(layout.is_flow & ~layout.is_quantity),
+        site_variables=names_of(compiled, layout.site_columns),
+        flow_variables=names_of(compiled, layout.is_flow),
+        single_sourcing=names_of(compiled, layout.is_flow & ~layout.is_quantity),
+        lane_charges=names_of(compiled, layout.charges.column),
         has_network=layout.has_network,
         presolved=_by_component(removed),
     )

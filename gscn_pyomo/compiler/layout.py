@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Graph, Rows, Sites
+from gscn_pyomo.compiler.charges import Charges
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.groups import NONE, marked
 from gscn_pyomo.compiler.recognition.rooms import MOST_LEVELS
@@ -33,6 +34,7 @@ class Layout:
     idle_is_free: np.ndarray  # by site: closing it when unused breaks no row and costs nothing
     site_capacity: np.ndarray  # by site: in its tier's tightest flow problem
     switched: Compressed  # by row: each site in it, and the most that the row's flows can use once that is open
+    charges: Charges
     finite: bool  # every site arc has a real limit; without one, the Lagrangian is no proof
 
     # Ranges of items.
@@ -118,8 +120,9 @@ class Layout:
         """Whether there is enough of one to search."""
         if not self.graph.first_of_case[-1] or len(self.site_columns) > MOST_SITES:
             return False
-        share = 1 - len(self.user_columns) / len(self.program.cost)
-        if (self.graph.site < len(self.site_columns)).any() or self.graph.is_all_or_nothing.any():
+        share = 1 - (len(self.user_columns) - len(self.charges.column)) / len(self.program.cost)
+        has_sites = (self.graph.site < len(self.site_columns)).any()
+        if has_sites or len(self.charges.column) or self.graph.is_all_or_nothing.any():
             return share >= LEAST_SHARE
         return min(share, float(np.mean(self.role != Role.SIDE))) >= LEAST_SHARE_WITHOUT_SITES
 

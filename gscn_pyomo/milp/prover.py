@@ -28,6 +28,7 @@ ANY_GAP = 1.0
 class Tuning(NamedTuple):
     room_for_rounding: float = 0.05  # the share of the gap that relaxed stages leave for whole units
     whole_unit_seconds: float = 20  # if the user sets no goal: with fractional recipes, that proof may never end
+    polish_seconds: float = 5  # if the user sets no time limit
 
 
 TUNING = Tuning()
@@ -80,6 +81,18 @@ class Prover:
         has_goal = self.options.gap is not None or self.options.time_limit is not None
         if state.incumbent and not has_goal:
             self._give_up_at = min(self._give_up_at, state.elapsed() + TUNING.whole_unit_seconds)
+
+    def polish(self) -> None:
+        """Decide all but the incumbent's sites again. That bounds the cost only if there are no sites to choose."""
+        layout, state, gap = self.layout, self.state, self.options.proof_gap
+        if state.incumbent is None or state.proved(gap):
+            return
+        if self.options.time_limit is None:
+            self._give_up_at = state.elapsed() + TUNING.polish_seconds
+        is_open = np.maximum(layout.design_of(state.incumbent.values), layout.sites.lower)
+        stage = self._stages(layout.sites._replace(lower=is_open, upper=is_open))[0]
+        cutoff = -math.inf if layout.is_undecided.any() else math.inf
+        self._run(stage, gap, cutoff, {"threads": self.options.thread_count}, lambda: state.proved(gap))
 
     def find_any(self) -> None:
         """Stop at the first design, or at the proof that there is none."""

@@ -50,9 +50,10 @@ def complete(
     """Offer the best design with these sites that is found, if it may beat `cutoff`."""
     layout = lp.layout
     if _fractional(flows.values[layout.own_integers]).any():
+        paid_in_full = _with_charges_paid(layout, flows, state)
         chosen = _decide_own_integers(layout, flows, state, seconds_left, cutoff)
         if chosen is None:
-            return None
+            return paid_in_full
         again = solve_flows_for(lp, chosen, state.seconds_left)
         if again is None:
             return state.offer(layout, chosen)
@@ -76,6 +77,15 @@ def solve_flows_for(
     decided = Decided(integers, np.round(values[integers]))
     flows = lp.solve(layout.design_of(values), values > 0, seconds_left, decided, insist=True)
     return flows if flows and flows.feasible else None
+
+
+def _with_charges_paid(layout: Layout, flows: Flows, state: SolveState) -> Design | None:
+    """The LP pays only a share of a lane's fixed charge. Paying all of it gives a design at once."""
+    if not len(columns := layout.charges.column):
+        return None
+    values = flows.values.copy()
+    values[columns] = values[columns] > 0
+    return state.offer(layout, values)
 
 
 def _fractional(values: np.ndarray) -> np.ndarray:

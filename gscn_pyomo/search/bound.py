@@ -49,7 +49,9 @@ class LagrangianBound:
         held = unbounded_rows(layout)
         self._held_duals = np.zeros(len(layout.role))
         self._held_duals[held] = duals[held]
-        cost, self._constant = priced_in(layout, held, duals[held])
+        self._held_duals[layout.charges.row] = layout.charges.dual
+        held = np.union1d(held, layout.charges.row)
+        cost, self._constant = priced_in(layout, held, self._held_duals[held])
 
         # With their rows held, the unbounded variables are a constant, or they leave no bound at all.
         is_unbounded = np.isinf(program.upper[others] - program.lower[others])

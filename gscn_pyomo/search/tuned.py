@@ -28,6 +28,8 @@ class Schedule(NamedTuple):
     most_patience_per_site: int = 10  # where no time limit would end a long wait
     single_sourcing_patience: int = 12  # times that, as many designs have flows that could beat the best
     turns_without_a_design: int = 200
+    designs_without_a_design: int = 500  # or so many tried in vain, once a share of the time limit has gone
+    time_without_a_design: float = 0.3
     rounding_delay: float = 0.04  # seconds; a better design often follows at once
     longest_rounding: float = 0.12  # of the time limit
     most_fruitless_roundings: int = 25
@@ -135,7 +137,7 @@ class Search:
         if within_gap(pool.cost, bound, self._gap) or population.turns >= self._most_turns:
             return True
         if pool.to_beat == math.inf:
-            return population.turns >= SCHEDULE.turns_without_a_design or population.relaxation.hopeless
+            return self._gives_up(population)
         if self._repeatable or population.idle_turns < max(patience, population.turns_at_last_gain):
             return False
         if pool.waiting and pool.fruitless_roundings < SCHEDULE.most_fruitless_roundings:
@@ -144,3 +146,10 @@ class Search:
             population.turns_at_last_gain += min(population.idle_turns, more_turns)
             return False
         return True
+
+    def _gives_up(self, population: PopulationSearch) -> bool:
+        """On finding a first design, while HiGHS still has time to."""
+        if population.turns >= SCHEDULE.turns_without_a_design or population.relaxation.hopeless:
+            return True
+        is_late = self.state.elapsed() > SCHEDULE.time_without_a_design * self.state.time_limit
+        return is_late and population.evaluator.status.designs >= SCHEDULE.designs_without_a_design

@@ -25,6 +25,8 @@ Method: TypeAlias = Callable[[Compiled, Options, SolveState, Start], None]
 
 def prmpa(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
     _search(compiled, options, state, start)
+    if len(compiled.layout.charges.row) and options.iterations is None:
+        Prover(compiled.layout, options, state).polish()
 
 
 def exact(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
@@ -81,8 +83,7 @@ def _search(
     with state.paused():
         from gscn_pyomo.search.tuned import Search
     layout = compiled.layout
-    if len(layout.user_columns):
-        own = ", ".join(own_variables(compiled))
+    if own := ", ".join(own_variables(compiled)):
         state.note(
             f"The model leaves the network pattern ({own}): PR-MPA chooses the sites, and HiGHS solves for the rest."
         )

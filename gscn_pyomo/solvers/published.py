@@ -1,7 +1,7 @@
 """`prmpa-classic`: checks that a model has the article's shape, runs the published algorithm and reports on it."""
 
 from gscn_pyomo.compiler.compiled import Compiled
-from gscn_pyomo.compiler.explanation import own_variables
+from gscn_pyomo.compiler.explanation import names_of
 from gscn_pyomo.errors import ModelError, some_of
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
@@ -25,7 +25,7 @@ def run_classic(compiled: Compiled, options: Options, state: SolveState, penalty
 def _check_shape(compiled: Compiled) -> None:
     if compiled.layout.has_stages:
         return
-    own = list(own_variables(compiled))
+    own = list(names_of(compiled, compiled.layout.user_columns))
     cause = some_of(own) if own else "flows that circle, or that must leave a site"
     raise ModelError(
         f"prmpa-classic holds only quantities that pass through stages to a demand, so it cannot honour {cause}. "

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gscn_pyomo.compiler.arrays import ROOT
 from gscn_pyomo.compiler.recognition.groups import NONE, any_member, marked, numbered, random_keys
 from gscn_pyomo.compiler.recognition.nodes import Arcs, Nodes
 from gscn_pyomo.compiler.recognition.terms import Terms, is_limit, is_uniform
@@ -12,7 +13,7 @@ from gscn_pyomo.compiler.sparse import Compressed
 
 UNSWITCHED = 0  # the switch of a limit with no site in it
 MOST_OPTIONS = 24  # each gets a copy of the lanes
-MOST_LANE_CHARGES = 1500  # as sites; more are left to HiGHS, since a move compares every two sites
+MOST_LANE_CHARGES = 60  # as sites; more are spread over their lanes, since a move compares every two sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,18 +83,19 @@ def find_limits(terms: Terms, nodes: Nodes, arcs: Arcs) -> Limits:
         len(numbers),
     )
 
-    kept = np.flatnonzero(
-        (options.counts() <= MOST_OPTIONS) & (options.counts() > 0) & ~_too_many(flows, options, always)
-    )
+    is_lane_charge = _are_many_lane_charges(flows, options, arcs, len(nodes.row))
+    kept = np.flatnonzero((options.counts() <= MOST_OPTIONS) & (options.counts() > 0) & ~is_lane_charge)
     options = options.take(kept)
     key = options.reduce(np.add, np.append(random_keys(always), 1)[options.index])
     switch = numbered(np.r_[1, np.where(key == 1, 1, np.abs(key) | 2)])[1:]
     return Limits(numbers[kept], flows.take(kept), options, switch, is_whole_row[kept], always)
 
 
-def _too_many(flows: Compressed, options: Compressed, always: int) -> np.ndarray:
-    """By limit: whether it is one of too many fixed charges on single lanes."""
-    lanes = np.bincount(options.index, flows.counts()[options.lines()], always + 1)
-    is_lane_charge = lanes == 1
-    is_lane_charge[always] = False
-    return options.holds_any(is_lane_charge) & (is_lane_charge.sum() > MOST_LANE_CHARGES)
+def _are_many_lane_charges(flows: Compressed, options: Compressed, arcs: Arcs, nodes: int) -> np.ndarray:
+    """By limit. One arc may also be a whole site: a plant's production, or all that enters or leaves a node."""
+    inflows, outflows = np.bincount(arcs.head, minlength=nodes), np.bincount(arcs.tail, minlength=nodes)
+    is_source = (arcs.tail == ROOT) | (inflows[arcs.head] == 1)
+    is_whole_site = (is_source & (outflows[arcs.head] > 1)) | (outflows[arcs.tail] == 1)
+    switched = np.bincount(options.index, flows.counts()[options.lines()], 1)
+    is_charge = (options.counts() == 1) & options.holds_any(switched == 1) & ~flows.holds_any(is_whole_site)
+    return is_charge & (is_charge.sum() > MOST_LANE_CHARGES)
