@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gscn_pyomo.compiler import reductions, respellings
+from gscn_pyomo.compiler.assignments import tie_flows_to_assignments
+from gscn_pyomo.compiler.known_sums import insert_known_sums
 from gscn_pyomo.compiler.objective import Objective, with_scaled_objective
 from gscn_pyomo.compiler.program import TOLERANCE, Program
 from gscn_pyomo.compiler.scaling import scaled, with_scaled_rows
@@ -29,8 +31,8 @@ _SCALED: Steps = (
         reductions.substitute_aliases,
         reductions.fix_idle_columns,
     ),
-    (respellings.start_flows_at_zero, respellings.turn_closing_into_opening, respellings.tie_flows_to_assignments),
-    (respellings.insert_known_demands, respellings.open_by_options, respellings.open_by_dates),
+    (respellings.start_flows_at_zero, respellings.turn_closing_into_opening, tie_flows_to_assignments),
+    (insert_known_sums, respellings.open_by_options, respellings.open_by_dates),
     (reductions.substitute_cost_variables, reductions.merge_parallel_rows),
 )
 _IDLE_ONLY: Steps = ((reductions.fix_idle_columns,),)

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from gscn_pyomo.compiler.program import Program
-from gscn_pyomo.compiler.recognition.groups import NONE, marked, random_keys
-from gscn_pyomo.compiler.recognition.terms import has_negative, has_positive, is_limit, is_uniform, normal_form, switching_binaries
-from gscn_pyomo.compiler.sparse import Compressed, multiples
+from gscn_pyomo.compiler.recognition.groups import NONE, marked
+from gscn_pyomo.compiler.recognition.terms import has_negative, is_limit, is_uniform, normal_form, switching_binaries
+from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.compiler.substitution import Draft
 
 ROUNDING = 1e-12
@@ -40,41 +40,13 @@ def turn_closing_into_opening(draft: Draft) -> bool:
     program = normal_form(draft.program)
     numbers = np.flatnonzero(is_limit(program) & ~has_negative(program.rows) & (program.rows.counts() > 1))
     rows = program.rows.take(numbers)
-    fills_row = program.binary[rows.index] & _same(rows.value, program.row_upper[numbers][rows.lines()])
+    fills_row = program.binary[rows.index] & same(rows.value, program.row_upper[numbers][rows.lines()])
     is_only_one = rows.reduce(np.add, fills_row.astype(np.int32)) == 1
     # An assignment may fill a capacity too, but a demand row then holds it.
     demands = program.rows.take(np.flatnonzero((program.requirement != 0) & is_uniform(program.rows)))
     is_opening = switching_binaries(program) | marked(demands.index, len(program.cost))
     closing = np.unique(rows.index[fills_row & is_only_one[rows.lines()] & ~is_opening[rows.index]])
     return draft.substitute(closing[program.lower[closing] < program.upper[closing]], 1.0, own=-1.0)
-
-
-def insert_known_demands(draft: Draft) -> bool:
-    """Where sum(x) == demand, a row such as returned == share * sum(x) holds that number instead."""
-    program, keys = draft.program, random_keys(len(draft.program.cost))
-    rows = program.rows
-    is_equation = program.row_lower == program.row_upper
-    is_two_signed = has_negative(rows) & has_positive(rows)
-    demands = np.flatnonzero(is_equation & ~is_two_signed & (program.requirement != 0) & (rows.counts() > 1))
-    balances = np.flatnonzero(is_two_signed & (rows.counts() > 2))
-    if not len(demands) or not len(balances):
-        return False
-    known, entries = rows.take(demands), rows.take(balances)
-    known_key = known.reduce(np.add, keys[known.index])
-    order = np.argsort(known_key)
-    for sign in (1, -1):
-        side = entries.where(sign * entries.value > 0)
-        side_key = side.reduce(np.add, keys[side.index])
-        match = order[np.minimum(np.searchsorted(known_key, side_key, sorter=order), len(order) - 1)]
-        found = np.flatnonzero((known_key[match] == side_key) & (known.counts()[match] == side.counts()))
-        factor, is_multiple = multiples(side.take(found), known.take(match[found]))
-        found, factor = found[is_multiple], factor[is_multiple]
-        if len(found):
-            numbers, amount = balances[found], factor * program.row_upper[demands[match[found]]]
-            rest = entries.where(sign * entries.value < 0).take(found)
-            draft.rewrite_rows(numbers, rest, program.row_lower[numbers] - amount, program.row_upper[numbers] - amount)
-            return True
-    return False
 
 
 def open_by_options(draft: Draft) -> bool:
@@ -156,50 +128,5 @@ def _precedences(program: Program) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return numbers[fits], earlier, later
 
 
-def tie_flows_to_assignments(draft: Draft) -> bool:
-    """If each lane to a customer needs its own binary, and only one may be 1, then that lane carries all the demand.
-
-    The links become equations, from which the flows are then substituted.
-    """
-    if not draft.program.binary.any() or not (draft.program.rows.counts() == 2).any():
-        return False
-    program = normal_form(draft.program)
-    rows, columns = program.rows, len(program.cost)
-    is_link = (rows.counts() == 2) & is_limit(program) & (program.row_upper == 0)
-    links = np.flatnonzero(is_link)
-    flows, binaries = (rows.take(links).where(sign * rows.take(links).value > 0) for sign in (1, -1))
-    is_pair = np.flatnonzero(flows.counts() == 1)
-    links, flows, binaries = links[is_pair], flows.take(is_pair), binaries.take(is_pair)
-
-    is_plain = is_uniform(rows) & ~has_negative(rows)
-    is_choice = (
-        is_plain & ~rows.holds_any(~program.binary) & _same(program.row_upper, rows.reduce(np.maximum, rows.value))
-    )
-    in_choice = marked(rows.take(np.flatnonzero(is_choice)).index, columns)
-    fits = np.flatnonzero(in_choice[binaries.index] & ~program.binary[flows.index] & (program.lower[flows.index] == 0))
-    link_of = np.full(columns, NONE)
-    link_of[flows.index[fits]] = fits
-    is_demand = is_plain & (program.row_lower == program.row_upper) & (program.row_upper > 0) & (rows.counts() > 0)
-    demands = np.flatnonzero(is_demand & ~rows.holds_any(link_of == NONE))
-    lanes, keys = rows.take(demands), random_keys(columns)
-    choices = rows.take(np.flatnonzero(is_choice))
-    matches = np.isin(
-        lanes.reduce(np.add, keys[binaries.index[link_of[lanes.index]]]), choices.reduce(np.add, keys[choices.index])
-    )
-    demands, lanes = demands[matches], lanes.take(np.flatnonzero(matches))
-    link, demand = link_of[lanes.index], program.row_upper[demands][lanes.lines()] / lanes.value
-    has_room = -binaries.value[link] / flows.value[link] >= demand * (1 - ROUNDING)
-    link, demand = link[has_room], demand[has_room]
-    link, first = np.unique(link, return_index=True)
-    if not len(link):
-        return False
-    index = np.column_stack([flows.index[link], binaries.index[link]]).ravel()
-    value = np.column_stack([np.ones(len(link)), -demand[first]]).ravel()
-    draft.rewrite_rows(
-        links[link], Compressed.from_terms(np.repeat(np.arange(len(link)), 2), index, value, len(link)), 0.0, 0.0
-    )
-    return True
-
-
-def _same(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+def same(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.isclose(one, other, rtol=ROUNDING, atol=0)

@@ -123,7 +123,9 @@ def _starting_values(compiled: Compiled, state: SolveState, start: Start | None,
 class _Attempt:
     """A method's run under one presolve. Where its findings are in doubt, it is repeated under another."""
 
-    def __init__(self, compiled: Compiled, treatment: Treatment, state: SolveState, options: Options, progress: Progress) -> None:
+    def __init__(
+        self, compiled: Compiled, treatment: Treatment, state: SolveState, options: Options, progress: Progress
+    ) -> None:
         self.compiled, self.state = compiled, state
         self._options, self._progress, self._treatment = options, progress, treatment
 

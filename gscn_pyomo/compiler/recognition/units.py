@@ -15,7 +15,8 @@ def flow_units(terms: Terms) -> np.ndarray:
     plain = is_uniform(flows)
     on_flows, one_signed, capacities = terms.is_on_flows, ~terms.is_two_signed, terms.is_capacity
     equations = on_flows & terms.is_equation
-    plain_capacities, weighted_capacities = capacities & plain & (flows.counts() > 1), capacities & ~plain
+    is_big_m = capacities & plain & _has_room_for_all_demand(terms, flows)
+    plain_capacities, weighted_capacities = capacities & plain & ~is_big_m & (flows.counts() > 1), capacities & ~plain
     # With shares, capacity rows hold the demands, and plain ones only switch. A few weighted rows are side rows.
     capacity_turns = [weighted_capacities, plain_capacities]
     if weighted_capacities.sum() < plain_capacities.sum():
@@ -26,7 +27,8 @@ def flow_units(terms: Terms) -> np.ndarray:
     weighted = [rest & ~plain & has_two_rates & (flows.counts() > 2), rest & ~plain & has_two_rates, rest & ~plain]
     # One assignment may carry several products. It then counts as their sum, and their balances are priced.
     of_assignments = weighted_capacities & ~flows.holds_any(~terms.program.binary)
-    turns = [of_assignments, equations & ~plain, rest & plain & one_signed, *capacity_turns, rest & plain & ~one_signed, *weighted]
+    turns = [of_assignments, equations & ~plain, rest & plain & one_signed, *capacity_turns]
+    turns += [rest & plain & ~one_signed, *weighted, is_big_m]
 
     family = numbered(flows.take(np.flatnonzero(equations & plain)).components(len(terms.may_be_flow)))
     ratios = Ratios(family.max(initial=-1) + 1)
@@ -39,6 +41,17 @@ def flow_units(terms: Terms) -> np.ndarray:
             ratios.join(*by_family.line(row))
     delivers = marked(flows.take(np.flatnonzero(on_flows & one_signed & ~capacities & plain)).index, len(family))
     return _in_round_numbers(ratios.value[family], ratios.root[family], delivers)
+
+
+def _has_room_for_all_demand(terms: Terms, flows: Compressed) -> np.ndarray:
+    """By row. Such a capacity only switches, so it may add up shares of different demands."""
+    program = terms.program
+    numbers = np.flatnonzero(terms.is_on_flows & ~terms.is_two_signed & (program.requirement != 0))
+    demands = flows.take(numbers)
+    most = program.upper.copy()
+    np.minimum.at(most, demands.index, np.abs(program.requirement[numbers][demands.lines()] / demands.value))
+    room = program.row_upper - terms.rows.reduce(np.add, np.minimum(terms.rows.value, 0))
+    return flows.reduce(np.add, np.abs(flows.value) * most[flows.index]) <= room * (1 + Ratios.TOLERANCE)
 
 
 def _in_round_numbers(unit: np.ndarray, root: np.ndarray, delivers: np.ndarray) -> np.ndarray:
