@@ -6,7 +6,8 @@ from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.contrib.solver.common.results import Results
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.core.base.block import BlockData as Block
-from pyomo.core.base.var import VarData
+from pyomo.core.base.constraint import ConstraintData, IndexedConstraint
+from pyomo.core.base.var import IndexedVar, VarData
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import SolverResults
 
@@ -28,6 +29,30 @@ def load_values(values: Iterable[tuple[VarData, float | None]]) -> None:
     for variable, value in values:
         variable.set_value(value, skip_validation=True)
     StaleFlagManager.mark_all_as_stale(delayed=True)
+
+
+class _NamedVariable(VarData):
+    __slots__ = ()
+
+    def getname(self, *_: object, **__: object) -> str:
+        return self.index()
+
+
+class _NamedConstraint(ConstraintData):
+    __slots__ = ()
+
+    def getname(self, *_: object, **__: object) -> str:
+        return self.index()
+
+
+class VariablesByName(IndexedVar):
+    """Indexed by texts, each of which is its member's whole name. Pyomo would call it component['text']."""
+
+    _ComponentDataClass = _NamedVariable
+
+
+class ConstraintsByName(IndexedConstraint):
+    _ComponentDataClass = _NamedConstraint
 
 
 class ModelLoader(SolutionLoader):

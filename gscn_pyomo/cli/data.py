@@ -6,7 +6,8 @@ import shutil
 from argparse import Namespace
 
 from gscn_pyomo.bundled import bundled
-from gscn_pyomo.cli.inputs import model_of, network_of
+from gscn_pyomo.cli.inputs import load_model, model_of, network_of
+from gscn_pyomo.cli.parser import model_format
 from gscn_pyomo.compiler.explanation import explain as explain_model
 from gscn_pyomo.errors import printable
 from gscn_pyomo.files import refuse_to_overwrite, staged
@@ -25,6 +26,10 @@ def _write(network: Network, arguments: Namespace, what: str) -> int:
 
 
 def validate(arguments: Namespace) -> int:
+    if model_format(arguments.path):
+        explain_model(load_model(arguments).model)
+        print("The model is valid.")
+        return 0
     network = network_of(arguments)
     if arguments.formulation:
         explain_model(model_of(arguments, network))
@@ -33,7 +38,7 @@ def validate(arguments: Namespace) -> int:
 
 
 def explain(arguments: Namespace) -> int:
-    print(explain_model(model_of(arguments)))
+    print(explain_model(load_model(arguments).model))
     return 0
 
 
@@ -51,7 +56,7 @@ def convert(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
-    model = model_of(arguments)
+    model = load_model(arguments).model
     explain_model(model)  # refuses by name what the formats cannot hold
     export_model(model, arguments.target)
     print(printable(f"Wrote {arguments.target}."))

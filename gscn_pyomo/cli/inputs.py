@@ -2,15 +2,18 @@
 
 import logging
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Iterable
 from contextlib import redirect_stdout
 from dataclasses import fields
-from typing import Any
+from typing import Any, NamedTuple
 
-from gscn_pyomo.errors import InputError
+from gscn_pyomo.cli.parser import model_format
+from gscn_pyomo.errors import InputError, InputWarning
 from gscn_pyomo.files import check_writable
 from gscn_pyomo.model.library import Formulation
+from gscn_pyomo.model.scripts import model_left_by
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.reading.reader import read_network
 from gscn_pyomo.network.settings import setting_name
@@ -20,7 +23,14 @@ from gscn_pyomo.runtime.options import Options
 logging.getLogger("pyomo").handlers.clear()
 
 
+class Loaded(NamedTuple):
+    model: Any
+    warnings: list[str]  # of reading a model's file; a network carries its own
+
+
 def network_of(arguments: Namespace) -> Network:
+    if model_format(arguments.path):
+        raise InputError(f"{arguments.path.name}: gscn {arguments.command} needs a network's tables, not a model.")
     settings = {setting_name(name): value for name, value in arguments.set}
     network = read_network(
         arguments.path, arguments.format, settings=settings, encoding=arguments.encoding, decimal=arguments.decimal
@@ -31,6 +41,26 @@ def network_of(arguments: Namespace) -> Network:
                 [name for name in settings if name in network.settings]
             )
     return network
+
+
+def load_model(arguments: Namespace) -> Loaded:
+    """From a model's own file, or built from a network."""
+    format = model_format(arguments.path)
+    if format is None:
+        return Loaded(model_of(arguments), [])
+    if given := [flag for flag in ("set", "formulation", "format", "decimal") if getattr(arguments, flag)]:
+        raise InputError(f"{arguments.path.name}: --{given[0]} is for a network's tables, and this is a model.")
+    if format == "py":
+        with redirect_stdout(sys.stderr):
+            return Loaded(model_left_by(arguments.path), [])
+
+    from gscn_pyomo.model.matrix_files import read_matrix  # these load HiGHS
+    from gscn_pyomo.model.matrix_models import model_from
+
+    matrix, assumptions = read_matrix(arguments.path, format, arguments.encoding)
+    for assumption in assumptions:
+        warnings.warn(assumption, InputWarning, stacklevel=2)
+    return Loaded(model_from(matrix), assumptions)
 
 
 def model_of(arguments: Namespace, network: Network | None = None) -> Any:

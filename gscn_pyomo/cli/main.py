@@ -8,7 +8,7 @@ import warnings
 from argparse import Namespace
 from typing import Any
 
-from gscn_pyomo.cli.parser import build_parser
+from gscn_pyomo.cli.parser import build_parser, model_format
 from gscn_pyomo.errors import InputError, InputWarning, printable
 
 
@@ -42,7 +42,8 @@ def main() -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     parsed = build_parser().parse_args()
-    if parsed.module != "studies" and not parsed.formulation and not getattr(parsed, "solver", None):
+    runs_users_code = parsed.formulation or ("path" in parsed and model_format(parsed.path) == "py")
+    if parsed.module != "studies" and not runs_users_code and not getattr(parsed, "solver", None):
         # Nothing here needs SciPy. If it is installed, Numba imports it, and Pyomo then loads a second's worth of it.
         sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     return run_command(parsed)

@@ -1,6 +1,7 @@
 """The commands and their flags. This module loads nothing heavy, so that --help is instant."""
 
 import argparse
+import re
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
@@ -22,10 +23,15 @@ def _assignment(text: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def _network_flags(command: argparse.ArgumentParser, formulation: bool = True) -> None:
-    command.add_argument(
-        "path", type=Path, metavar="PATH", help="a folder of CSV files, a workbook, or a benchmark file"
-    )
+def model_format(path: Path) -> str | None:
+    """mps, lp or py for a file that holds a model, and None for what holds a network's data."""
+    ending = re.search(r"\.(?:(mps|lp)(?:\.gz)?|(py))$", path.name.lower())
+    return ending[1] or ending[2] if ending and not path.is_dir() else None
+
+
+def _network_flags(command: argparse.ArgumentParser, formulation: bool = True, models: bool = True) -> None:
+    accepted = "a folder of CSV files, a workbook or a benchmark file" + "; or a model: .mps, .lp or .py" * models
+    command.add_argument("path", type=Path, metavar="PATH", help=accepted)
     add = command.add_argument_group("network").add_argument
     add("--set", type=_assignment, action="append", default=[], metavar="NAME=VALUE", help="override a setting")
     if formulation:
@@ -108,7 +114,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     command = add("convert", "data", "write a network as clean CSV files or as a workbook")
-    _network_flags(command, formulation=False)
+    _network_flags(command, formulation=False, models=False)
     command.add_argument("target", type=Path, metavar="TARGET", help=target)
 
     command = add("export", "data", "write the model as an LP or MPS file")
@@ -121,20 +127,20 @@ def build_parser() -> argparse.ArgumentParser:
     each_solve = ("time_limit", "gap", "iterations", "seed", "threads", "solver")
     heuristic_first = ("prmpa", "hybrid", "exact")
     command = add("front", "studies", "trace cost against pollution, or against the share of demand served")
-    _network_flags(command)
+    _network_flags(command, models=False)
     command.add_argument("--against", choices=("pollution", "service"), default="pollution")
     command.add_argument("--points", type=int, default=10, metavar="N", help="default: 10")
     _solver_flags(command, heuristic_first, each_solve)
     _output_flags(command, many=True)
 
     command = add("sweep", "studies", "solve a table of what-ifs, and compare them")
-    _network_flags(command)
+    _network_flags(command, models=False)
     command.add_argument("what_ifs", type=Path, metavar="WHAT_IFS.csv")
     _solver_flags(command, heuristic_first, each_solve)
     _output_flags(command, many=True)
 
     command = add("compare", "studies", "run the article's algorithms on one network")
-    _network_flags(command)
+    _network_flags(command, models=False)
     command.add_argument("--runs", type=int, default=5, metavar="N", help="seeded repeats (default: 5)")
     command.add_argument("--algorithms", nargs="+", metavar="NAME", help="default: all")
     command.add_argument("--fronts", action="store_true", help="also compare fronts of cost against service")

@@ -5,7 +5,7 @@ from argparse import Namespace
 
 import pyomo.environ as pyo
 
-from gscn_pyomo.cli.inputs import check_output, model_of, network_of, options_of
+from gscn_pyomo.cli.inputs import check_output, load_model, options_of
 from gscn_pyomo.errors import printable
 from gscn_pyomo.model.saved_design import design_values, is_number, read_solution
 from gscn_pyomo.model.verification import verify as verify_model
@@ -47,9 +47,10 @@ class LiveLine(Progress):
 def solve(arguments: Namespace) -> int:
     options = Options(**options_of(arguments))
     start = read_solution(arguments.start) if arguments.start else None
-    network = network_of(arguments)
+    model, warnings = load_model(arguments)
     check_output(arguments, FILE_NAMES)
-    result = run(model_of(arguments, network), arguments.method, options, LiveLine(), start).result
+    result = run(model, arguments.method, options, LiveLine(), start).result
+    result.warnings += warnings
     if not result.verified:
         print(result, file=sys.stderr)
     if arguments.json:
@@ -65,7 +66,7 @@ def solve(arguments: Namespace) -> int:
 
 def check(arguments: Namespace) -> int:
     options = options_of(arguments)
-    checked = cross_check(model_of(arguments), arguments.method, **options)
+    checked = cross_check(load_model(arguments).model, arguments.method, **options)
     both = {"heuristic": checked.heuristic.to_dict(), "exact": checked.exact.to_dict()}
     print(as_text({"deviation": checked.deviation, "faults": checked.faults, **both}) if arguments.json else checked)
     for reason in checked.exact.reasons:
@@ -76,7 +77,7 @@ def check(arguments: Namespace) -> int:
 
 
 def verify(arguments: Namespace) -> int:
-    solution, model = read_solution(arguments.solution), model_of(arguments)
+    solution, model = read_solution(arguments.solution), load_model(arguments).model
     values, strangers = design_values(model, solution)
     faults = [f"{name} is in the solution, but not in this model" for name in strangers]
     for variable, value in values:

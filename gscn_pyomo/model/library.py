@@ -3,12 +3,9 @@
 import inspect
 import math
 import re
-import sys
-import traceback
 import types
 import typing
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +15,7 @@ from pyomo.core.base.block import BlockData as Block
 from gscn_pyomo.bundled import bundled
 from gscn_pyomo.errors import InputError, did_you_mean
 from gscn_pyomo.model.formulation import build_model
+from gscn_pyomo.model.scripts import blamed_on, run_as_module
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.reading.decoding import read_bytes
 from gscn_pyomo.network.settings import KNOWN, as_truth
@@ -45,24 +43,10 @@ class Formulation(NamedTuple):
             path = library[path.stem]
         return cls(str(path), read_bytes(path))
 
-    @contextmanager
-    def _blamed(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == self.file]
-            line = frames[-1].lineno if frames else getattr(error, "lineno", None)
-            if isinstance(error, InputError):
-                raise InputError([f"{self.file}: {problem}" for problem in error.problems]) from error
-            raise InputError(f"{self.file}, line {line}: {type(error).__name__}: {error}") from error
-
     def function(self) -> Callable[..., Block]:
         if not self.file:
             return build_model
-        module = sys.modules["gscn_formulation"] = types.ModuleType("gscn_formulation")
-        module.__file__ = self.file
-        with self._blamed():
-            exec(compile(self.source, self.file, "exec"), module.__dict__)
+        module = run_as_module("gscn_formulation", self.file, self.source)
         if not callable(function := getattr(module, "build", None)):
             raise InputError(f"{self.file}: it must define build(network), which returns a Pyomo model.")
         return function
@@ -90,7 +74,7 @@ class Formulation(NamedTuple):
                 )
         if not self.file:
             return function(network)
-        with self._blamed():
+        with blamed_on(self.file):
             model = function(network, **arguments)
         if not isinstance(model, Block):
             raise InputError(f"{self.file}: build must return a Pyomo model, not {type(model).__name__}.")

@@ -5,14 +5,14 @@ results = pyo.SolverFactory("prmpa").solve(model, timelimit=2, options={"seed": 
 
 import contextlib
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pyomo.common.collections import ComponentMap
-from pyomo.common.config import Bool, ConfigValue
+from pyomo.common.config import Bool, ConfigDict, ConfigValue
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig
@@ -32,7 +32,7 @@ from pyomo.opt import SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as ClassicCondition
 
 from gscn_pyomo import __version__
-from gscn_pyomo.errors import ModelError
+from gscn_pyomo.errors import InputError, ModelError
 from gscn_pyomo.pyomo_internals import ClassicWrapper, ModelLoader, load_values
 from gscn_pyomo.runtime.options import Options
 
@@ -42,7 +42,7 @@ if TYPE_CHECKING:  # importing Pyomo registers these solvers, which should not l
     from gscn_pyomo.solvers.result import Result
 
 _OWN_OPTIONS = [option for option in fields(Options) if option.name not in ("time_limit", "threads", "gap")]
-_GAP_NAMES = ("rel_gap", "mip_rel_gap", "mipgap", "mip_gap")
+_OTHER_NAMES = dict.fromkeys(("rel_gap", "mip_rel_gap", "mipgap", "mip_gap"), "gap") | {"timelimit": "time_limit"}
 
 
 def _configuration() -> BranchAndBoundConfig:
@@ -151,7 +151,7 @@ class PrmpaSolver(SolverBase):
         if config.abs_gap is not None:
             raise ModelError("abs_gap is not supported. Use rel_gap.")
         chosen = {name: config[name] for name in ("time_limit", "threads", *(option.name for option in _OWN_OPTIONS))}
-        extra = {"gap" if name in _GAP_NAMES else name: value for name, value in config.solver_options.items()}
+        extra = {_OTHER_NAMES.get(name, name): value for name, value in config.solver_options.items()}
         options = Options.named(chosen | {"gap": config.rel_gap} | extra)
         warmstart = config.warmstart or config.warmstart_discrete_vars
         timer = config.timer or HierarchicalTimer()
@@ -208,8 +208,31 @@ class ClassicSolver(PrmpaSolver):
     method = "prmpa-classic"
 
 
+def _options_in(text: str) -> dict[str, Any]:
+    """From text such as "time_limit=10 seed=1"."""
+    options: dict[str, Any] = {}
+    for word in text.split():
+        name, equals, value = word.strip("'\"").partition("=")
+        if not equals:
+            raise InputError(f'expected NAME=VALUE among the solver options, not "{word}".')
+        try:
+            options[name] = float(value)
+        except ValueError:
+            options[name] = value
+    return options
+
+
 class _ClassicInterface(ClassicWrapper):
     config: BranchAndBoundConfig
+    _is_run_by_command = False
+
+    def set_options(self, options: str | Mapping[str, Any]) -> None:
+        """`pyomo solve` passes its configuration, and then the text of --solver-options."""
+        if isinstance(options, ConfigDict):
+            self._is_run_by_command, options = True, options.value()
+        for name, value in (_options_in(options) if isinstance(options, str) else options).items():
+            if value is not None:
+                self.options[name] = value
 
     def warm_start_capable(self) -> bool:
         return True
@@ -234,9 +257,18 @@ class _ClassicInterface(ClassicWrapper):
             if name in keywords:
                 self.config[name] = keywords.pop(name)
         try:
-            return super().solve(model, **keywords)
+            return (
+                self._solve_and_record(model, keywords) if self._is_run_by_command else super().solve(model, **keywords)
+            )
         finally:
             self.__dict__["config"] = kept
+
+    def _solve_and_record(self, model: Block, keywords: dict[str, Any]) -> SolverResults:
+        """The command's results file shows only what `model.solutions` holds."""
+        results = super().solve(model, **keywords | {"load_solutions": False})
+        if len(results.solution):
+            model.solutions.load_from(results)
+        return results
 
     def amend(self, classic: SolverResults, results: Results) -> None:
         result = results.extra_info.result

@@ -100,9 +100,7 @@ def _choose_rows(terms: Terms, unit: np.ndarray, recipes: Recipes) -> tuple[np.n
             shared = columns[taken == 1]
             neighbour = first_row[shared[0]]
             if turn < first_put_off and 2 < len(shared) == counts[neighbour] and (first_row[shared] == neighbour).all():
-                waiting.append(
-                    row
-                )  # it repeats a demand, as returns do; those lanes first find where they start
+                waiting.append(row)  # it repeats a demand, as returns do; those lanes first find where they start
                 continue
             opposite = -sign[taken == 1] * first_sign[shared]
             if not signs.join(np.append(first_row[shared], row), np.append(opposite, 1.0)):
