@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from benchmarks import article, changes, commands, peers, quality
+from benchmarks import article, changes, commands, outside, peers, quality
 from benchmarks.networks import HERE, results_of
 from benchmarks.pages import write_pages
 from gscn_pyomo.report.solution_json import plain
@@ -13,6 +13,7 @@ SUITES = {
     for each in (
         *(peers.peers, quality.quality, quality.parts, changes.changes, changes.cases),
         *(commands.startup, commands.scale, commands.front, article.article),
+        *(outside.outside, outside.other_shapes, outside.recognition),
     )
 }
 

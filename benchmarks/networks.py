@@ -1,6 +1,7 @@
 """The benchmark networks, their best known costs, and the results on disk."""
 
 import fnmatch
+import functools
 import json
 import os
 import sys
@@ -15,13 +16,15 @@ import gscn_pyomo as gscn
 HERE = Path(__file__).parent
 DATA = Path(os.environ.get("GSCN_BENCHMARKS", HERE.parent.parent / "shared" / "benchmarks"))
 RECORDS = HERE / "records.json"
+FAMILIES = ("tscflp", "orlib", "green", "single", "pmed", "mauri")
 Row = dict[str, Any]
 
 
+@functools.cache
 def references() -> dict[str, float]:
     if not DATA.is_dir():
         sys.exit("The benchmark networks are absent. Set GSCN_BENCHMARKS to their folder.")
-    tables = {family: pd.read_csv(DATA / family / "reference.csv") for family in ("tscflp", "orlib", "green")}
+    tables = {family: pd.read_csv(DATA / family / "reference.csv") for family in FAMILIES}
     return {f"{family}/{row.network}": row.best_known for family, table in tables.items() for row in table.itertuples()}
 
 

@@ -129,6 +129,37 @@ def changes() -> str:
     )
 
 
+def outside() -> str:
+    sets: dict[str, list[Row]] = {}
+    for row in results_of("outside"):
+        sets.setdefault(row["networks"], []).append(row)
+    rows = (
+        [label.replace("*", r"\*"), f"{runs[0]['limit']} s", len(runs)]
+        + [shown(summary(run["above"] for run in runs), ".4f", "%") for summary in (mean, max)]
+        + [shown(mean(run["gap"] for run in runs), ".2f", "%"), shown(max(run["seconds"] for run in runs), ".1f", " s")]
+        for label, runs in sets.items()
+    )
+    return table(["Networks", "Limit", "Runs", "Mean above best known", "Worst", "Mean gap", "Longest run"], rows)
+
+
+def other_shapes() -> str:
+    rows = (
+        [row["shape"], shown(row["worse"], ".3f", "%"), shown(row["found"], ".1f", " s"), shown(row["gap"], ".2f", "%")]
+        + [f"{row['exact_status']}, {row['exact_seconds']:.1f} s"]
+        for row in results_of("other_shapes")
+    )
+    return table(["Shape", "Worse than exact", "Found after", "Own gap", "exact"], rows)
+
+
+def recognition() -> str:
+    rows = (
+        [row["model"], f"{row['columns']:,}", f"{row['rows']:,}"]
+        + [shown(row[step], ".2f", " s") for step in ("reading", "presolve", "recognition")]
+        for row in results_of("recognition")
+    )
+    return table(["Model", "Columns", "Rows", "Reading", "Presolve", "Recognition"], rows)
+
+
 def scale() -> str:
     rows = (
         [f"{row['lanes']:,}", f"{row['demand']:,.0f}", f"× {row['money']:g}", f"{row['seconds']:.1f} s"]
@@ -240,7 +271,10 @@ def draw_races() -> None:
 BLOCKS: dict[Callable[[], str], tuple[str, ...]] = {
     **dict.fromkeys((speed, endings), ("peers",)),
     **dict.fromkeys((contest, timings), ("article",)),
-    **{block: (block.__name__,) for block in (quality, parts, scale, startup, front)},
+    **{
+        block: (block.__name__,)
+        for block in (quality, parts, scale, startup, front, outside, other_shapes, recognition)
+    },
     changes: ("changes", "cases"),
 }
 

@@ -85,11 +85,14 @@ class Rows:
 
 
 def brute_force(rows):
-    """Tries every setting of the binaries; returns the optimum and its values, or (None, None)."""
+    """Tries every setting of a few binaries, and leaves more to HiGHS as they are written.
+
+    Returns the optimum and its values, or (None, None).
+    """
     highs = highspy.Highs()
     highs.silent()
     highs.setOptionValue("mip_rel_gap", 0.0)
-    binaries = rows.binaries()
+    binaries = rows.binaries() if len(rows.binaries()) <= 9 else []
     x = {}
     for key, column in rows.columns.items():
         add = highs.addIntegral if column.integer and key not in binaries else highs.addVariable

@@ -33,6 +33,13 @@ def test_loading_values_leaves_just_those_variables_fresh():
     assert [(each.value, each.stale) for each in model.x.values()] == [(5, False), (1, True)]
 
 
+def test_a_member_that_is_indexed_by_name_has_just_that_name():
+    model = pyo.ConcreteModel()
+    model.x, model.row = pyomo_internals.VariablesByName(["x(1,a)"]), pyomo_internals.ConstraintsByName(["_C1"])
+    model.row["_C1"] = model.x["x(1,a)"] <= 1
+    assert (model.x["x(1,a)"].name, model.row["_C1"].name) == ("x(1,a)", "_C1")
+
+
 def test_a_loader_finds_the_models_suffixes():
     model = pyo.ConcreteModel()
     model.other = pyo.Suffix(direction=pyo.Suffix.IMPORT)

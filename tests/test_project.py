@@ -12,7 +12,12 @@ DOCS = "\n".join(path.read_text("utf-8") for path in [ROOT / "README.md", *sorte
 
 @pytest.mark.parametrize(
     ("example", "printed"),
-    [("model_in_pyomo", "Verified: True"), ("cross_check", "Neither contradicts"), ("warm_start", "1e-06: feasible")],
+    [
+        ("warehouses", "optimal: 3,260.00"),
+        ("model_in_pyomo", "Verified: True"),
+        ("cross_check", "Neither contradicts"),
+        ("warm_start", "1e-06: feasible"),
+    ],
 )
 def test_an_example_runs(example, printed, tmp_path):
     ran = python(ROOT / "examples" / f"{example}.py", cwd=tmp_path)

@@ -11,6 +11,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import is_potentially_variable
 from pyomo.core.expr.visitor import identify_variables
@@ -83,11 +84,33 @@ def _check_variable(variable: Any, tolerance: float) -> Iterator[Violation]:
 
 def _check_constraint(constraint: Any, tolerance: float) -> Iterator[Violation]:
     lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-    value = pyo.value(body, exception=False)
+    value = _value_or_none(body)
     if value is None:
         yield from _without_value(body) or [Violation(constraint.name, "no value", math.inf)]
     elif (excess := _outside(value, lower, upper)) and not _is_tolerable(excess, lower, body, upper, tolerance):
         yield Violation(constraint.name, "constraint", excess)
+
+
+def _value_or_none(expression: Any) -> float | None:
+    try:
+        return _value(expression)
+    except TypeError:  # a term has no value
+        return None
+
+
+def _value(node: Any) -> Any:
+    """Sums and their terms are added up here, as `pyo.value` takes several times as long over them."""
+    kind = node.__class__
+    if kind is VarData:
+        return node.value
+    if kind is nodes.MonomialTermExpression:
+        factor, variable = node.args
+        return (factor if factor.__class__ in (int, float) else _value(factor)) * variable.value
+    if kind is nodes.LinearExpression or kind is nodes.SumExpression:
+        return sum(map(_value, node.args))
+    if kind is nodes.NegationExpression:
+        return -_value(node.args[0])
+    return pyo.value(node, exception=False)
 
 
 def _is_tolerable(excess: float, lower: float | None, body: Any, upper: float | None, tolerance: float) -> bool:

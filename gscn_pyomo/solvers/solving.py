@@ -34,6 +34,8 @@ Start = Result | Mapping[str, Any] | str | Path
 GRACE = 0.4  # seconds that a method gets to wind down
 POLL_SECONDS = 0.05
 MOST_RESCALINGS = 4
+RESERVE = 1.3  # for writing back and verifying, times what reading and compiling took
+MOST_RESERVED = 0.6  # of the time that is left then
 
 
 def solve(
@@ -67,7 +69,7 @@ def run(
         state = SolveState(options.time_limit, progress.note)
         compiled, treatment = _compile_for(METHODS[method], model)
         compiling = state.elapsed()
-        state.reserve = min(1.7 * compiling + 0.01, 0.5 * max(state.seconds_left(), 0))
+        state.reserve = min(RESERVE * compiling + 0.01, MOST_RESERVED * max(state.seconds_left(), 0))
         attempt = _Attempt(compiled, treatment, state, options, progress)
         attempt.run(METHODS[method], _starting_values(compiled, state, start, warmstart))
         attempt.doubt_infeasibility()

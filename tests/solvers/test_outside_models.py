@@ -7,11 +7,13 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from rewriting import Rows, brute_force, rewrite
+from spellings import some_spelling, warehouse_problem
 from support import METHODS
 
 import gscn_pyomo as gscn
+from benchmarks import shapes
 
-CASES = int(os.environ.get("GSCN_CASES", 80))
+CASES = int(os.environ.get("GSCN_CASES", 120))
 
 
 def maybe(random, chance=0.3):
@@ -90,13 +92,19 @@ def one_stage(random):
     return m
 
 
+def any_shape(random):
+    name = list(shapes.SHAPES)[random.integers(len(shapes.SHAPES))]
+    return shapes.build(name, int(random.integers(10**9)), customers=int(random.integers(2, 7)))
+
+
+def any_spelling(random):
+    return warehouse_problem(some_spelling(random), random)
+
+
 @pytest.mark.parametrize("seed", range(CASES))
 def test_every_method_agrees_with_brute_force(seed):
     random = np.random.default_rng(seed)
-    for _ in range(9):
-        rows = Rows.of((tiered, one_stage)[seed % 2](random))
-        if len(rows.binaries()) <= 9:
-            break
+    rows = Rows.of((tiered, one_stage, any_shape, any_spelling, any_shape)[seed % 5](random))
     optimum, best = brute_force(rows)
     applied = rewrite(rows, best, random) if seed % 3 == 0 and min(rows.cost.values()) >= 0 else []
     for method in METHODS:
@@ -111,6 +119,44 @@ def test_every_method_agrees_with_brute_force(seed):
         assert result.lower_bound is None or result.lower_bound / rows.factor <= optimum + error, told
         if method != "prmpa" or result.status == "optimal":
             assert (result.status, cost) == ("optimal", pytest.approx(optimum, abs=error)), told
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_spelling_leaves_anything_outside_the_network(seed):
+    random = np.random.default_rng(seed)
+    spelling = some_spelling(random)
+    explained = gscn.explain(warehouse_problem(spelling, random, depots=5, shops=12))
+    assert (explained.sites, explained.side_constraints, explained.own_variables) == (7, {}, {}), spelling
+    assert sum(explained.single_sourcing.values()) == 60 * (spelling["flow"] not in ("quantity", "share")), spelling
+
+
+# Only what several products share is priced: a capacity at each site, or an input or assignment at each depot.
+PRICED_ROWS = {"products that share capacity": 3 + 9, "recipes with a byproduct": 9, "one source for all products": 27}
+
+
+@pytest.mark.parametrize("name", shapes.SHAPES)
+def test_each_shape_is_recognised_and_searched(name):
+    model = shapes.build(name, customers=36)
+    explained = gscn.explain(model)
+    assert explained.own_variables == {}
+    assert sum(explained.side_constraints.values()) == PRICED_ROWS.get(name, 0)
+    assert bool(explained.lane_charges) == ("charge" in name)
+    result = gscn.solve(model, "prmpa", iterations=2)
+    assert result.notes == []
+    assert result.gap < 0.15
+
+
+def test_a_supply_that_only_charged_lanes_leave_keeps_its_limit():
+    """The near mill has 5 of the 8 wanted, so both lanes to A are paid for: 10 + 10 + 5 * 1 + 3 * 4."""
+    m = pyo.ConcreteModel()
+    rate = {("near", "A"): 1, ("far", "A"): 4, ("near", "B"): 9, ("far", "B"): 0}
+    m.sent, m.used = pyo.Var(list(rate), domain=pyo.NonNegativeReals), pyo.Var(list(rate), domain=pyo.Binary)
+    m.supply = pyo.Constraint(["near", "far"], rule=lambda m, mill: sum(m.sent[mill, :]) <= 5)
+    m.demand = pyo.Constraint(["A", "B"], rule=lambda m, shop: sum(m.sent[:, shop]) == {"A": 8, "B": 1}[shop])
+    m.link = pyo.Constraint(list(rate), rule=lambda m, *lane: m.sent[lane] <= 100 * m.used[lane])
+    m.bill = pyo.Objective(expr=sum(rate[lane] * m.sent[lane] + 10 * (lane[1] == "A") * m.used[lane] for lane in rate))
+    result = gscn.solve(m, "prmpa")
+    assert (result.cost, result.notes) == (pytest.approx(37), [])
 
 
 def two_depots():

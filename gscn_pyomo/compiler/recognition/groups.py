@@ -70,26 +70,37 @@ class Ratios:
         self.root = np.arange(count)
         self.value = np.ones(count)
         self._size = np.ones(count, np.int64)
+        self._place = np.zeros(count, np.int64)  # scratch space, by root
         self._members: dict[int, list[np.ndarray]] = {}
 
     def join(self, items: np.ndarray, wanted: np.ndarray) -> bool:
         """Make the items' values proportional to `wanted`, unless that contradicts what is known."""
         root, factor = self.root[items], wanted / self.value[items]
-        roots, first, place = np.unique(root, return_index=True, return_inverse=True)
-        if (np.abs(factor / factor[first][place] - 1) > self.TOLERANCE).any():
+        places = np.arange(len(root))
+        self._place[root] = places
+        speaker = self._place[root]  # one item speaks for each class
+        if np.abs(factor / factor[speaker] - 1).max() > self.TOLERANCE:
             return False
-        largest = int(self._size[roots].argmax())
-        factor = factor[first] / factor[first[largest]]
-        keeper = int(roots[largest])
+        speakers = speaker == places
+        roots, factor = root[speakers], factor[speakers]
+        if len(roots) > 1:
+            self._merge(roots, factor)
+        return True
+
+    def _merge(self, roots: np.ndarray, factor: np.ndarray) -> None:
+        """The largest class keeps its values, and takes in the others."""
+        size = self._size[roots]
+        largest = int(size.argmax())
+        keeper, factor = int(roots[largest]), factor / factor[largest]
         members = self._members.setdefault(keeper, [roots[largest : largest + 1]])
-        alone = (self._size[roots] == 1) & (roots != keeper)
-        self.value[roots[alone]] *= factor[alone]
-        self.root[roots[alone]] = keeper
-        members.append(roots[alone])
-        for other in np.flatnonzero(~alone & (roots != keeper)):
+        self._size[keeper] = size.sum()
+        size[largest] = 0
+        alone = roots[size == 1]
+        self.value[alone] *= factor[size == 1]
+        self.root[alone] = keeper
+        members.append(alone)
+        for other in (size > 1).nonzero()[0].tolist():
             moved = np.concatenate(self._members.pop(int(roots[other])))
             self.value[moved] *= factor[other]
             self.root[moved] = keeper
             members.append(moved)
-        self._size[keeper] = self._size[roots].sum()
-        return True

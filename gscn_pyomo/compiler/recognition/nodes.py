@@ -103,7 +103,7 @@ def _choose_rows(terms: Terms, unit: np.ndarray, recipes: Recipes) -> tuple[np.n
                 waiting.append(row)  # it repeats a demand, as returns do; those lanes first find where they start
                 continue
             opposite = -sign[taken == 1] * first_sign[shared]
-            if not signs.join(np.append(first_row[shared], row), np.append(opposite, 1.0)):
+            if not signs.join(np.concatenate((first_row[shared], [row])), np.concatenate((opposite, [1.0]))):
                 continue
         ends[columns] = taken + 1
         first_row[columns], first_sign[columns] = row, sign

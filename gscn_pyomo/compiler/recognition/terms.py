@@ -131,7 +131,8 @@ def switching_binaries(program: Program) -> np.ndarray:
 def read_terms(original: Program) -> Terms:
     program = normal_form(original)
     switches = switching_binaries(program)
-    program, switches = _with_own_lanes(program, switches)
+    program = _with_lone_sales(_with_own_lanes(program, switches), switches)
+    switches = np.pad(switches, (0, len(program.cost) - len(switches)))
     rows = program.rows
     is_choice = _is_choice(program) & ~rows.holds_any(switches)
     is_assignment = marked(rows.take(np.flatnonzero(is_choice)).index, len(switches))
@@ -150,7 +151,7 @@ def _is_choice(program: Program) -> np.ndarray:
     return is_plain & np.isclose(program.row_upper, coefficient, rtol=1e-12, atol=0)
 
 
-def _with_own_lanes(program: Program, switches: np.ndarray) -> tuple[Program, np.ndarray]:
+def _with_own_lanes(program: Program, switches: np.ndarray) -> Program:
     """In a p-median model, x[j, j] often stands both for the site and for its serving itself.
 
     A lane that the site switches takes its place in the demand row. The new columns and rows come last.
@@ -159,7 +160,7 @@ def _with_own_lanes(program: Program, switches: np.ndarray) -> tuple[Program, np
     holds_one_site = rows.reduce(np.add, switches[rows.index].astype(np.int32)) == 1
     is_demand = _is_choice(program) & holds_one_site & (rows.counts() > 2) & (program.requirement != 0)
     if not is_demand.any():
-        return program, switches
+        return program
     entries = np.flatnonzero(is_demand[rows.lines()] & switches[rows.index])
     count, index = len(entries), rows.index.copy()
     lanes = len(switches) + np.arange(count)
@@ -167,12 +168,35 @@ def _with_own_lanes(program: Program, switches: np.ndarray) -> tuple[Program, np
         2 * np.arange(count + 1), np.column_stack([lanes, index[entries]]).ravel(), np.tile([1.0, -1.0], count)
     )
     index[entries] = lanes
-    extended = replace(
+    extended = _with_columns(replace(program, rows=rows._replace(index=index)), np.ones(count), integer=True)
+    return extended.with_rows(links, -np.inf, 0.0)
+
+
+def _with_lone_sales(program: Program, switches: np.ndarray) -> Program:
+    """The demand of a customer with one lane that may be declined is only that lane's bound.
+
+    It gets its row back, with a new column for what is declined.
+    """
+    rows, columns = program.rows, len(program.cost)
+    is_sale = (program.cost < 0) & (program.lower == 0) & np.isfinite(program.upper) & ~program.binary
+    if not is_sale.any():
+        return program
+    is_site = np.pad(switches, (0, columns - len(switches)))
+    is_capacity = is_limit(program) & rows.holds_any(is_site)
+    is_held_back = is_capacity[rows.lines()] & (rows.value > 0)
+    is_sale &= marked(rows.index[is_held_back], columns) & ~marked(rows.index[~is_held_back], columns)
+    sales = np.flatnonzero(is_sale)
+    pairs = np.column_stack([sales, columns + np.arange(len(sales))]).ravel()
+    demands = Compressed(2 * np.arange(len(sales) + 1), pairs, np.ones(len(pairs)))
+    extended = _with_columns(program, program.upper[sales], program.integer[sales])
+    return extended.with_rows(demands, program.upper[sales], program.upper[sales])
+
+
+def _with_columns(program: Program, upper: np.ndarray, integer: np.ndarray | bool) -> Program:
+    return replace(
         program,
-        cost=np.r_[program.cost, np.zeros(count)],
-        lower=np.r_[program.lower, np.zeros(count)],
-        upper=np.r_[program.upper, np.ones(count)],
-        integer=np.r_[program.integer, np.ones(count, bool)],
-        rows=rows._replace(index=index),
+        cost=np.r_[program.cost, np.zeros(len(upper))],
+        lower=np.r_[program.lower, np.zeros(len(upper))],
+        upper=np.r_[program.upper, upper],
+        integer=np.r_[program.integer, np.broadcast_to(integer, len(upper))],
     )
-    return extended.with_rows(links, -np.inf, 0.0), np.r_[switches, np.zeros(count, bool)]

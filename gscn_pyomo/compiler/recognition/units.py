@@ -6,6 +6,7 @@ from gscn_pyomo.compiler.recognition.groups import Ratios, least_by, marked, num
 from gscn_pyomo.compiler.recognition.terms import Terms, is_uniform
 from gscn_pyomo.compiler.sparse import Compressed
 
+FIRST_BATCH = 64  # of rows
 LARGEST_DIVISOR = 2000  # tried in looking for whole numbers
 
 
@@ -34,11 +35,14 @@ def flow_units(terms: Terms) -> np.ndarray:
     ratios = Ratios(family.max(initial=-1) + 1)
     by_family = Compressed(flows.start, family[flows.index], np.abs(flows.value))
     for turn in turns:
-        numbers = terms.in_order(turn)
-        rows = by_family.take(numbers)
-        root = ratios.root[rows.index]
-        for row in numbers[rows.reduce(np.minimum, root) < rows.reduce(np.maximum, root)].tolist():
-            ratios.join(*by_family.line(row))
+        numbers, batch = terms.in_order(turn), FIRST_BATCH
+        while len(numbers):  # between batches, the rows that have nothing left to join are dropped all at once
+            rows = by_family.take(numbers)
+            root = ratios.root[rows.index]
+            numbers = numbers[rows.reduce(np.minimum, root) < rows.reduce(np.maximum, root)]
+            for row in numbers[:batch].tolist():
+                ratios.join(*by_family.line(row))
+            numbers, batch = numbers[batch:], 4 * batch
     delivers = marked(flows.take(np.flatnonzero(on_flows & one_signed & ~capacities & plain)).index, len(family))
     return _in_round_numbers(ratios.value[family], ratios.root[family], delivers)
 
