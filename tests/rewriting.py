@@ -142,8 +142,11 @@ def forbidding_costs(rows, best, random):
 
 
 def decisions_fixed_at_their_best(rows, best, random):
+    equations = [row for row in rows.rows if row.lower == row.upper]
     for key in _some(rows.binaries(), random) if best else ():
-        rows.columns[key].fixed = round(best[key]) + random.choice([0, 1e-14]) * (rows.cost.get(key, 0) < 1e6)
+        # Times a huge cost, or in an equation that is then rescaled, even a solver's noise would change the problem.
+        is_harmless = rows.cost.get(key, 0) < 1e6 and not any(key in row.terms for row in equations)
+        rows.columns[key].fixed = round(best[key]) + random.choice([0, 1e-14]) * is_harmless
 
 
 def flows_fixed_at_their_best(rows, best, random):
@@ -172,7 +175,7 @@ def aliases(rows, best, random):
 
 
 def cost_variable(rows, best, random):
-    key, upper = ("z", 0), random.choice([0, math.inf])
+    key, upper = ("objective", 0), random.choice([0, math.inf])
     never_negative = all(cost * rows.columns[each].lower >= 0 <= cost for each, cost in rows.cost.items() if cost)
     rows.columns[key] = Column(0 if never_negative and random.random() < 0.5 else -math.inf, math.inf)
     rows.rows.append(Row(0, {key: 1} | {each: -cost for each, cost in rows.cost.items()}, upper))

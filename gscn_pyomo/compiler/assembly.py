@@ -163,10 +163,7 @@ def _graph(
     case = bundles.case[site_arcs.bundle]
     products = int((case != NONE).sum())
 
-    # Nodes lie by flow problem and level, so that the heads of a site's lanes are likely to be consecutive.
-    is_outlet = marked(arcs.head[site_arcs.feeding[site_arcs.feeding != NONE]], len(nodes.row))
-    plain = np.flatnonzero(~is_outlet[: nodes.first_material])
-    plain = plain[np.lexsort((rooms.level[plain], nodes.case[plain]))]
+    plain = _plain_nodes(structure, site_arcs)
     node = np.r_[plain, np.full(products, NONE), np.arange(nodes.first_material, len(nodes.row))].astype(np.int64)
     number = np.zeros(len(nodes.row) + 1, np.int64)
     number[node] = np.arange(len(node))
@@ -175,17 +172,14 @@ def _graph(
     lane_head = number[arcs.head[site_arcs.lanes.index]]
     is_surplus = (arcs.column[site_arcs.lanes.index] == NONE) & (lane_head == ROOT)
     finite = bool(np.isfinite(site_arcs.capacity[lane_site_arc[~is_surplus]]).all())
-    limited = site_arcs.capacity[np.isfinite(site_arcs.capacity)]
-    plenty = np.ceil(PLENTY * (1 + limited.max(initial=0) + np.abs(bundles.demand).sum())) + limited.sum()
+    plenty = _plenty(site_arcs.capacity, bundles.demand)
     capacity = np.minimum(site_arcs.capacity, plenty)
     room = np.minimum(np.append(rooms.node, 0.0)[node], plenty)
 
-    lane_upper = rooms.arc[site_arcs.lanes.index]
-    implied = np.minimum(rooms.outflow[arcs.head[site_arcs.lanes.index]], capacity[lane_site_arc])
-    is_binary = np.append(program.binary, False)[column[: len(lane_head)]]
-    lane_upper = np.where(lane_upper >= implied, HUGE, lane_upper)
+    lane_upper = _lane_bounds(structure, site_arcs, capacity)
     breaks_run = lane_upper < HUGE
     breaks_run[1:] |= (np.diff(lane_head) != 1) & (np.diff(lane_site_arc) == 0)
+    is_binary = np.append(program.binary, False)[column[: len(lane_head)]]
     is_whole = is_binary & ((np.minimum(lane_upper, room[lane_head]) == unit[: len(lane_head)]) | (lane_upper == 0))
     rest = np.minimum(np.append(program.upper, HUGE)[column[len(lane_head) + count :]], HUGE)
 
@@ -217,6 +211,26 @@ def _graph(
         first_material_node=len(plain) + products,
     )
     return graph, node, finite
+
+
+def _plain_nodes(structure: Structure, site_arcs: SiteArcs) -> np.ndarray:
+    """Those that are no outlet, by flow problem and level, so that a site's lanes likely have consecutive heads."""
+    nodes, feeding = structure.nodes, site_arcs.feeding
+    is_outlet = marked(structure.bundles.arcs.head[feeding[feeding != NONE]], len(nodes.row))
+    plain = np.flatnonzero(~is_outlet[: nodes.first_material])
+    return plain[np.lexsort((structure.rooms.level[plain], nodes.case[plain]))]
+
+
+def _plenty(capacity: np.ndarray, demand: np.ndarray) -> float:
+    limited = capacity[np.isfinite(capacity)]
+    return float(np.ceil(PLENTY * (1 + limited.max(initial=0) + np.abs(demand).sum())) + limited.sum())
+
+
+def _lane_bounds(structure: Structure, site_arcs: SiteArcs, capacity: np.ndarray) -> np.ndarray:
+    """HUGE where the site arcs at a lane's two ends already keep it within its bound."""
+    arcs, rooms = site_arcs.lanes.index, structure.rooms
+    implied = np.minimum(rooms.outflow[structure.bundles.arcs.head[arcs]], capacity[site_arcs.lanes.lines()])
+    return np.where(rooms.arc[arcs] >= implied, HUGE, rooms.arc[arcs])
 
 
 def _sites(

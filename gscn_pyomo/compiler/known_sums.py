@@ -57,7 +57,8 @@ def insert_known_sums(draft: Draft) -> bool:
         len(target),
     )
     numbers, constant = sides.row[target], factor * program.row_upper[sides.row[source]]
-    draft.rewrite_rows(numbers, rows, program.row_lower[numbers] - constant, program.row_upper[numbers] - constant)
+    draft.rewrite_rows(numbers, rows, program.row_lower[numbers], program.row_upper[numbers])
+    draft.move_constants(numbers, constant)
     return True
 
 

@@ -40,7 +40,8 @@ class Program:
     def has_row_out_of_reach(self) -> bool:
         """Whether the bounds alone keep some row from holding."""
         least, most = self.rows.activity_range(self.lower, self.upper)
-        return bool((np.maximum(least - self.row_upper, self.row_lower - most) > 2 * self.row_tolerance).any())
+        allowed = 2 * (self.row_tolerance + ROUNDING * np.abs(self.requirement))
+        return bool((np.maximum(least - self.row_upper, self.row_lower - most) > allowed).any())
 
     @property
     def has_crossed_bounds(self) -> bool:

@@ -15,6 +15,7 @@ from gscn_pyomo.compiler.substitution import Draft
 
 ROUNDING = 1e-12
 LONGEST_CHAIN = 24  # of periods
+MOST_UNEVEN = 2  # the flows that one period of a site switches, over those of the next; the last may have no stock
 
 
 def start_flows_at_zero(draft: Draft) -> bool:
@@ -84,11 +85,8 @@ def open_by_dates(draft: Draft) -> bool:
     switches = program.rows.take(np.flatnonzero(is_limit(program) & ~marked(links, len(program.row_lower))))
     on_flows = switches.reduce(np.add, ((switches.value > 0) & ~switching_binaries(program)[switches.index]) * 1.0)
     flows = np.bincount(switches.index, on_flows[switches.lines()] * (switches.value < 0), len(program.cost))
-    fits = (
-        (flows[earlier] > 0)
-        & (flows[later] > 0)
-        & (np.maximum(flows[earlier], flows[later]) <= 2 * np.minimum(flows[earlier], flows[later]))
-    )
+    fewer, more = np.sort([flows[earlier], flows[later]], axis=0)
+    fits = (fewer > 0) & (more <= MOST_UNEVEN * fewer)
     links, earlier, later = links[fits], earlier[fits], later[fits]
     is_chain = (np.bincount(earlier)[earlier] == 1) & (np.bincount(later)[later] == 1)
     links, earlier, later = links[is_chain], earlier[is_chain], later[is_chain]
@@ -121,10 +119,7 @@ def _precedences(program: Program) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     value = rows.value.reshape(-1, 2) * np.where(program.row_upper[numbers] == 0, 1, -1)[:, None]
     fits = (program.binary & (program.lower < program.upper))[pair].all(axis=1) & (value[:, 0] == -value[:, 1])
     first_is_earlier = value[fits, 0] > 0
-    earlier, later = (
-        np.where(first_is_earlier, pair[fits, 0], pair[fits, 1]),
-        np.where(first_is_earlier, pair[fits, 1], pair[fits, 0]),
-    )
+    earlier, later = np.where(first_is_earlier[:, None], pair[fits], pair[fits, ::-1]).T
     return numbers[fits], earlier, later
 
 

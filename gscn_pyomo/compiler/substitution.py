@@ -73,6 +73,14 @@ class Draft:
         self.program = replace(self.program, rows=old.stacked_on(rows).take(source))
         self.set_sides(numbers, low, high)
 
+    def move_constants(self, numbers: np.ndarray, constant: np.ndarray) -> None:
+        """Take a constant term of each of these rows over to its sides."""
+        program, tolerance = self.program, self.program.row_tolerance.copy()
+        tolerance[numbers] += ROUNDING * np.abs(constant)
+        self.program = replace(program, row_tolerance=tolerance)
+        sides = (program.row_lower[numbers], program.row_upper[numbers])
+        self.set_sides(numbers, *(_shifted(side, constant, self.allowing(tolerance[numbers])) for side in sides))
+
     def drop_rows(self, numbers: np.ndarray) -> bool:
         if len(numbers):
             self.live_rows[numbers] = False

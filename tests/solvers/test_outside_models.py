@@ -101,7 +101,7 @@ def any_spelling(random):
     return warehouse_problem(some_spelling(random), random)
 
 
-@pytest.mark.parametrize("seed", range(CASES))
+@pytest.mark.parametrize("seed", sorted({*range(CASES), 480}))  # 480 leaves a tier a need of rounding error
 def test_every_method_agrees_with_brute_force(seed):
     random = np.random.default_rng(seed)
     rows = Rows.of((tiered, one_stage, any_shape, any_spelling, any_shape)[seed % 5](random))

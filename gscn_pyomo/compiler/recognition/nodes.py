@@ -14,6 +14,10 @@ from gscn_pyomo.compiler.recognition.terms import Terms, has_negative, has_posit
 from gscn_pyomo.compiler.recognition.units import without_noise
 from gscn_pyomo.compiler.sparse import Compressed
 
+# For the direction of the arcs. A demand has one vote, and two if sites serve it.
+LIMIT_VOTE = 1 / 2  # of a row that only takes in what sites send
+TIE_VOTE = 1 / 16  # of any row that only takes in
+
 
 class Nodes(NamedTuple):
     """The root comes first, and materials last. Inflow less outflow lies between `lower` and `upper`."""
@@ -124,7 +128,7 @@ def _directions(
     is_one_signed = ~terms.is_two_signed[numbers]
     takes_in = np.sign(rows.reduce(np.maximum, rows.value) * factor) * is_one_signed
     chooses_sites = rows.holds_any(terms.some_site > 0)
-    votes = asks * (1 + chooses_sites) + takes_in * chooses_sites / 2 + takes_in / 16
+    votes = asks * (1 + chooses_sites) + takes_in * (chooses_sites * LIMIT_VOTE + TIE_VOTE)
     return np.where(sum_by(case, votes, cases) < 0, -1.0, 1.0)
 
 

@@ -12,6 +12,7 @@ from gscn_pyomo.compiler.recognition.site_arcs import Bundles, Spans
 from gscn_pyomo.compiler.recognition.surplus import Surplus
 
 MOST_LEVELS = 40  # a deeper network is treated as if it had a cycle
+LEAST_SHRINKAGE = 1e-3  # of any room, for another round to be worth it
 ROUNDING = 1e-7  # of a whole unit
 
 
@@ -62,7 +63,7 @@ def find_rooms(
         outflow[materials] = np.where(surplus.is_needless[materials], needed, np.inf)
         outflow[ROOT] = np.inf
         room = np.minimum(outflow, np.maximum(available, demand))
-        if (room >= before * (1 - 1e-3)).all():
+        if (room >= before * (1 - LEAST_SHRINKAGE)).all():
             break
     most = floored(np.minimum(most, np.minimum(room[arcs.head], capacity[bundles.of_arc])), arc_step)
     capacity = np.minimum(capacity, sum_by(bundles.of_arc, most, len(capacity)))

@@ -11,6 +11,7 @@ from gscn_pyomo.compiler.sparse import Compressed, starts
 MOST_COVERED_TIERS = 32  # each takes a pass over the network
 MOST_HEIGHT = 20
 ROUNDING = 1e-12
+CANCELLATION = 1e-10  # above the error in the flows' units
 
 
 class Cover(NamedTuple):
@@ -130,7 +131,13 @@ def _need(graph: Graph, cut: np.ndarray, case: np.ndarray, node_case: np.ndarray
     delivered = np.bincount(case[arcs], np.minimum(capacity[arcs], wanted), cases)
     inflow = sum_by(last.index, np.minimum(last.value, capacity[arcs][last.lines()]), count)
     received = sum_by(node_case, np.minimum(inflow, demand), cases + 1)[:cases]
-    return sum_by(node_case, demand, cases + 1)[:cases] - np.minimum(np.minimum(supply, delivered), received)
+    total = sum_by(node_case, demand, cases + 1)[:cases]
+    return _shortfall(total, np.minimum(np.minimum(supply, delivered), received))
+
+
+def _shortfall(wanted: np.ndarray, available: np.ndarray | float) -> np.ndarray:
+    """Where the two all but cancel, what rounding leaves must not pass for a need: it would open a site."""
+    return wanted * (1 - CANCELLATION) - available
 
 
 def _material_need(graph: Graph, cut: np.ndarray, case: np.ndarray, node_case: np.ndarray) -> np.ndarray:
@@ -151,7 +158,7 @@ def _material_need(graph: Graph, cut: np.ndarray, case: np.ndarray, node_case: n
         len(np.unique(case[graph.material_site_arc[lanes.line(arc)[0] - graph.first_material_node]])) > 1
         for arc in np.flatnonzero(cut)
     )
-    return np.zeros(cases) if spans_cases else need - sold
+    return np.zeros(cases) if spans_cases else _shortfall(need, sold)
 
 
 def _sharing_groups(case: np.ndarray, limit: np.ndarray, cases: int) -> np.ndarray:
@@ -171,7 +178,7 @@ def _site_capacities(site: np.ndarray, capacity: np.ndarray, shared: Shared, sit
 
 def _rounded(capacity: np.ndarray, need: float) -> Cover:
     """Whole capacities can only add up to a multiple of their greatest common divisor."""
-    need = max(need, 0.0) * (1 - ROUNDING)
+    need = max(need, 0.0)
     if capacity.any() and capacity.max() < 2**53 and (capacity % 1 == 0).all():
         step = float(np.gcd.reduce(capacity.astype(np.int64)))
         need = float(np.ceil((need - 1e-7) / step) * step) + 0.0
