@@ -123,7 +123,9 @@ def substitute_cost_variables(draft: Draft) -> bool:
     lone = np.bincount(rows.index, minlength=len(program.cost)) == 1
     found = np.flatnonzero(lone[rows.index])
     row = np.searchsorted(rows.start, found, "right") - 1
-    is_rare = np.bincount(row)[row] <= 2  # more are a node's flows
+    has_cost = program.cost != 0
+    has_all_cost = has_cost[rows.index[found]] & (rows.reduce(np.add, has_cost[rows.index] * 1)[row] == 1)
+    is_rare = (np.bincount(row)[row] <= 2) | (has_all_cost & ~_is_even(rows)[row])  # more are a node's flows
     found, row = found[is_rare], row[is_rare]
     column, coefficient = rows.index[found], rows.value[found]
     others = rows.take(row)
@@ -142,7 +144,7 @@ def substitute_cost_variables(draft: Draft) -> bool:
     bounds_follow = (constant + least >= program.lower[column]) & (constant + most <= program.upper[column])
     # A slack, such as unmet demand, belongs to the network. A cost variable passes on rates to what has none.
     is_slack = _is_even(terms)
-    is_slack |= terms.holds_any(program.cost != 0) & (program.requirement[row] != 0)
+    is_slack |= terms.holds_any(has_cost) & (program.requirement[row] != 0)
     usable = defined & (bounds_follow | (is_equation & ~is_slack))
     chosen = np.flatnonzero(usable)[np.unique(row[usable], return_index=True)[1]]
 

@@ -167,7 +167,7 @@ def _frame(table: str, flows: list[_Flow], with_case: bool) -> pd.DataFrame:
     amounts = {
         name: np.array([getattr(flow, name) for flow in flows], float) for name in ("quantity", *shown, "pollution")
     }
-    if not (amounts["quantity"] % 1).any():
+    if not (amounts["quantity"] % 1).any() and (np.abs(amounts["quantity"]) < 2**63).all():
         amounts["quantity"] = amounts["quantity"].astype(np.int64)
     return pd.DataFrame({name: np.array(column, object) for name, column in names.items()} | amounts)
 

@@ -31,6 +31,8 @@ def _feasibility(compiled: Compiled, state: SolveState) -> str:
     program, is_quantity = compiled.presolved.program.without_costs(), compiled.layout.is_quantity
     if program.has_crossed_bounds:
         return "infeasible"
+    if not len(program.cost):  # HiGHS will not run an empty model
+        return "optimal" if program.admits(np.zeros(0)) else "infeasible"
     stages = [program.relaxed(is_quantity)] + [program] * bool(program.integer[is_quantity].any())
     for stage in stages:
         request = Request(scaled(stage).program, state.seconds_left, 1.0, {"threads": 1})

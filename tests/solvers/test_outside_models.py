@@ -101,10 +101,32 @@ def any_spelling(random):
     return warehouse_problem(some_spelling(random), random)
 
 
+def fixed_supplies(random):
+    """Farms must ship all they have, through a depot or straight to a shop, and a plant may make up the rest."""
+    m, pick = pyo.ConcreteModel(), lambda low, high: float(random.integers(low, high))
+    farms, depots, shops = ["F0", "F1"], ["D0", "D1", "D2"], ["C0", "C1", "C2"]
+    lanes = [*itertools.product([*farms, "P"], depots), *itertools.product(depots, shops)]
+    lanes += [lane for lane in itertools.product(farms, shops) if maybe(random)]
+    m.x, m.y = pyo.Var(lanes, domain=pyo.NonNegativeReals), pyo.Var([*depots, "P"], domain=pyo.Binary)
+    m.rows = pyo.ConstraintList()
+    for farm in farms:
+        m.rows.add(sum(m.x[farm, :]) == pick(1, 9))
+    for site in m.y:
+        m.rows.add(sum(m.x[site, :]) <= pick(8, 30) * m.y[site])
+    for depot in depots:
+        m.rows.add(sum(m.x[:, depot]) == sum(m.x[depot, :]))
+    for shop in shops:
+        m.rows.add(sum(m.x[:, shop]) >= pick(1, 9))
+    m.goal = pyo.Objective(expr=sum(pick(0, 9) * x for x in m.x.values()) + sum(pick(5, 60) * y for y in m.y.values()))
+    return m
+
+
 @pytest.mark.parametrize("seed", sorted({*range(CASES), 480}))  # 480 leaves a tier a need of rounding error
 def test_every_method_agrees_with_brute_force(seed):
     random = np.random.default_rng(seed)
-    rows = Rows.of((tiered, one_stage, any_shape, any_spelling, any_shape)[seed % 5](random))
+    rows = Rows.of(
+        (tiered, one_stage, any_shape, any_spelling, (any_shape, fixed_supplies)[seed % 2])[seed % 5](random)
+    )
     optimum, best = brute_force(rows)
     applied = rewrite(rows, best, random) if seed % 3 == 0 and min(rows.cost.values()) >= 0 else []
     for method in METHODS:

@@ -12,6 +12,8 @@ import gscn_pyomo as gscn
 
 CASES = int(os.environ.get("GSCN_CASES", 120))
 MOST_BINARIES = 9
+# Fixed flows that leave a supply; a cost variable beside idle sites; a model that presolve empties.
+ONCE_WRONG = (817, 2409, 2723, 2317, 2901, 2560)
 
 
 def small_rows(seed):
@@ -23,7 +25,7 @@ def small_rows(seed):
             return rows
 
 
-@pytest.mark.parametrize("seed", range(CASES))
+@pytest.mark.parametrize("seed", sorted({*range(CASES), *ONCE_WRONG}))
 def test_every_method_agrees_with_brute_force(seed):
     rows = small_rows(seed)
     optimum, best = brute_force(rows)

@@ -74,6 +74,7 @@ def find_covers(graph: Graph, first_of_tier: np.ndarray, shared: Shared) -> list
     case = np.searchsorted(graph.first_of_case, np.arange(len(graph.site)), "right") - 1
     node_case = np.full(len(graph.demand), cases)
     node_case[graph.head[: graph.first_site_arc]] = np.repeat(case, np.diff(graph.first_lane))
+    node_case[graph.tail[graph.first_site_arc :]] = case  # a supply may have no lane into it
     node_case[ROOT] = cases
     lanes = lanes_of(graph)
     is_supplier = (case == cases) & (lanes.counts() > 0)
