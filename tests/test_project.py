@@ -25,6 +25,11 @@ def test_an_example_runs(example, printed, tmp_path):
     assert printed in ran.stdout
 
 
+def test_the_readmes_first_python_example_is_the_one_that_runs():
+    first = re.search(r"```python\n(.*?)```", DOCS, re.DOTALL)[1]
+    assert (ROOT / "examples" / "warehouses.py").read_text("utf-8").endswith(first)
+
+
 def test_every_public_name_loads_and_is_in_the_docs():
     for name in gscn.__all__:
         assert getattr(gscn, name).__name__ == name

@@ -116,7 +116,7 @@ def test_a_script_and_its_export_have_one_optimum_and_one_network(cli, tmp_path,
     assert cli("export", script, exported).status == 0
     for path in (script, exported):
         assert cli("solve", path, "--json").json["cost"] == pytest.approx(3260)
-        assert "Sites:\n  rented (3)\nFlows:\n  share (12)" in cli("explain", path).out
+        assert "Sites:\n  rented (3)\nFlows:\n  sent (12)" in cli("explain", path).out
 
 
 def test_the_pyomo_command_finds_the_solver_takes_its_options_and_saves_the_design(tmp_path):
