@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,16 +15,22 @@ import numpy as np
 import gscn_pyomo as gscn
 from benchmarks.networks import DATA, HERE, Row, read
 
+# A process starts with its parent's size as its peak, so a small one stands between us and the command.
+_STOPWATCH = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 def timed(*arguments: Any, **environment: str) -> tuple[float, float, str]:
     """Seconds, peak megabytes of the largest process, and standard output."""
-    command, began = [sys.executable, "-m", "gscn_pyomo", *map(str, arguments)], time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | environment) as process:
-        output = process.stdout.read() if process.stdout else ""
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"gscn {arguments} failed")
-    return time.perf_counter() - began, usage.ru_maxrss / 1e3, output
+    command = [sys.executable, "-c", _STOPWATCH, sys.executable, "-m", "gscn_pyomo", *map(str, arguments)]
+    ran = subprocess.run(command, stdout=subprocess.PIPE, text=True, env=os.environ | environment, check=True)
+    output, _, figures = ran.stdout.rstrip().rpartition("\n")
+    seconds, kilobytes = map(float, figures.split())
+    return seconds, kilobytes / 1e3, output
 
 
 def startup(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
