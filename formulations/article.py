@@ -25,6 +25,8 @@ def rows(table: Any, *keys: str) -> dict[Any, Any]:
 
 
 def build(network: gscn.Network) -> pyo.ConcreteModel:
+    if network.is_general:
+        raise gscn.InputError("the article formulation needs the article's tables, and this network is a general one.")
     materials = rows(network.materials, "material")
     offers = rows(network.suppliers, "supplier", "material")
     plants = rows(network.manufacturers, "manufacturer")

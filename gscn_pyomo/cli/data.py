@@ -3,7 +3,10 @@
 import ast
 import inspect
 import shutil
+import sys
 from argparse import Namespace
+
+from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.bundled import bundled
 from gscn_pyomo.cli.inputs import load_model, model_of, network_of
@@ -31,9 +34,25 @@ def validate(arguments: Namespace) -> int:
         print("The model is valid.")
         return 0
     network = network_of(arguments)
+    if network.is_general:
+        return _validate_general(network, model_of(arguments, network))
     if arguments.formulation:
         explain_model(model_of(arguments, network))
     print(f"The data is valid: {network.size()}.")
+    return 0
+
+
+def _validate_general(network: Network, model: Block) -> int:
+    from gscn_pyomo.solvers.shortages import shortages_of  # it loads HiGHS
+
+    reasons = shortages_of(model)
+    if reasons:
+        print(f"The data can be read, but no design can meet it: {network.size()}.")
+        print("\n".join(f"  {printable(reason)}" for reason in reasons), file=sys.stderr)
+        return 3
+    print(f"The data is valid: {network.size()}.")
+    if reasons is None:
+        print("Time ran out before it was known whether the capacities can meet the demand.", file=sys.stderr)
     return 0
 
 
@@ -43,7 +62,8 @@ def explain(arguments: Namespace) -> int:
 
 
 def init(arguments: Namespace) -> int:
-    return _write(read_network(bundled("examples/bicycles")), arguments, "a template with made-up data")
+    example = "heat-pumps" if arguments.general else "bicycles"
+    return _write(read_network(bundled(f"examples/{example}")), arguments, "a template with made-up data")
 
 
 def generate(arguments: Namespace) -> int:
@@ -52,7 +72,8 @@ def generate(arguments: Namespace) -> int:
 
 
 def convert(arguments: Namespace) -> int:
-    return _write(network_of(arguments), arguments, "the network")
+    network = network_of(arguments)
+    return _write(network.to_general() if arguments.general else network, arguments, "the network")
 
 
 def export(arguments: Namespace) -> int:

@@ -94,7 +94,10 @@ def build_parser() -> argparse.ArgumentParser:
     _network_flags(add("validate", "data", "check the data without solving"))
     _network_flags(add("explain", "data", "show what the compiler recognises in the model"))
     target = "a new folder for CSV files, or a new .xlsx file"
-    add("init", "data", "write a filled-in template").add_argument("target", type=Path, metavar="TARGET", help=target)
+    general = "in the general tables, which hold products, tiers, modes and periods"
+    command = add("init", "data", "write a filled-in template")
+    command.add_argument("target", type=Path, metavar="TARGET", help=target)
+    command.add_argument("--general", action="store_true", help=general)
 
     command = add("generate", "data", "write a made-up network of any size")
     command.add_argument("target", type=Path, metavar="TARGET", help=target)
@@ -108,6 +111,9 @@ def build_parser() -> argparse.ArgumentParser:
     }
     for name, default in sizes.items():
         command.add_argument(f"--{name}", type=int, default=default, metavar="N", help=f"default: {default}")
+    command.add_argument("--general", action="store_true", help=general)
+    for name in ("products", "periods"):
+        command.add_argument(f"--{name}", type=int, default=1, metavar="N", help="default: 1; more imply --general")
     command.add_argument("--lanes-per-customer", type=int, metavar="N", help="default: a lane from every warehouse")
     command.add_argument(
         "--tightness", type=float, default=0.5, metavar="N", help="of the limit, 0 to 1 (default: 0.5)"
@@ -116,6 +122,7 @@ def build_parser() -> argparse.ArgumentParser:
     command = add("convert", "data", "write a network as clean CSV files or as a workbook")
     _network_flags(command, formulation=False, models=False)
     command.add_argument("target", type=Path, metavar="TARGET", help=target)
+    command.add_argument("--general", action="store_true", help=general)
 
     command = add("export", "data", "write the model as an LP or MPS file")
     _network_flags(command)

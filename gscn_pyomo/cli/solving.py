@@ -47,8 +47,9 @@ class LiveLine(Progress):
 def solve(arguments: Namespace) -> int:
     options = Options(**options_of(arguments))
     start = read_solution(arguments.start) if arguments.start else None
+    if arguments.path.exists():  # or reading it says so first
+        check_output(arguments, FILE_NAMES)
     model, warnings = load_model(arguments)
-    check_output(arguments, FILE_NAMES)
     result = run(model, arguments.method, options, LiveLine(), start).result
     result.warnings += warnings
     if not result.verified:

@@ -18,6 +18,13 @@ FLOWS = {
     "ship": ("manufacturer", "warehouse"),
     "deliver": ("warehouse", "customer"),
 }
+GENERAL_VARIABLES = {
+    "open": ("site", "period"),
+    "flow": ("from", "to", "mode", "product", "period"),
+    "run": ("site", "recipe", "period"),
+    "stock": ("site", "product", "period"),
+    "unmet": ("site", "product", "period"),
+}
 
 
 class FlowBlock(NamedTuple):
@@ -27,8 +34,25 @@ class FlowBlock(NamedTuple):
     flows: Block
     sites: Block
 
+    @property
+    def is_general(self) -> bool:
+        """Such names are too common to go by, so our general formulation marks its blocks."""
+        return getattr(self.flows, "_has_general_flows", False)
+
+    @property
+    def variable_names(self) -> dict[str, tuple[str, ...]]:
+        """Our variables, with the names of their indices. Those that the network does not have are left out."""
+        if not self.is_general:
+            return SITES | FLOWS
+        named = self.sites.network._expansion.axes._asdict()
+        named["recipe"] = named["product"]
+        return {name: tuple(key for key in keys if named.get(key, True)) for name, keys in GENERAL_VARIABLES.items()}
+
     def variables(self, name: str) -> Any:
         """The variable of that name as a mapping, which is empty if the model does without it."""
+        if self.is_general:
+            component = (self.sites if name == "open" else self.flows).component(name)
+            return component if name in GENERAL_VARIABLES and component is not None else {}
         component = (self.sites if name in SITES else self.flows).component(name)
         return component if _is_variable(component, name) else {}
 
@@ -64,7 +88,12 @@ def flow_blocks(model: Block) -> list[FlowBlock]:
     """Empty for a model with other names. Only reports and studies go by these; the solvers need no names."""
     found, seen = [], set()
     for block in model.block_data_objects(active=True):
-        if _is_variable(deliver := block.component("deliver"), "deliver"):
+        if getattr(block, "_has_general_flows", False):
+            sites = block
+            while sites is not None and not getattr(sites, "_has_general_sites", False):
+                sites = sites.parent_block()
+            found += [(block, sites)] * (sites is not None)
+        elif _is_variable(deliver := block.component("deliver"), "deliver"):
             sites = block
             while sites is not None and not _is_variable(sites.component("open_warehouse"), "open_warehouse"):
                 sites = sites.parent_block()

@@ -10,13 +10,15 @@ import pandas as pd
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
 
+from gscn_pyomo.model.activity import Activity
 from gscn_pyomo.model.components import FLOWS, SITES, FlowBlock
+from gscn_pyomo.model.general_design import NOISE, general_activity, general_totals
+from gscn_pyomo.model.stage_view import stage_activity
 from gscn_pyomo.network.data import Network
 
 FLOW_TABLES = {"supply": "buy", "production": "make", "transport": "ship", "delivery": "deliver"}
 SITE_LISTS = {"suppliers": "select_supplier", "manufacturers": "open_manufacturer", "warehouses": "open_warehouse"}
 COST_PARTS = ("material", "production", "fixed", "freight")
-NOISE = 1e-6  # what another solver may leave in a closed site's decision
 _LIMITED_FLOW = {"supplier": "supply", "manufacturer": "production", "warehouse": "delivery"}
 
 
@@ -49,6 +51,8 @@ def _no_flows(table: str) -> Any:
 class DesignTables:
     """With several demand cases, flow tables gain a `case` column and totals are weighted by `weights`."""
 
+    activity: Activity | None = None  # None for a model that we did not build
+    # The same design by the article's tiers and stages; empty for a general network, but for `sites`.
     suppliers: list[tuple[str, str]] = field(default_factory=list)
     manufacturers: list[str] = field(default_factory=list)
     warehouses: list[str] = field(default_factory=list)
@@ -62,7 +66,7 @@ class DesignTables:
     service: float | None = None  # the share of demand served
     weights: dict[str, float] = field(default_factory=dict)
     variables: dict[str, float] = field(default_factory=dict)  # the user's own, where not 0
-    network: Network | None = None  # for the map
+    network: Network | None = None
 
 
 def read_design(model: Block, blocks: list[FlowBlock], cost: float) -> dict[str, Any]:
@@ -73,6 +77,28 @@ def read_design(model: Block, blocks: list[FlowBlock], cost: float) -> dict[str,
     if not blocks:
         return {"variables": variables}
     weights = {block.case: weight if (weight := block.value("weight")) is not None else 1.0 for block in blocks}
+    fields = (_read_general if blocks[0].is_general else _read_stages)(blocks, weights, network_of(model, blocks))
+    costs, pollution = fields["costs"], fields["pollution"] | {"limit": max(map(_limit, blocks))}
+    if abs(rest := cost - sum(costs.values())) > 1e-9 * sum(map(abs, [cost, *costs.values()])):
+        costs["other"] = rest
+    return fields | {
+        "costs": {name: _known(value) for name, value in costs.items()},
+        "pollution": {name: _known(value) for name, value in pollution.items()},
+        "service": _known(fields["service"]),
+        "weights": weights if len(blocks) > 1 else {},
+        "variables": variables,
+        "network": network_of(model, blocks),
+    }
+
+
+def _read_general(blocks: list[FlowBlock], weights: dict[str, float], _: Network | None) -> dict[str, Any]:
+    activity = general_activity(blocks)
+    costs, pollution, service = general_totals(activity.over_cases(weights if len(blocks) > 1 else {}))
+    sites = activity.sites.drop(columns="is_decision")
+    return {"activity": activity, "sites": sites, "costs": costs, "pollution": pollution, "service": service}
+
+
+def _read_stages(blocks: list[FlowBlock], weights: dict[str, float], network: Network | None) -> dict[str, Any]:
     flows = {table: _flows(blocks, table) for table in FLOW_TABLES}
     sites = _sites(blocks, flows, weights)
 
@@ -88,23 +114,21 @@ def read_design(model: Block, blocks: list[FlowBlock], cost: float) -> dict[str,
     }
     if has_handling := any(site.handling_cost for site in sites):
         costs["handling"] = sum(site.handling_cost for site in sites)
-    if abs(rest := cost - sum(costs.values())) > 1e-9 * sum(map(abs, [cost, *costs.values()])):
-        costs["other"] = rest
     emitted, made = sum(weighted(table, "pollution") for table in flows), weighted("transport", "quantity")
-    pollution = {"total": emitted, "per_product": emitted / made if made else 0.0, "limit": max(map(_limit, blocks))}
+    pollution = {"total": emitted, "per_product": emitted / made if made else 0.0}
     demand = sum(weights[block.case] * _total_demand(block) for block in blocks)
+    tables = {table: _frame(table, rows, len(blocks) > 1) for table, rows in flows.items()}
+    site_table = pd.DataFrame(sites, columns=_Site._fields).drop(columns=[] if has_handling else "handling_cost")
     return {
+        "activity": stage_activity(tables, site_table, network),
         "suppliers": [(site.site, site.material) for site in chosen if site.tier == "supplier"],
         "manufacturers": [site.site for site in chosen if site.tier == "manufacturer"],
         "warehouses": [site.site for site in chosen if site.tier == "warehouse"],
-        **{table: _frame(table, rows, len(blocks) > 1) for table, rows in flows.items()},
-        "sites": pd.DataFrame(sites, columns=_Site._fields).drop(columns=[] if has_handling else "handling_cost"),
-        "costs": {name: _known(value) for name, value in costs.items()},
-        "pollution": {name: _known(value) for name, value in pollution.items()},
-        "service": _known(weighted("delivery", "quantity") / demand if demand else 1.0),
-        "weights": weights if len(blocks) > 1 else {},
-        "variables": variables,
-        "network": network_of(model, blocks),
+        **tables,
+        "sites": site_table,
+        "costs": costs,
+        "pollution": pollution,
+        "service": weighted("delivery", "quantity") / demand if demand else 1.0,
     }
 
 
@@ -115,7 +139,7 @@ def network_of(model: Block, blocks: list[FlowBlock]) -> Network | None:
 
 
 def own_variables(model: Block, blocks: list[FlowBlock]) -> list[Any]:
-    standard = {id(block.variables(name)) for block in blocks for name in SITES | FLOWS}
+    standard = {id(block.variables(name)) for block in blocks for name in block.variable_names}
     components = model.component_objects(pyo.Var, active=True)
     own = [component for component in components if id(component) not in standard and not component.is_reference()]
     return [each for component in own for each in component.values()]

@@ -1,4 +1,4 @@
-"""The model of docs/model.md in plain Pyomo.
+"""The model of docs/model.md in plain Pyomo. A general network gets that of general_formulation.py.
 
 model = build_model(network)
 model.one_hub = pyo.Constraint(expr=model.open_warehouse["W1"] + model.open_warehouse["W2"] <= 1)
@@ -6,7 +6,7 @@ model.one_hub = pyo.Constraint(expr=model.open_warehouse["W1"] + model.open_ware
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -15,10 +15,11 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData as Block
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
+from gscn_pyomo.model import general_formulation
+from gscn_pyomo.model.building import Expression, add_pollution_cap, total
 from gscn_pyomo.model.components import SITES
 from gscn_pyomo.network.data import Network
 
-Expression = Any
 Outflows = dict[str, Mapping[Any, list[Expression]]]  # by tier and site
 _OFFER = ["supplier", "material"]
 
@@ -35,6 +36,9 @@ def build_model(network: Network) -> pyo.ConcreteModel:
 def add_sites(block: Block, network: Network) -> None:
     """Add the sets, the site decisions and their `fixed_cost` to a block."""
     block.network = network._read_by(())  # for the report's map; solvers read only the components
+    if network.is_general:
+        general_formulation.add_sites(block, network)
+        return
     block.materials = _set(network.materials, ["material"])
     block.offers = _set(network.suppliers, _OFFER)
     block.manufacturers = _set(network.manufacturers, ["manufacturer"])
@@ -69,6 +73,9 @@ def add_sites(block: Block, network: Network) -> None:
 def add_flows(block: Block, network: Network, sites: Block) -> None:
     """Add flows, their constraints and their `flow_cost`. `sites` is this block or one that holds it."""
     with PauseGC():
+        if network.is_general:
+            general_formulation.add_flows(block, network, sites)
+            return
         _add_flow_data(block, network, sites)
         amount = pyo.NonNegativeIntegers if network.integer_flows else pyo.NonNegativeReals
         block.buy = pyo.Var(block.supply_lanes, domain=amount)
@@ -79,7 +86,7 @@ def add_flows(block: Block, network: Network, sites: Block) -> None:
         outflows = _add_flow_constraints(block, network, sites)
         _add_handling_costs(block, network, sites, outflows)
         _add_minimums(block, network, sites, outflows)
-        _add_pollution_cap(block, network.pollution_limit)
+        add_pollution_cap(block, network.pollution_limit, {None: (block.total_pollution, block.total_made)})
 
 
 def _add_flow_data(block: Block, network: Network, sites: Block) -> None:
@@ -209,26 +216,6 @@ def _constraint(block: Block, *sets: pyo.Set) -> Callable[[Callable[..., Express
             constraint[index] = rule(block, *(index if isinstance(index, tuple) else (index,)))
 
     return add
-
-
-def _follow_limit(block: Block, limit: float) -> bool:
-    """Pyomo calls this on each change. No solver takes an infinite coefficient, so the cap rests while it is."""
-    cap = block.component("pollution_cap")
-    if cap is not None and (limit == math.inf) != block._unlimited:
-        block._unlimited = limit == math.inf
-        cap.deactivate() if block._unlimited else cap.activate()
-    return not math.isnan(limit)
-
-
-def _add_pollution_cap(block: Block, limit: float | None) -> None:
-    block._unlimited = False
-    block.pollution_limit = pyo.Param(initialize=0.0, mutable=True, within=pyo.Reals, validate=_follow_limit)
-    block.pollution_cap = pyo.Constraint(expr=block.total_pollution - block.pollution_limit * block.total_made <= 0)
-    block.pollution_limit = math.inf if limit is None else limit
-
-
-def total(variables: Iterable[Expression]) -> Expression:
-    return LinearExpression(list(variables))
 
 
 def _dot(*pairs: tuple[pyo.Param, pyo.Var]) -> Expression:

@@ -10,11 +10,13 @@ from typing import Any
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.errors import InputError
-from gscn_pyomo.model.components import FLOWS, SITES, FlowBlock, flow_blocks
+from gscn_pyomo.model.components import FLOWS, GENERAL_VARIABLES, SITES, FlowBlock, flow_blocks
 from gscn_pyomo.model.design_tables import FLOW_TABLES, SITE_LISTS, own_variables
 from gscn_pyomo.network.reading.decoding import read_bytes
 
-FORMAT = 1
+STAGE_FORMAT, GENERAL_FORMAT = 1, 2
+GENERAL_LISTS = {"open": "open", "flows": "flow", "runs": "run", "stock": "stock", "unmet": "unmet"}
+_MAY_BE_NULL = ("mode", "product", "recipe", "period")
 
 
 def is_number(value: Any) -> bool:
@@ -35,22 +37,19 @@ def read_solution(path: Path) -> dict[str, Any]:
 def check_solution(solution: Any, source: str) -> None:
     if not isinstance(solution, dict) or "format" not in solution:
         raise InputError(f'{source}: it has no "format" entry, so it is not a saved solution.')
-    if solution["format"] != FORMAT:
-        raise InputError(f"{source}: it has format {solution['format']}, and this release reads {FORMAT}. Upgrade.")
+    if solution["format"] not in (STAGE_FORMAT, GENERAL_FORMAT):
+        raise InputError(f"{source}: it has format {solution['format']}, and this release reads 1 and 2. Upgrade.")
     if solution.get("status") in ("infeasible", "no_solution"):
         raise InputError(f"{source}: it holds no design; its status is {solution['status']}.")
     problems = []
-    keys = {name: (*FLOWS[flow], "quantity") for name, flow in FLOW_TABLES.items()} | {
-        "suppliers": SITES["select_supplier"]
-    }
-    for name in (*SITE_LISTS, *FLOW_TABLES):
-        rows = solution.get(name, [] if name in ("production", "supply", "suppliers") else None)
+    for name, (keys, is_optional) in _lists(solution["format"]).items():
+        rows = solution.get(name, [] if is_optional else None)
         if not isinstance(rows, list):
             problems.append(f'{source}: "{name}" is missing, or is not a list.')
             continue
         for number, row in enumerate(rows, 1):
-            if not (_has_fields(row, keys[name]) if name in keys else isinstance(row, str | int)):
-                problems.append(f'{source}, "{name}", row {number}: expected {", ".join(keys.get(name, ["a name"]))}.')
+            if not (_has_fields(row, keys) if keys else isinstance(row, str | int)):
+                problems.append(f'{source}, "{name}", row {number}: expected {", ".join(keys) or "a name"}.')
     own = solution.get("variables", {})
     if not isinstance(own, dict) or not all(map(is_number, own.values())):
         problems.append(f'{source}: "variables" must map names to numbers.')
@@ -58,8 +57,22 @@ def check_solution(solution: Any, source: str) -> None:
         raise InputError(problems[:25])
 
 
+def _lists(format: int) -> dict[str, tuple[tuple[str, ...], bool]]:
+    """Each list's fields, which are none for bare names, and whether it may be left out."""
+    if format == GENERAL_FORMAT:
+        return {
+            name: ((*GENERAL_VARIABLES[variable], *["quantity"] * (name != "open")), name in ("stock", "unmet"))
+            for name, variable in GENERAL_LISTS.items()
+        }
+    sites = {"suppliers": (SITES["select_supplier"], True), "manufacturers": ((), False), "warehouses": ((), False)}
+    flows = {name: ((*FLOWS[flow], "quantity"), name in ("production", "supply")) for name, flow in FLOW_TABLES.items()}
+    return sites | flows
+
+
 def _has_fields(row: Any, keys: tuple[str, ...]) -> bool:
     def fits(key: str) -> bool:
+        if key in _MAY_BE_NULL and row.get(key) is None:
+            return True
         return is_number(row.get(key)) if key == "quantity" else isinstance(row.get(key), str | int)
 
     return isinstance(row, dict) and all(map(fits, keys)) and isinstance(row.get("case", ""), str)
@@ -71,7 +84,23 @@ def _index(row: Any, keys: tuple[str, ...]) -> Any:
     return tuple(row[key] for key in keys) if len(keys) > 1 else row[keys[0]]
 
 
-def _saved_values(solution: Mapping[str, Any], block: FlowBlock) -> dict[str, dict[Any, float]]:
+def _general_values(solution: Mapping[str, Any], block: FlowBlock) -> dict[str, dict[Any, float]]:
+    """A name that the network has no place for stays in the index, so that the row is reported."""
+    saved: dict[str, dict[Any, float]] = {name: defaultdict(float) for name in GENERAL_VARIABLES}
+    for name, variable in GENERAL_LISTS.items():
+        in_index = block.variable_names[variable]
+        for row in solution.get(name, []):
+            keys = [key for key in GENERAL_VARIABLES[variable] if key in in_index or row.get(key) is not None]
+            names = tuple("" if row.get(key) is None else str(row[key]) for key in keys)
+            index = names if len(names) > 1 else names[0]
+            if name == "open":
+                saved[variable][index] = 1
+            elif row.get("case", "") == block.case:
+                saved[variable][index] += row["quantity"]
+    return saved
+
+
+def _stage_values(solution: Mapping[str, Any], block: FlowBlock) -> dict[str, dict[Any, float]]:
     saved: dict[str, dict[Any, float]] = {name: defaultdict(float) for name in SITES | FLOWS}
     for name, variable in SITE_LISTS.items():
         saved[variable].update({_index(row, SITES[variable]): 1 for row in solution.get(name, [])})
@@ -85,8 +114,12 @@ def _saved_values(solution: Mapping[str, Any], block: FlowBlock) -> dict[str, di
 def design_values(model: Block, solution: Mapping[str, Any]) -> tuple[list[tuple[Any, float]], list[str]]:
     """The saved value of every variable, and the saved names that the model does not have."""
     blocks, values, strangers = flow_blocks(model), [], []
+    is_general = solution["format"] == GENERAL_FORMAT
+    if any(block.is_general != is_general for block in blocks):
+        saved_for, built_from = ("general", "the article's") if is_general else ("the article's", "general")
+        raise InputError(f"the solution is for {saved_for} tables, and this network has {built_from} ones.")
     for block in blocks:
-        for name, saved in _saved_values(solution, block).items():
+        for name, saved in (_general_values if is_general else _stage_values)(solution, block).items():
             variables = block.variables(name)
             values += [(variable, saved.get(index, 0)) for index, variable in variables.items()]
             if name != "make" or len(variables):
@@ -95,7 +128,8 @@ def design_values(model: Block, solution: Mapping[str, Any]) -> tuple[list[tuple
                     for index in saved
                     if index not in variables
                 ]
-    cases = {row.get("case", "") for name in FLOW_TABLES for row in solution.get(name, [])}
+    flow_lists = list(GENERAL_LISTS)[1:] if is_general else list(FLOW_TABLES)
+    cases = {row.get("case", "") for name in flow_lists for row in solution.get(name, [])}
     strangers += [f'the flows of case "{case}"' for case in sorted(cases - {block.case for block in blocks})]
     own = dict(solution.get("variables", {}))
     values += [(each, own.pop(each.getname(True, relative_to=model), 0)) for each in own_variables(model, blocks)]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from gscn_pyomo.model.activity import Activity, no_activity
 from gscn_pyomo.model.design_tables import DesignTables
 
 
@@ -27,7 +28,7 @@ class Solution(DesignTables):
     gap: float | None = None
     pollution_price: float | None = None  # the cost of one unit less in total, with these sites
     outline: Outline | None = None
-    has_stages: bool = True  # the model has our variable names, by which the article's tables are filled
+    is_general: bool = False  # the model is that of a general network
     verified: bool = False
     interrupted: bool = False
     seconds: dict[str, float] = field(default_factory=dict)
@@ -37,3 +38,38 @@ class Solution(DesignTables):
     warnings: list[str] = field(default_factory=list)  # what reading the network assumed or left out
     notes: list[str] = field(default_factory=list)
     statistics: dict[str, object] = field(default_factory=dict)
+
+    @property
+    def weighted(self) -> Activity:
+        """The activity, with its demand cases weighted and added up."""
+        return (self.activity or no_activity()).over_cases(self.weights)
+
+    # The lists of format 2. A mode, product or period that the network does not name is None.
+
+    def _listed(self, table: str) -> pd.DataFrame:
+        rows = getattr(self.activity if self.activity and self.is_general else no_activity(), table)
+        unnamed = [name for name in ("mode", "product", "recipe", "period") if name in rows]
+        return rows.assign(**{name: rows[name].astype(object).where(rows[name] != "", None) for name in unnamed})
+
+    @property
+    def open(self) -> pd.DataFrame:
+        sites = self._listed("sites")
+        return sites.loc[(sites["open"] & sites["is_decision"]).astype(bool), ["site", "period"]].reset_index(drop=True)
+
+    @property
+    def flows(self) -> pd.DataFrame:
+        return self._listed("flows")
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        return self._listed("runs")
+
+    @property
+    def stock(self) -> pd.DataFrame:
+        return self._listed("stock")
+
+    @property
+    def unmet(self) -> pd.DataFrame:
+        rows = self._listed("deliveries")
+        short = rows[rows["unmet"] != 0].drop(columns=["quantity", "returns_as", "returned"])
+        return short.rename(columns={"unmet": "quantity", "unmet_cost": "cost"}).reset_index(drop=True)

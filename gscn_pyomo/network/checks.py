@@ -8,7 +8,7 @@ import pandas as pd
 from gscn_pyomo.errors import closest, did_you_mean
 from gscn_pyomo.network.names import Declared, as_name
 from gscn_pyomo.network.problems import MOST_OF_A_KIND, Problems
-from gscn_pyomo.network.schema import FLAGS, NO_LANE, STAGES, STATUS_WORDS, YES_OR_NO, Column, Table
+from gscn_pyomo.network.schema import DIRECT, FLAGS, NO_LANE, STAGES, UNLIMITED, YES_OR_NO, Column, Table
 
 MISSPELT = 0.78
 
@@ -30,11 +30,15 @@ def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataF
         return None
     if table.name.endswith("_lanes"):
         raw = raw[~_is_no_lane(raw["unit_cost"])]
+    elif table.name == "lanes" and "unit_cost" in raw:  # such a row may overrule a broader one, so it stays
+        raw = raw.assign(unit_cost=raw["unit_cost"].mask(_is_no_lane(raw["unit_cost"]), math.inf))
     clean = pd.DataFrame(index=raw.index)
     for column in table.columns:
         if column.kind == "flag":
             if column.name in raw:
                 _force_status(table, column.name, raw[column.name], clean, problems)
+            continue
+        if column.name in absent and column.widens:
             continue
         if column.name in absent:
             values = np.full(len(raw), column.blank, float if column.kind == "number" else object)
@@ -47,6 +51,10 @@ def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataF
         half = clean.index[clean["latitude"].isna() != clean["longitude"].isna()]
         problems.add_cells(table.name, "latitude", half, lambda _: "give latitude and longitude, or neither.")
     return clean
+
+
+def empty_table(table: Table, problems: Problems) -> pd.DataFrame:
+    return clean_table(table, pd.DataFrame(columns=[each.name for each in table.columns if not each.widens]), problems)
 
 
 def _is_no_lane(costs: pd.Series) -> np.ndarray:
@@ -75,9 +83,10 @@ def _names(table: Table, column: Column, raw: pd.Series, problems: Problems) -> 
     codes, distinct = pd.factorize(raw.to_numpy(object), use_na_sentinel=False)
     names = np.array([as_name(value) for value in distinct], object)[codes]
     if column.name == "status":
-        typed, names = names, np.array([STATUS_WORDS.get(word.casefold()) for word in names], object)
+        typed, names = names, np.array(list(map(table.statuses.get, map(str.casefold, names))), object)
         bad = pd.isna(names)
-        cause = '"{}" is not a status. Write open or closed, or leave it blank.'
+        choices = "existing, open or closed" if table.status_words else "open or closed"
+        cause = f'"{{}}" is not a status. Write {choices}, or leave it blank.'
         problems.add_cells(table.name, "status", raw.index[bad], lambda i: cause.format(typed[bad][i]))
     elif column.required and column.kind == "name":
         problems.add_cells(
@@ -91,6 +100,8 @@ def _numbers(table: Table, column: Column, raw: pd.Series, problems: Problems) -
     blank = raw.isna().to_numpy()
     if not pd.api.types.is_numeric_dtype(raw):
         blank = blank | (raw.to_numpy(object, na_value="") == "")
+        if column.is_limit:
+            numbers[raw.isin(UNLIMITED).to_numpy()] = math.inf
 
     def report(bad: np.ndarray, cause: str) -> None:
         values = raw[bad]
@@ -102,9 +113,10 @@ def _numbers(table: Table, column: Column, raw: pd.Series, problems: Problems) -
     if column.lowest == 0:
         report(numbers < 0, "{} is negative. Give 0 or more.")
     outside = (numbers < column.lowest) | (numbers > column.highest)
+    outside &= (numbers != math.inf) | (table.name != "lanes") | (column.name != "unit_cost")
     report(outside, f"{{}} is out of range. Give a number from {column.lowest:g} to {column.highest:g}.")
     numbers[blank] = column.blank
-    if column.name == "capacity":
+    if column.is_limit:
         numbers[numbers >= 1e15] = math.inf  # a way of typing "no limit" that solvers cannot hold
     return numbers
 
@@ -122,7 +134,7 @@ def check_duplicates(name: str, frame: pd.DataFrame, keys: list[str], problems: 
     names = frame.loc[repeated, keys]
 
     def cause(i: int) -> str:
-        listed = " / ".join(f'"{part}"' for part in names.iloc[i])
+        listed = " / ".join(f'"{part}"' for part in names.iloc[i] if part)
         first = first_row.iloc[i]
         row = first[0] if isinstance(first, tuple) else first  # in a matrix, a place is a row and a column
         return f"{listed} is a duplicate of row {row}. Remove one, or rename it."
@@ -132,13 +144,13 @@ def check_duplicates(name: str, frame: pd.DataFrame, keys: list[str], problems: 
 
 def match_names(tables: dict[str, pd.DataFrame], problems: Problems) -> None:
     """Check that each name used in one table is declared in its own, and give it that spelling."""
-    uses = [(stage.table, key) for stage in STAGES for key in (stage.origin, stage.destination)]
+    uses = [(stage.table, key) for stage in (*STAGES, DIRECT) for key in (stage.origin, stage.destination)]
     for name, key in [("suppliers", "material"), ("supply_lanes", "material"), *uses]:
         if name in tables and f"{key}s" in tables:
-            _match(name, tables[name], key, Declared(tables[f"{key}s"][key]), problems)
+            match_column(name, tables[name], key, Declared(tables[f"{key}s"][key]), key, problems)
 
 
-def _match(name: str, frame: pd.DataFrame, key: str, declared: Declared, problems: Problems) -> None:
+def match_column(name: str, frame: pd.DataFrame, key: str, declared: Declared, noun: str, problems: Problems) -> None:
     strangers = {used: declared.matches(used) for used in set(frame[key].unique()) - declared.names - {""}}
     renamed = {used: matches[0] for used, matches in strangers.items() if len(matches) == 1}
     if renamed:
@@ -148,8 +160,8 @@ def _match(name: str, frame: pd.DataFrame, key: str, declared: Declared, problem
     def cause(i: int) -> str:
         used = unknown.iloc[i]
         if strangers[used]:
-            return f'"{used}" could be {key} {" or ".join(strangers[used])}. Type it exactly, and store it as text.'
-        return f'no {key} is called "{used}".' + did_you_mean(used, declared.names, f"Add it to {key}s.")
+            return f'"{used}" could be {noun} {" or ".join(strangers[used])}. Type it exactly, and store it as text.'
+        return f'no {noun} is called "{used}".' + did_you_mean(used, declared.names, f"Add it to {noun.split()[0]}s.")
 
     problems.add_cells(name, key, unknown.index, cause)
 
@@ -179,7 +191,7 @@ def check_purchases(suppliers: pd.DataFrame, lanes: pd.DataFrame, problems: Prob
     )
 
 
-def check_whole_demand(customers: pd.DataFrame, problems: Problems) -> None:
-    broken = customers["demand"][customers["demand"] % 1 > 0]
+def check_whole_demand(name: str, demand: pd.Series, problems: Problems) -> None:
+    broken = demand[demand % 1 > 0]
     cause = "{} is not a whole number. Round it, or set integer_flows to false."
-    problems.add_cells("customers", "demand", broken.index, lambda i: cause.format(broken.iloc[i]))
+    problems.add_cells(name, str(demand.name), broken.index, lambda i: cause.format(broken.iloc[i]))

@@ -2,28 +2,38 @@
 
 network = Network(manufacturers=plants, warehouses=depots, customers=shops,
                   transport_lanes=inbound, delivery_lanes=outbound, settings={"pollution_limit": 9.5})
+network = Network(sites=sites, demand=orders, lanes=routes)
 """
 
 import copy
 import warnings
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, NoReturn
 
 import pandas as pd
 
 from gscn_pyomo.errors import InputError, InputWarning, did_you_mean, printable
 from gscn_pyomo.network import checks
-from gscn_pyomo.network.geography import lanes_by_distance
+from gscn_pyomo.network.catalogue import ALL_TABLES, is_general_style, tables_for
+from gscn_pyomo.network.general.ceilings import Ceilings, find_ceilings
+from gscn_pyomo.network.general.checks import check_tables
+from gscn_pyomo.network.general.expansion import Expansion, expand
+from gscn_pyomo.network.general.kinds import sites_of_kind
+from gscn_pyomo.network.general.schema import GENERAL_TABLES
+from gscn_pyomo.network.general.upgrade import upgraded
+from gscn_pyomo.network.names import as_name
 from gscn_pyomo.network.problems import Label, Problems
-from gscn_pyomo.network.schema import MATERIAL_TABLES, SITE_TABLES, STAGES, TABLES, Stage
-from gscn_pyomo.network.settings import KNOWN, clean_settings, setting_name
+from gscn_pyomo.network.schema import MATERIAL_TABLES, Table
+from gscn_pyomo.network.settings import IN_KM, KNOWN, clean_settings, setting_name
+from gscn_pyomo.network.stages import DATA_TABLES, check_stages
 
-DATA_TABLES = tuple(name for name in TABLES if name != "settings")
+Tables = dict[str, pd.DataFrame]
 
 
 class Network:
     """The tables of docs/tables.md as DataFrames, with every optional column filled in.
 
+    It has the article's tables or, if `is_general`, the general ones.
     Raises InputError, listing every fault. Change a network with `replace`, which checks it again.
     """
 
@@ -35,6 +45,18 @@ class Network:
     supply_lanes: pd.DataFrame
     transport_lanes: pd.DataFrame
     delivery_lanes: pd.DataFrame
+
+    sites: pd.DataFrame
+    products: pd.DataFrame
+    periods: pd.DataFrame
+    recipes: pd.DataFrame
+    production: pd.DataFrame
+    demand: pd.DataFrame
+    lanes: pd.DataFrame
+    _expansion: Expansion
+    _ceilings: Ceilings
+
+    is_general: bool = False
     settings: dict[str, Any]
     warnings: list[str]  # what reading assumed or left out
     notes: list[str]  # those of them that change how results are read
@@ -45,8 +67,11 @@ class Network:
     ) -> None:
         raw = {name: table for name, table in tables.items() if table is not None}
         for name, table in raw.items():
-            if name not in TABLES:
-                raise InputError(f'no table is called "{name}".' + did_you_mean(name, TABLES))
+            if name not in ALL_TABLES:
+                raise InputError(f'no table is called "{name}".' + did_you_mean(name, ALL_TABLES))
+            if name not in tables_for(raw):
+                style = "the general tables" if is_general_style(raw) else "the article's tables"
+                raise InputError(f'"{name}" is not one of {style}, which are {", ".join(tables_for(raw))}.')
             if not isinstance(table, pd.DataFrame):
                 raise InputError(f"{name}: expected a DataFrame, not {type(table).__name__}.")
         if isinstance(settings, pd.DataFrame):
@@ -60,48 +85,48 @@ class Network:
         network._load(raw, overrides, problems)
         return network
 
-    def _load(self, raw: dict[str, pd.DataFrame], overrides: Mapping[str, Any], problems: Problems) -> None:
-        cleaned = {name: checks.clean_table(TABLES[name], raw[name], problems) for name in raw}
-        tables = {name: table for name, table in cleaned.items() if table is not None}
+    def _load(self, raw: Tables, overrides: Mapping[str, Any], problems: Problems) -> None:
+        given = {*raw, *problems.unreadable}
+        tables = _cleaned(raw, tables_for(given), problems)
         self.settings = _settings(tables.pop("settings", None), overrides, problems)
-        by_distance = self._complete(tables, problems)
-        _check(tables, self.integer_flows, problems)
-        # Lanes are made only now, so that no fault is reported in a table that the user did not write.
-        made = {stage.table: lanes_by_distance(stage, tables, self.settings, problems) for stage in by_distance}
-        problems.raise_if_any()
-        tables |= {name: checks.clean_table(TABLES[name], lanes, problems) for name, lanes in made.items()}
-        checks.check_purchases(tables["suppliers"], tables["supply_lanes"], problems)
-        problems.raise_if_any()
-        self._by_distance, self.warnings, self.notes = set(made), problems.warnings, problems.notes
+        self.warnings, self.notes, self._by_distance = problems.warnings, problems.notes, set[str]()
+        if is_general_style(given):
+            self._load_general(tables, problems)
+            return
+        shape = check_stages(tables, self.settings, problems)
+        if shape.is_wider:
+            self._load_upgraded(tables, shape.by_distance, problems)
+            return
+        self._by_distance = shape.by_distance
+        self._keep(tables)
+
+    def _load_general(self, tables: Tables, problems: Problems) -> None:
+        self.is_general = True
+        if in_km := [name for name in self.settings if name in IN_KM]:
+            problems.warn(f"setting {', '.join(in_km)}", "ignored, as general lanes have their rates in their rows.")
+        check_tables(tables, self.integer_flows, problems)
+        self._expansion = expand(tables, self.integer_flows, problems)
+        self._ceilings = find_ceilings(self._expansion, self.integer_flows, self.pollution_limit is not None, problems)
+        self._keep(tables)
+
+    def _load_upgraded(self, tables: Tables, by_distance: Collection[str], problems: Problems) -> None:
+        general = upgraded(tables, self.settings, by_distance)
+        general = {name: labelled_by_name(name, table) for name, table in general.items()}
+        general = _cleaned(general, GENERAL_TABLES, problems)
+        if "lanes" in tables:
+            general["lanes"] = pd.concat([general.get("lanes"), tables["lanes"]])
+        self.settings = {"integer_flows": True} | {k: v for k, v in self.settings.items() if k not in IN_KM}
+        self._load_general(general, problems)
+
+    def _keep(self, tables: Tables) -> None:
         for name, table in tables.items():
             setattr(self, name, table.reset_index(drop=True))
 
-    def _complete(self, tables: dict[str, pd.DataFrame], problems: Problems) -> list[Stage]:
-        """Add the tables that may be left out, and return the stages whose lanes come from coordinates."""
-        has_materials = any(len(tables.get(name, ())) or name in problems.unreadable for name in MATERIAL_TABLES)
-        stages = {stage.table: stage for stage in STAGES}
-        by_distance = []
-        for name in DATA_TABLES:
-            stage = stages.get(name)
-            in_km = [each for each in self.settings if stage and each in KNOWN and each.startswith(stage.name)]
-            if name in MATERIAL_TABLES and not has_materials:
-                empty = pd.DataFrame(columns=[column.name for column in TABLES[name].columns])
-                tables[name] = checks.clean_table(TABLES[name], empty, problems)
-                if in_km:
-                    problems.warn(f"setting {', '.join(in_km)}", "ignored, as the network has no suppliers.")
-            elif name in tables and tables[name].empty and not stage:
-                problems.add(name, "the table has no rows. Add at least one.")
-                del tables[name]
-            elif name in tables or name in problems.unreadable:
-                if in_km:
-                    problems.warn(name, f"this table is used, so the settings in km are not: {', '.join(in_km)}.")
-            elif stage and f"{stage.name}_cost_per_km" in self.settings:
-                if f"{stage.origin}s" in tables and f"{stage.destination}s" in tables:
-                    by_distance.append(stage)
-            else:
-                other_way = f", or give coordinates and the setting {stage.name}_cost_per_km" if stage else ""
-                problems.add(name, f"this table is missing. Add a file or sheet called {name}{other_way}.")
-        return by_distance
+    def __getattr__(self, name: str) -> NoReturn:
+        if name in ALL_TABLES and "settings" in vars(self):
+            needed = "the article's tables" if self.is_general else "the general tables (see `gscn convert --general`)"
+            raise AttributeError(f"this network has no {name} table. What reads it needs {needed}.")
+        raise AttributeError(f"a Network has no attribute {name!r}")
 
     @property
     def pollution_limit(self) -> float | None:
@@ -109,10 +134,13 @@ class Network:
 
     @property
     def integer_flows(self) -> bool:
-        return self.settings.get("integer_flows", True)
+        return self.settings.get("integer_flows", not self.is_general)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """The tables that define this network: not empty material tables, nor lanes made from coordinates."""
+        """The tables that define this network: not the empty optional ones, nor lanes made from coordinates."""
+        if self.is_general:
+            held = {name: getattr(self, name) for name in GENERAL_TABLES if name != "settings"}
+            return {name: table for name, table in held.items() if len(table)}
         absent = self._by_distance | set(MATERIAL_TABLES if self.materials.empty else ())
         return {name: getattr(self, name) for name in DATA_TABLES if name not in absent}
 
@@ -122,6 +150,23 @@ class Network:
         changed.warnings = list(dict.fromkeys(self.warnings + changed.warnings))
         changed.notes, changed._accounted_for = self.notes, self._accounted_for
         return changed
+
+    def to_general(self) -> "Network":
+        """The same network in the general tables, with the same optimum."""
+        if self.is_general:
+            return self
+        general, problems = copy.copy(self), Problems()
+        tables = {name: vars(general).pop(name) for name in DATA_TABLES}
+        general._load_upgraded(tables, self._by_distance, problems)
+        return general
+
+    def sites_of(self, kind: str) -> list[str]:
+        """The names of the sites of one kind or tier; see docs/general.md."""
+        if self.is_general:
+            return sites_of_kind(self._expansion, kind)
+        if kind not in ("supplier", "manufacturer", "warehouse", "customer"):
+            raise InputError(f'no tier is called "{kind}". Name supplier, manufacturer, warehouse or customer.')
+        return getattr(self, f"{kind}s")[kind].unique().tolist()
 
     def _read_by(self, parameters: Collection[str]) -> "Network":
         """The network for a formulation with these parameters, with a warning for each setting that goes unused."""
@@ -140,6 +185,11 @@ class Network:
         return network
 
     def size(self) -> str:
+        if self.is_general:
+            spelt_out = self._expansion
+            counts = {"site": self.sites, "product": spelt_out.weight, "period": spelt_out.periods}
+            counts |= {"demand": spelt_out.demand, "lane": spelt_out.lanes.drop_duplicates(["from", "to", "mode"])}
+            return ", ".join(f"{len(each):,} {noun}{'s' * (len(each) != 1)}" for noun, each in counts.items())
         return ", ".join(f"{len(getattr(self, name)):,} {name.replace('_', ' ')}" for name in DATA_TABLES)
 
     def __repr__(self) -> str:
@@ -148,22 +198,16 @@ class Network:
 
 def labelled_by_name(name: str, table: pd.DataFrame) -> pd.DataFrame:
     """For a table that is in no file: its faults are then placed by the names in a row, and not by a number."""
-    keys = [key for key in TABLES[name].keys if key in table]
+    keys = [key for key in ALL_TABLES[name].keys if key in table]
     rows = zip(*(table[key].tolist() for key in keys), strict=True)
-    labels = [Label(", ".join(f'{key} "{value}"' for key, value in zip(keys, row, strict=True))) for row in rows]
+    named = ((f'{key} "{value}"' for key, value in zip(keys, row, strict=True) if as_name(value)) for row in rows)
+    labels = [Label(", ".join(parts)) for parts in named]
     return table.set_axis(pd.Index(labels, dtype=object))
 
 
-def _check(tables: dict[str, pd.DataFrame], integer_flows: bool, problems: Problems) -> None:
-    checks.match_names(tables, problems)
-    if "supply_lanes" in tables and "suppliers" in tables:
-        tables["supply_lanes"] = checks.lanes_by_material(tables["supply_lanes"], tables["suppliers"], problems)
-    for name, table in tables.items():
-        checks.check_duplicates(name, table, TABLES[name].keys, problems)
-        if name in SITE_TABLES:
-            checks.check_minimums(name, table, problems)
-    if integer_flows and "customers" in tables:
-        checks.check_whole_demand(tables["customers"], problems)
+def _cleaned(raw: Tables, schema: Mapping[str, Table], problems: Problems) -> Tables:
+    cleaned = {name: checks.clean_table(schema[name], raw[name], problems) for name in raw}
+    return {name: table for name, table in cleaned.items() if table is not None}
 
 
 def _settings(table: pd.DataFrame | None, overrides: Mapping[str, Any], problems: Problems) -> dict[str, Any]:

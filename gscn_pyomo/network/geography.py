@@ -14,10 +14,10 @@ EARTH_RADIUS_KM = 6371.0088
 
 
 def great_circle_km(origin: np.ndarray, destinations: np.ndarray) -> np.ndarray:
-    """Haversine distances from one (latitude, longitude) pair, in degrees, to many."""
+    """Haversine distances between (latitude, longitude) pairs in degrees: from one to many, or row by row."""
     start, ends = np.radians(origin), np.radians(destinations)
     north, east = (np.sin((ends - start) / 2) ** 2).T
-    chord = north + np.cos(start[0]) * np.cos(ends[:, 0]) * east
+    chord = north + np.cos(start[..., 0]) * np.cos(ends[:, 0]) * east
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(chord, 1)))
 
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import chain, count
 
 import pandas as pd
 
@@ -27,14 +28,30 @@ def _as_excel_shows(name: str) -> str:
     return as_name(float(name)) if _PLAIN_NUMBER.fullmatch(name) else name
 
 
+def unused_name(wanted: str, taken: set[str]) -> str:
+    """With a number if need be. It is added to `taken`."""
+    name = next(each for each in chain([wanted], (f"{wanted} {n}" for n in count(2))) if each not in taken)
+    taken.add(name)
+    return name
+
+
 class Declared:
     """The names that one table declares, and that others refer to."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        self.names = set(names)
-        self._alike = defaultdict(list)
-        for name in sorted(self.names):
-            self._alike[_as_excel_shows(_folded(name))].append(name)
+        self.names: set[str] = set()
+        self._alike: dict[str, list[str]] = defaultdict(list)
+        for name in sorted(set(names)):
+            self._add(name)
+
+    def _add(self, name: str) -> None:
+        self.names.add(name)
+        self._alike[_as_excel_shows(_folded(name))].append(name)
+
+    def add_if_new(self, name: str) -> bool:
+        if is_new := not self.matches(name):
+            self._add(name)
+        return is_new
 
     def matches(self, used: str) -> list[str]:
         """The declared names that `used` may stand for. 7 may be 007, which Excel made a number, but 07 is not."""

@@ -1,4 +1,4 @@
-"""The tables of a network, their columns, and the other names that people give them."""
+"""The article's tables, their columns, and the other names that people give them."""
 
 import math
 from typing import Literal, NamedTuple
@@ -18,16 +18,23 @@ class Column(NamedTuple):
     is_rate: bool = False  # for each unit
     other_names: tuple[str, ...] = ()  # weaker than synonyms: they give way to a better header
     guards_typos: bool = True  # a header that only resembles it is an error, and not just a warning
+    is_limit: bool = False  # it may be unlimited
+    widens: bool = False  # in one of the article's tables, it says what only a general network can hold
 
 
 class Table(NamedTuple):
     name: str
     columns: tuple[Column, ...]
     synonyms: tuple[str, ...] = ()
+    status_words: tuple[tuple[str, str], ...] = ()  # beyond STATUS_WORDS
+
+    @property
+    def statuses(self) -> dict[str, str]:
+        return STATUS_WORDS | dict(self.status_words)
 
     @property
     def keys(self) -> list[str]:
-        return [column.name for column in self.columns if column.kind == "name"]
+        return [column.name for column in self.columns if column.kind == "name" and not column.widens]
 
 
 class Stage(NamedTuple):
@@ -39,7 +46,7 @@ class Stage(NamedTuple):
 
     @property
     def table(self) -> str:
-        return f"{self.name}_lanes"
+        return f"{self.name}_lanes" if self.name else "lanes"
 
 
 STAGES = (
@@ -47,6 +54,7 @@ STAGES = (
     Stage("transport", "manufacturer", "warehouse"),
     Stage("delivery", "warehouse", "customer"),
 )
+DIRECT = Stage("direct", "manufacturer", "customer")
 
 NOUNS = {
     "material": ("raw material", "component", "ingredient"),
@@ -55,9 +63,9 @@ NOUNS = {
     "warehouse": ("dc", "depot", "distribution center", "distribution centre", "hub"),
     "customer": ("client", "store", "retailer", "market"),
 }
-_OWN = ("name", "id", "site")
-_FROM = ("from", "origin", "source")
-_TO = ("to", "destination")
+_OWN = ("name", "id", "site", "facility name")
+FROM = ("from", "origin", "source")
+TO = ("to", "destination")
 
 
 def _name(noun: str, *more: str) -> Column:
@@ -66,7 +74,7 @@ def _name(noun: str, *more: str) -> Column:
     return Column(noun, "name", True, "", (*nouns[1:], *labelled, *more))
 
 
-def _cost(name: str, required: bool, *synonyms: str, is_rate: bool = True) -> Column:
+def cost_column(name: str, required: bool, *synonyms: str, is_rate: bool = True) -> Column:
     """Negative for a rebate or a grant."""
     return Column(name, "number", required, synonyms=synonyms, lowest=-LARGEST, measure="money", is_rate=is_rate)
 
@@ -75,7 +83,7 @@ def _flag(name: str, *other_names: str) -> Column:
     return Column(name, "flag", blank="", other_names=other_names, guards_typos=False)
 
 
-_CAPACITY = Column(
+CAPACITY = Column(
     "capacity",
     "number",
     blank=math.inf,
@@ -83,23 +91,24 @@ _CAPACITY = Column(
     highest=math.inf,
     measure="quantity",
     other_names=("maximum capacity", "max throughput", "maximum throughput", "throughput capacity", "capacity limit"),
+    is_limit=True,
 )
-_FIXED_COST = _cost("fixed_cost", False, "opening cost", "setup cost", "fixed costs", "fixed", is_rate=False)._replace(
-    other_names=("fixed operating cost",)
-)
-_POLLUTION = Column(
+FIXED_COST = cost_column(
+    "fixed_cost", False, "opening cost", "setup cost", "fixed costs", "fixed", is_rate=False
+)._replace(other_names=("fixed operating cost",))
+POLLUTION = Column(
     "pollution",
     "number",
     synonyms=("co2", "co2e", "emissions", "emission", "co2 emissions", "carbon", "ghg"),
     measure="pollution",
     is_rate=True,
 )
-_PER_UNIT = ("cost", "cost per unit", "variable cost")
-_LANE_COST = _cost("unit_cost", True, *_PER_UNIT, "freight", "freight cost", "transport cost", "rate")
-_HANDLING_COST = _cost("handling_cost", False)._replace(
+PER_UNIT = ("cost", "cost per unit", "variable cost")
+LANE_COST = cost_column("unit_cost", True, *PER_UNIT, "freight", "freight cost", "transport cost", "rate")
+HANDLING_COST = cost_column("handling_cost", False)._replace(
     other_names=("handling", "handling fee", "handling rate", "throughput cost"), guards_typos=False
 )
-_MIN_THROUGHPUT = Column(
+MIN_THROUGHPUT = Column(
     "min_throughput",
     "number",
     measure="quantity",
@@ -112,7 +121,7 @@ _MIN_THROUGHPUT = Column(
 )
 # Yes/no columns, and the status that each gives a site for yes and for no.
 FLAGS = {"must_open": ("open", ""), "must_close": ("closed", ""), "available": ("", "closed")}
-_STATUS = (
+STATUS = (
     Column("status", "text", blank=""),
     _flag(
         "must_open",
@@ -135,11 +144,21 @@ _STATUS = (
     ),
     _flag("available", "allowed", "can open", "may open", "include", "included", "enabled", "eligible"),
 )
-_PLACE = (
+PLACE = (
     Column("latitude", "number", False, math.nan, ("lat",), -90, 90),
     Column("longitude", "number", False, math.nan, ("lon", "lng", "long"), -180, 180),
 )
 _OPTIONAL_MATERIAL = _name("material")._replace(required=False)
+PRODUCT = Column("product", "name", blank="", synonyms=("product name", "product id", "sku", "item"))
+PERIOD = Column("period", "name", blank="", synonyms=("period name", "year", "quarter", "month", "week", "season"))
+MODE = Column("mode", "name", blank="", synonyms=("mode name", "transport mode", "mode of transport"))
+
+
+def _widening(*columns: Column) -> tuple[Column, ...]:
+    return tuple(column._replace(widens=True, guards_typos=False) for column in columns)
+
+
+_LANE_RATES = (LANE_COST, POLLUTION, *_widening(MODE, PRODUCT, CAPACITY))
 
 TABLES = {
     table.name: table
@@ -164,14 +183,14 @@ TABLES = {
             (
                 _name("supplier", *_OWN),
                 _name("material"),
-                _cost("price", True, "unit price", "unit cost", *_PER_UNIT),
-                _CAPACITY,
-                _POLLUTION,
-                _FIXED_COST,
-                *_STATUS,
-                *_PLACE,
-                _HANDLING_COST,
-                _MIN_THROUGHPUT,
+                cost_column("price", True, "unit price", "unit cost", *PER_UNIT),
+                CAPACITY,
+                POLLUTION,
+                FIXED_COST,
+                *STATUS,
+                *PLACE,
+                HANDLING_COST,
+                MIN_THROUGHPUT,
             ),
             ("supplier", "vendors"),
         ),
@@ -179,14 +198,14 @@ TABLES = {
             "manufacturers",
             (
                 _name("manufacturer", *_OWN),
-                _CAPACITY,
-                _FIXED_COST,
-                _cost("unit_cost", False, *_PER_UNIT, "production cost"),
-                _POLLUTION,
-                *_STATUS,
-                *_PLACE,
-                _HANDLING_COST,
-                _MIN_THROUGHPUT,
+                CAPACITY,
+                FIXED_COST,
+                cost_column("unit_cost", False, *PER_UNIT, "production cost"),
+                POLLUTION,
+                *STATUS,
+                *PLACE,
+                HANDLING_COST,
+                MIN_THROUGHPUT,
             ),
             ("manufacturer", "plants", "factories"),
         ),
@@ -194,14 +213,14 @@ TABLES = {
             "warehouses",
             (
                 _name("warehouse", *_OWN),
-                _CAPACITY,
-                _FIXED_COST,
-                *_STATUS,
-                *_PLACE,
-                _HANDLING_COST._replace(
-                    other_names=(*_HANDLING_COST.other_names, "unit cost", "cost per unit", "variable cost")
+                CAPACITY,
+                FIXED_COST,
+                *STATUS,
+                *PLACE,
+                HANDLING_COST._replace(
+                    other_names=(*HANDLING_COST.other_names, "unit cost", "cost per unit", "variable cost")
                 ),
-                _MIN_THROUGHPUT,
+                MIN_THROUGHPUT,
             ),
             ("warehouse", "dcs", "dc", "depots", "distribution centers", "distribution centres", "hubs"),
         ),
@@ -210,24 +229,37 @@ TABLES = {
             (
                 _name("customer", *_OWN),
                 Column("demand", "number", True, synonyms=("quantity", "qty", "volume"), measure="quantity"),
-                *_PLACE,
+                *PLACE,
+                *_widening(PRODUCT, PERIOD),
             ),
             ("customer", "clients", "stores", "demand"),
         ),
         Table(
             "supply_lanes",
-            (_name("supplier", *_FROM), _name("manufacturer", *_TO), _LANE_COST, _OPTIONAL_MATERIAL, _POLLUTION),
+            (
+                _name("supplier", *FROM),
+                _name("manufacturer", *TO),
+                LANE_COST,
+                _OPTIONAL_MATERIAL,
+                POLLUTION,
+                *_widening(MODE, CAPACITY),
+            ),
             ("supply", "inbound lanes"),
         ),
         Table(
             "transport_lanes",
-            (_name("manufacturer", *_FROM), _name("warehouse", *_TO), _LANE_COST, _POLLUTION),
+            (_name("manufacturer", *FROM), _name("warehouse", *TO), *_LANE_RATES),
             ("transport", "transfer lanes"),
         ),
         Table(
             "delivery_lanes",
-            (_name("warehouse", *_FROM), _name("customer", *_TO), _LANE_COST, _POLLUTION),
+            (_name("warehouse", *FROM), _name("customer", *TO), *_LANE_RATES),
             ("delivery", "outbound lanes"),
+        ),
+        Table(
+            "direct_lanes",
+            (_name("manufacturer", *FROM), _name("customer", *TO), *_LANE_RATES),
+            ("direct", "direct delivery", "direct delivery lanes", "direct shipments"),
         ),
         Table(
             "settings",
@@ -242,6 +274,7 @@ TABLES = {
 MATERIAL_TABLES = ("materials", "suppliers", "supply_lanes")
 SITE_TABLES = ("suppliers", "manufacturers", "warehouses")
 NO_LANE = {"-", "--", "–", "—", "x", "×", "n/a", "na", "n.a.", "none", "no lane", "inf", "infinity", "∞"}
+UNLIMITED = ("inf", "infinity", "∞", "unlimited", "no limit")
 YES_OR_NO = {
     **dict.fromkeys(("true", "yes", "y", "1", "1.0", "on", "wahr", "vrai", "verdadero", "ja", "oui", "x", "✓"), True),
     **dict.fromkeys(("false", "no", "n", "0", "0.0", "off", "falsch", "faux", "falso", "nein", "non", "-"), False),

@@ -31,10 +31,11 @@ def as_amount(value: Any) -> float | None:
     return number
 
 
+IN_KM = [f"{stage.name}_{what}" for stage in STAGES for what in ("cost_per_km", "pollution_per_km", "max_km")]
 KNOWN: dict[str, Callable[[Any], Any]] = {
     "pollution_limit": as_amount,
     "integer_flows": as_truth,
-    **{f"{stage.name}_{what}": as_amount for stage in STAGES for what in ("cost_per_km", "pollution_per_km", "max_km")},
+    **dict.fromkeys(IN_KM, as_amount),
 }
 MEASURES = {
     "pollution_limit": "pollution",

@@ -1,5 +1,6 @@
 """write_network: saves a network as tables that read_network gives back unchanged."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import pandas as pd
 
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.files import refuse_to_overwrite, staged, write_csv, write_workbook
+from gscn_pyomo.network.catalogue import ALL_TABLES
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.schema import TABLES
 
@@ -17,14 +19,33 @@ def _setting(value: Any) -> Any:
     return str(value).lower() if isinstance(value, bool) else value
 
 
+def _article_table(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    rare = ["pollution"] if name.endswith("_lanes") else ["handling_cost", "min_throughput"]
+    unused = [column for column in rare if column in table and not table[column].any()]
+    unused += ["latitude", "longitude"] if "latitude" in table and table["latitude"].isna().all() else []
+    return table.drop(columns=unused)
+
+
+def _general_table(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """A cell that says what a blank would is left blank, and a column of those is left out."""
+    written = {}
+    for column in ALL_TABLES[name].columns:
+        if column.name not in table:
+            continue
+        cells = table[column.name]
+        is_blank = cells.isna() | (cells == column.blank)
+        if column.required:
+            written[column.name] = cells
+        elif not is_blank.all():
+            endless = "unlimited" if column.is_limit else "no lane"
+            written[column.name] = cells.astype(object).mask(cells == math.inf, endless).mask(is_blank, None)
+    return pd.DataFrame(written)
+
+
 def write_network(network: Network, path: str | Path) -> None:
     """As a workbook if the path ends in .xlsx, and otherwise as a folder of CSV files. It overwrites nothing."""
-    path, tables = Path(path), {}
-    for name, table in network.tables().items():
-        rare = ["pollution"] if name.endswith("_lanes") else ["handling_cost", "min_throughput"]
-        unused = [column for column in rare if column in table and not table[column].any()]
-        unused += ["latitude", "longitude"] if "latitude" in table and table["latitude"].isna().all() else []
-        tables[name] = table.drop(columns=unused)
+    path, trimmed = Path(path), _general_table if network.is_general else _article_table
+    tables = {name: trimmed(name, table) for name, table in network.tables().items()}
     settings = {"integer_flows": network.integer_flows} | network.settings
     rows = [(name, _setting(value)) for name, value in settings.items()]
     tables["settings"] = pd.DataFrame(rows, columns=["setting", "value"], dtype=object)
@@ -35,7 +56,7 @@ def write_network(network: Network, path: str | Path) -> None:
     elif path.suffix.lower() in (".csv", ".txt", ".xls", ".xlsm", ".ods"):
         raise InputError(f"{path}: name a folder for CSV files, or a workbook that ends in .xlsx.")
     else:
-        refuse_to_overwrite(path / f"{name}.csv" for name in TABLES)
+        refuse_to_overwrite(path / f"{name}.csv" for name in (ALL_TABLES if network.is_general else TABLES))
         with staged(path) as scratch:
             for name, table in tables.items():
                 write_csv(table, scratch / f"{name}.csv")

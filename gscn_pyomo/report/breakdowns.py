@@ -2,8 +2,21 @@
 
 import pandas as pd
 
+from gscn_pyomo.model.activity import Activity
 from gscn_pyomo.model.solution import Solution
-from gscn_pyomo.report.charts import ALERT, COLOURS, COST, POLLUTION, Figure, axis, bars, layout, text, texts
+from gscn_pyomo.report.charts import (
+    ALERT,
+    COST,
+    POLLUTION,
+    Figure,
+    axis,
+    bars,
+    kind_colours,
+    layout,
+    plural,
+    text,
+    texts,
+)
 from gscn_pyomo.report.tables import stages
 
 MOST_BARS = 30
@@ -13,27 +26,34 @@ def by_stage(solution: Solution, measure: str) -> Figure | None:
     rows = stages(solution).dropna(subset=measure)
     if not rows[measure].any():
         return None
-    caption = "" if measure == "cost" else "Materials include the emissions of their freight."
+    caption = "" if measure == "cost" or solution.is_general else "Materials include the emissions of their freight."
     format = ",.0f" if rows[measure].max() >= 100 else ",.3~g"
     drawn = bars(rows["stage"].tolist(), rows[measure].tolist(), COST if measure == "cost" else POLLUTION, "", format)
     return Figure(f"{measure}-by-stage", f"{measure.capitalize()} by stage", caption, *drawn)
 
 
-def utilisation(solution: Solution) -> Figure | None:
-    sites = solution.sites[solution.sites["open"]].dropna(subset="utilisation")
+def utilisation(activity: Activity) -> Figure | None:
+    sites = activity.sites[activity.sites["open"].astype(bool)].dropna(subset="utilisation")
     if sites.empty:
         return None
+    sites, colour = (
+        sites.loc[sites.groupby("site", sort=False)["utilisation"].idxmax()],
+        kind_colours(activity.places["kind"]),
+    )
     title, caption = "Utilisation", "Throughput as a share of capacity, for each open site that has one."
+    caption += " It is that of the site's busiest period." * (len(activity.periods) > 1)
     if len(sites) <= MOST_BARS:
-        labels = [text(f"{row.site} ({row.material or row.tier})") for row in sites.itertuples()]
-        colours = sites["tier"].map(COLOURS).tolist()
+        labels = [
+            text(row.site if row.site.endswith(")") else f"{row.site} ({row.kind})") for row in sites.itertuples()
+        ]
+        colours = sites["kind"].map(colour).tolist()
         return Figure("utilisation", title, caption, *bars(labels, sites["utilisation"].tolist(), colours, "", ".0%"))
     data = [
         {
             "y": rows["utilisation"].tolist(),
             "text": texts(rows["site"]),
-            "name": f"{tier}s",
-            "marker": {"color": COLOURS[tier]},
+            "name": text(plural(kind)),
+            "marker": {"color": colour[kind]},
         }
         | {
             "type": "box",
@@ -43,7 +63,7 @@ def utilisation(solution: Solution) -> Figure | None:
             "hoveron": "points",
             "fillcolor": "rgba(0,0,0,0)",
         }
-        for tier, rows in sites.groupby("tier", sort=False)
+        for kind, rows in sites.groupby("kind", sort=False)
     ]
     return Figure("utilisation", title, caption, data, layout(y=axis(tickformat=".0%", rangemode="tozero")))
 
@@ -61,7 +81,7 @@ def customers(served: pd.DataFrame) -> Figure | None:
         "marker": {"size": size.tolist(), "color": COST, "opacity": 0.6},
         "hovertemplate": "%{text}<br>cost %{x:,.2f}<br>pollution %{y:,.3f}<extra></extra>",
     }
-    caption = "One mark for each customer, sized by demand. Site costs are shared by quantity."
+    caption = "One mark for each customer, sized by demand. Site costs are shared over what each site sends."
     frame = layout(axis("Cost per product"), axis("Pollution per product"), 420)
     return Figure("customers", "Cost and pollution to serve each customer", caption, [trace], frame)
 

@@ -2,11 +2,14 @@
 
 import html
 from collections.abc import Iterable
+from itertools import cycle
 from typing import Any, NamedTuple
 
 from gscn_pyomo.errors import printable
+from gscn_pyomo.network.schema import NOUNS
 
 COLOURS = {"supplier": "#b7791f", "manufacturer": "#2b6cb0", "warehouse": "#2f855a", "customer": "#718096"}
+PALETTE = ("#2b6cb0", "#6b46c1", "#c53030", "#b7791f", "#319795", "#2f855a", "#d53f8c", "#718096")
 COST, POLLUTION, ALERT, GRID = "#2b6cb0", "#2f855a", "#c53030", "#e6eaef"
 
 
@@ -26,6 +29,28 @@ def text(name: object) -> str:
 
 def texts(names: Iterable[object]) -> list[str]:
     return [text(name) for name in names]
+
+
+def plural(kind: str) -> str:
+    """For a kind of site. One that is no plain English word is left as it is."""
+    if not (kind.isascii() and kind[-1:].isalpha()) or kind.endswith("s"):
+        return kind
+    return f"{kind[:-1]}ies" if kind.endswith("y") and kind[-2:-1] not in "aeiou" else f"{kind}s"
+
+
+def tier_of(kind: str) -> str | None:
+    """The article's tier that a kind of site is another word for."""
+    return next((tier for tier in COLOURS if kind.casefold() in (tier, *NOUNS[tier])), None)
+
+
+def kind_colours(kinds: Iterable[str]) -> dict[str, str]:
+    """The first kind that stands for one of the article's tiers gets its colour."""
+    colours: dict[str, str] = {}
+    spare = cycle(colour for colour in PALETTE if colour not in COLOURS.values())
+    for kind in dict.fromkeys(kinds):
+        usual = COLOURS.get(tier_of(kind) or "")
+        colours[kind] = usual if usual and usual not in colours.values() else next(spare)
+    return colours
 
 
 def axis(title: str = "", **more: Any) -> dict[str, Any]:

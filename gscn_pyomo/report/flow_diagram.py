@@ -1,41 +1,38 @@
-"""The flow diagram by tier."""
+"""The flow diagram, by kind of site."""
 
-from gscn_pyomo.model.solution import Solution
-from gscn_pyomo.network.schema import STAGES
-from gscn_pyomo.report.charts import COLOURS, Figure, layout, text
-from gscn_pyomo.report.tables import weighted_flows
+import pandas as pd
 
-MOST_IN_A_TIER = 24
+from gscn_pyomo.model.activity import Activity
+from gscn_pyomo.report.charts import Figure, kind_colours, layout, plural, text
+
+MOST_OF_A_KIND = 24
 
 
-def flow_diagram(solution: Solution) -> Figure:
-    flows = {stage: weighted_flows(solution, stage.name) for stage in STAGES}
-    supply, transport = flows[STAGES[0]], flows[STAGES[1]]
-    made = supply["manufacturer"].map(transport.groupby("manufacturer")["quantity"].sum()).astype(float).fillna(0)
-    bought = supply.groupby("manufacturer")["quantity"].transform("sum")
-    supply["width"] = supply["quantity"] / bought * made  # materials come in other units than products
-
-    number: dict[tuple[str, object], int] = {}
+def flow_diagram(activity: Activity, caption: str) -> Figure | None:
+    flows, places = activity.flows, activity.places.set_index("site")
+    if flows.empty:
+        return None
+    colour = kind_colours(places["kind"])
+    passing = pd.concat([flows.groupby(end)["weight"].sum() for end in ("from", "to")]).groupby(level=0).max()
+    busiest_first = places.loc[passing.sort_values(ascending=False).index]
+    number: dict[str, int] = {}
     labels, colours = list[str](), list[str]()
-    for tier, colour in COLOURS.items():
-        frame = next(frame for stage, frame in reversed(flows.items()) if tier in stage[1:])
-        ranked = (
-            frame.groupby(tier)["width" if tier == "supplier" else "quantity"].sum().sort_values(ascending=False).index
-        )
-        shown = list(ranked) if len(ranked) <= MOST_IN_A_TIER else list(ranked[: MOST_IN_A_TIER - 1])
-        number |= {(tier, name): len(labels) + min(place, len(shown)) for place, name in enumerate(ranked)}
-        names = [*map(text, shown), *[f"{len(ranked) - len(shown):,} other {tier}s"] * (len(ranked) > len(shown))]
-        labels, colours = labels + names, colours + [colour] * len(names)
+    for kind in colour:
+        ranked = busiest_first["name"][busiest_first["kind"] == kind]
+        shown = ranked if len(ranked) <= MOST_OF_A_KIND else ranked[: MOST_OF_A_KIND - 1]
+        number |= {site: len(labels) + min(place, len(shown)) for place, site in enumerate(ranked.index)}
+        others = [f"{len(ranked) - len(shown):,} other {plural(kind)}"] * (len(ranked) > len(shown))
+        labels += map(text, [*shown, *others])
+        colours += [colour[kind]] * (len(shown) + len(others))
 
-    links: dict[tuple[int, int], list[float]] = {}
-    for stage, frame in flows.items():
-        widths = frame.get("width", frame["quantity"])
-        for origin, end, width, quantity in zip(
-            frame[stage.origin], frame[stage.destination], widths, frame["quantity"], strict=True
-        ):
-            if (stage.origin, origin) in number and (stage.destination, end) in number:
-                link = links.setdefault((number[stage.origin, origin], number[stage.destination, end]), [0.0, 0.0])
-                link[0], link[1] = link[0] + width, link[1] + quantity
+    # What customers send back ends in a column of its own, or it would loop behind the whole diagram.
+    is_return = flows["product"].isin(set(activity.deliveries["returns_as"]) - {""})
+    receivers = {site: len(labels) + place for place, site in enumerate(flows["to"][is_return].unique())}
+    labels += [text(f"{places['name'][site]} (returns)") for site in receivers]
+    colours += [colour[places["kind"][site]] for site in receivers]
+    source, target = flows["from"].map(number), flows["to"].map(number).mask(is_return, flows["to"].map(receivers))
+    links = flows.assign(source=source, target=target.astype(int)).groupby(["source", "target"], as_index=False)
+    links = links[["weight", "quantity"]].sum().query("source != target")
     diagram = {
         "type": "sankey",
         "node": {
@@ -47,15 +44,11 @@ def flow_diagram(solution: Solution) -> Figure:
             "hoverinfo": "none",
         },
         "link": {
-            "source": [source for source, _ in links],
-            "target": [target for _, target in links],
-            "value": [width for width, _ in links.values()],
-            "customdata": [quantity for _, quantity in links.values()],
+            **{name: links[name].tolist() for name in ("source", "target")},
+            "value": links["weight"].tolist(),
+            "customdata": links["quantity"].tolist(),
             "color": "rgba(113,128,150,0.22)",
             "hovertemplate": "%{source.label} to %{target.label}: %{customdata:,.0f}<extra></extra>",
         },
     }
-    caption = (
-        "Suppliers, manufacturers, warehouses and customers. Supply is drawn as its share of each plant's purchases."
-    )
     return Figure("flows", "Flow by tier", caption, [diagram], layout(height=560))

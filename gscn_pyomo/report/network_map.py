@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gscn_pyomo.model.solution import Solution
-from gscn_pyomo.network.schema import STAGES
-from gscn_pyomo.report.charts import COLOURS, Figure, axis, layout, texts
-from gscn_pyomo.report.tables import weighted_flows
+from gscn_pyomo.model.activity import Activity
+from gscn_pyomo.report.charts import Figure, axis, kind_colours, layout, plural, text, texts, tier_of
 
 MOST_LABELS = 30
 _SYMBOLS = {"supplier": "triangle-up", "manufacturer": "square", "warehouse": "diamond", "customer": "circle"}
@@ -29,46 +27,50 @@ def _lines(flows: pd.DataFrame, origins: pd.DataFrame, ends: pd.DataFrame, colou
     return traces
 
 
-def _markers(tier: str, sites: pd.DataFrame, name: str, marker: dict[str, Any], labelled: bool) -> dict[str, Any]:
+def _markers(sites: pd.DataFrame, name: str, marker: dict[str, Any], labelled: bool) -> dict[str, Any]:
     return {
         "x": sites["longitude"].tolist(),
         "y": sites["latitude"].tolist(),
-        "text": texts(sites.index),
-        "name": name,
+        "text": texts(sites["name"]),
+        "name": text(name[:1].upper() + name[1:]),
         "mode": "markers+text" if labelled else "markers",
-        "textposition": "bottom center" if tier == "warehouse" else "top center",
-        "textfont": {"color": COLOURS[tier], "size": 11},
+        "textposition": "bottom center" if marker["symbol"] == _SYMBOLS["warehouse"] else "top center",
+        "textfont": {"color": marker["color"], "size": 11},
         "hoverinfo": "text+name",
-        "marker": {"color": COLOURS[tier], "symbol": _SYMBOLS[tier], **marker},
+        "marker": marker,
     }
 
 
-def network_map(solution: Solution) -> Figure | None:
-    if solution.network is None:
+def network_map(activity: Activity) -> Figure | None:
+    places = activity.places.dropna(subset="latitude").set_index("site")
+    if len(places) < 2:
         return None
-    places = {}
-    for tier in COLOURS:
-        table = getattr(solution.network, f"{tier}s").dropna(subset="latitude")
-        places[tier] = table.drop_duplicates(tier).set_index(tier)[["latitude", "longitude"]]
-    latitudes = np.concatenate([table["latitude"] for table in places.values()])
-    if len(latitudes) < 2:
-        return None
-    data = []
-    for stage in STAGES:
-        flows = weighted_flows(solution, stage.name)
-        origins, ends = (places[tier].reindex(flows[tier]) for tier in (stage.origin, stage.destination))
-        data += _lines(flows, origins, ends, COLOURS[stage.origin]) if len(flows) else []
-    customers = places.pop("customer")
-    data.append(_markers("customer", customers, "Customers", {"size": 7 if len(customers) < 200 else 4}, False))
-    chosen = solution.sites[solution.sites["open"]]
-    for tier, sites in places.items():
-        is_open = sites.index.isin(chosen["site"][chosen["tier"] == tier])
-        unused = {"size": 8, "symbol": f"{_SYMBOLS[tier]}-open", "opacity": 0.5}
-        data.append(_markers(tier, sites[~is_open], f"Unused {tier}s", unused, False))
-        used = {"size": 12, "line": {"color": "white", "width": 1}}
-        labelled = tier != "supplier" and (chosen["tier"] != "supplier").sum() <= MOST_LABELS
-        data.append(_markers(tier, sites[is_open], f"{tier.capitalize()}s", used, labelled))
-    stretch = 1 / max(0.2, math.cos(math.radians(latitudes.mean())))
+    colour, data = kind_colours(activity.places["kind"]), []
+    flows = activity.flows.groupby(["from", "to"], as_index=False)["quantity"].sum()
+    for kind, sent in flows.groupby(flows["from"].map(places["kind"]), sort=False):
+        data += _lines(sent, places.reindex(sent["from"]), places.reindex(sent["to"]), colour[kind])
+
+    decisions = activity.sites[activity.sites["is_decision"].astype(bool)]
+    is_open = decisions.groupby("site")["open"].any()
+    is_used = is_open.reindex(places.index).fillna(places.index.to_series().isin([*flows["from"], *flows["to"]]))
+    is_customer = places.index.isin(activity.deliveries["site"]) & ~places.index.isin(is_open.index)
+    is_customer |= places["kind"].map(tier_of) == "customer"
+    is_labelled = is_used.astype(bool) & ~is_customer & (places["kind"].map(tier_of) != "supplier")
+    for kind, sites in sorted(
+        places.groupby("kind", sort=False), key=lambda each: not is_customer[each[1].index].all()
+    ):
+        marker = {"color": colour[kind], "symbol": _SYMBOLS.get(tier_of(kind) or "", "hexagon")}
+        if is_customer[sites.index].all():
+            small = {"symbol": _SYMBOLS["customer"], "size": 7 if len(sites) < 200 else 4}
+            data.append(_markers(sites, plural(kind), marker | small, False))
+            continue
+        used = is_used[sites.index].astype(bool)
+        hollow = {"size": 8, "symbol": f"{marker['symbol']}-open", "opacity": 0.5}
+        solid = {"size": 12, "line": {"color": "white", "width": 1}}
+        labelled = is_labelled[sites.index].any() and is_labelled.sum() <= MOST_LABELS
+        data.append(_markers(sites[~used], f"Unused {plural(kind)}", marker | hollow, False))
+        data.append(_markers(sites[used], plural(kind), marker | solid, labelled))
+    stretch = 1 / max(0.2, math.cos(math.radians(places["latitude"].mean())))
     frame = layout(
         axis(ticksuffix="°"), axis(ticksuffix="°", scaleanchor="x", scaleratio=stretch), 560, showlegend=True
     )

@@ -2,22 +2,36 @@
 
 import html
 
+import pandas as pd
+
+from gscn_pyomo.model.general_design import charges
 from gscn_pyomo.model.solution import Solution
-from gscn_pyomo.report import breakdowns
+from gscn_pyomo.report import breakdowns, over_time
+from gscn_pyomo.report.charts import Figure
 from gscn_pyomo.report.flow_diagram import flow_diagram
 from gscn_pyomo.report.network_map import network_map
 from gscn_pyomo.report.rendering import Card, render
-from gscn_pyomo.report.summary import number, open_sites, percent, verdict
-from gscn_pyomo.report.tables import cost_to_serve, own_tables
+from gscn_pyomo.report.summary import limit_in_words, number, open_sites, percent, verdict
+from gscn_pyomo.report.tables import general_tables, own_tables, per_unit, traced
 
-MOST_ROWS = 2000  # of a table of a model that we did not build
+MOST_ROWS = 2000  # of a table
 TITLE = "Supply chain network design"
+_BY_STAGE = (
+    "Suppliers, manufacturers, warehouses and customers. Supply is drawn as its share of each plant's purchases."
+)
+_BY_WEIGHT = "By weight, over all products and periods."
+_HEADINGS = {
+    "by_period": "Totals for each period",
+    "footprint": "Cost and footprint of what is delivered, traced through the recipes",
+    "unmet": "Unmet demand",
+    "stock": "Stock at the end of a period",
+}
 
 
 def _cards(solution: Solution) -> list[Card]:
     pollution, minimising = solution.pollution, solution.sense == "minimize"
     bound = f"No design {'costs less' if minimising else 'gives more'} than {number(solution.lower_bound)}"
-    limit = "No limit" if pollution["limit"] is None else f"Limit {number(pollution['limit'], 3)}"
+    limit = limit_in_words(solution).capitalize()
     cards = [
         Card(
             "cost",
@@ -38,7 +52,7 @@ def _cards(solution: Solution) -> list[Card]:
             f"{limit}; {number(pollution['total'])} in all",
         ),
     ]
-    if not solution.has_stages:
+    if solution.activity is None:
         return cards[:2]
     if solution.pollution_price is not None:
         remark = (
@@ -57,46 +71,47 @@ def report_page(solution: Solution) -> str:
         return render(
             TITLE, [verdict(solution), *solution.reasons], [], {}, notes=solution.notes, warnings=solution.warnings
         )
-    if not solution.has_stages:
-        return _outline_page(solution)
-    served, placed = cost_to_serve(solution), network_map(solution)
+    figures, tables = _outline(solution) if solution.activity is None else _design(solution)
+    figures.append(breakdowns.convergence(solution)._replace(wide=True))
+    lead = [verdict(solution)]
+    if solution.weights:
+        lead.append(f"Flows, costs and pollution are weighted over {len(solution.weights)} demand cases.")
+    if any(len(table) > MOST_ROWS for table in tables.values()):
+        lead.append(f"Tables show their first {MOST_ROWS:,} rows; the CSV files hold them all.")
+    shown = {heading: table.head(MOST_ROWS) for heading, table in tables.items()}
+    return render(
+        TITLE, lead, figures, shown, _cards(solution), open_sites(solution), solution.notes, solution.warnings
+    )
+
+
+def _outline(solution: Solution) -> tuple[list[Figure | None], dict[str, pd.DataFrame]]:
+    return [], {name.capitalize(): table for name, table in own_tables(solution).items()}
+
+
+def _design(solution: Solution) -> tuple[list[Figure | None], dict[str, pd.DataFrame]]:
+    activity, deliveries = solution.weighted, traced(solution)
+    served, placed = per_unit(deliveries, "customer"), network_map(activity)
+    diagram = flow_diagram(activity, _BY_WEIGHT if solution.is_general else _BY_STAGE)
     figures = [
         placed,
-        flow_diagram(solution)._replace(wide=placed is None),
+        diagram and diagram._replace(wide=placed is None),
         breakdowns.by_stage(solution, "cost"),
         breakdowns.by_stage(solution, "pollution"),
-        breakdowns.utilisation(solution),
-        breakdowns.customers(served),
-        breakdowns.convergence(solution)._replace(wide=True),
     ]
     tables = {
         "Open sites": solution.sites[solution.sites["open"]].drop(columns="open"),
         "Customers, dearest to serve first": served.sort_values("cost_per_unit", ascending=False),
     }
-    cases = [f"Flows, costs and pollution are weighted over {len(solution.weights)} demand cases."] * bool(
-        solution.weights
-    )
-    return render(
-        TITLE,
-        [verdict(solution), *cases],
-        figures,
-        tables,
-        _cards(solution),
-        open_sites(solution),
-        solution.notes,
-        solution.warnings,
-    )
-
-
-def _outline_page(solution: Solution) -> str:
-    tables, lead = own_tables(solution), [verdict(solution)]
-    if any(len(table) > MOST_ROWS for table in tables.values()):
-        lead.append(f"Tables show their first {MOST_ROWS:,} rows; the CSV files hold them all.")
-    shown = {name.capitalize(): table.head(MOST_ROWS) for name, table in tables.items()}
-    figures = [breakdowns.convergence(solution)._replace(wide=True)]
-    return render(
-        TITLE, lead, figures, shown, _cards(solution), open_sites(solution), solution.notes, solution.warnings
-    )
+    if solution.is_general:
+        ledger, saved = charges(activity), general_tables(solution, deliveries)
+        for group, order in (("period", activity.periods), ("mode", None), ("product", None)):
+            figures += [over_time.by_group(ledger, group, measure, order) for measure in ("cost", "pollution")]
+        figures += [over_time.timeline(activity), over_time.stock_by_period(activity)]
+        sites = saved["sites"]
+        tables["Open sites"] = sites[sites["open"] | (sites["change"] != "")]
+        tables |= {heading: saved[name] for name, heading in _HEADINGS.items() if len(saved[name])}
+        tables["Flows, heaviest first"] = saved["flows"].sort_values("weight", ascending=False, kind="stable")
+    return [*figures, breakdowns.utilisation(activity), breakdowns.customers(served)], tables
 
 
 def notebook_view(solution: Solution) -> str:

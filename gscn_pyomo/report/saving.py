@@ -7,13 +7,13 @@ from gscn_pyomo.files import staged, write_csv, write_workbook
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.report.page import report_page
 from gscn_pyomo.report.solution_json import as_dict, as_text
-from gscn_pyomo.report.tables import OWN_TABLE_NAMES, TABLE_NAMES, result_tables
+from gscn_pyomo.report.tables import GENERAL_TABLE_NAMES, OWN_TABLE_NAMES, TABLE_NAMES, result_tables
 
 FILE_NAMES = (
     "solution.json",
     "solution.xlsx",
     "report.html",
-    *(f"{name}.csv" for name in TABLE_NAMES + OWN_TABLE_NAMES),
+    *(f"{name}.csv" for name in TABLE_NAMES + GENERAL_TABLE_NAMES + OWN_TABLE_NAMES),
 )
 FAILURE = "last_failure.json"
 

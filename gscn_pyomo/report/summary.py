@@ -1,7 +1,10 @@
 """The answer in words, for a terminal and for the top of the page."""
 
+from collections import defaultdict
+
 from gscn_pyomo.errors import printable, some_of
 from gscn_pyomo.model.solution import Solution
+from gscn_pyomo.report.charts import plural
 
 
 def number(value: float | None, decimals: int = 2) -> str:
@@ -29,9 +32,41 @@ def open_sites(solution: Solution) -> dict[str, list[str]]:
     if solution.outline is not None:
         sites = solution.outline.sites
         return {tier: rows["site"].tolist() for tier, rows in sites[sites["open"]].groupby("tier", sort=False)}
+    if solution.is_general:
+        return _site_plans(solution)
     suppliers = [f"{supplier} ({material})" for supplier, material in solution.suppliers]
     tiers = {"Suppliers": suppliers, "Manufacturers": solution.manufacturers, "Warehouses": solution.warehouses}
     return {tier: [str(name) for name in names] for tier, names in tiers.items() if names}
+
+
+def _site_plans(solution: Solution) -> dict[str, list[str]]:
+    """The decisions that are ever open, by kind, each with the periods that it is open in if those are not all."""
+    activity, plans = solution.weighted, defaultdict(list)
+    sites = activity.sites[(activity.sites["is_decision"] & activity.sites["open"]).astype(bool)]
+    for (kind, site), rows in sites.groupby(["kind", "site"], sort=False):
+        periods, every = rows["period"].tolist(), activity.periods
+        when = ", ".join(periods)
+        if periods == every[: len(periods)]:
+            when = f"until {periods[-1]}"
+        elif periods == every[-len(periods) :]:
+            when = f"from {periods[0]}"
+        label = plural(kind)
+        plans[label[:1].upper() + label[1:]].append(site if periods == every else f"{site} ({when})")
+    return plans
+
+
+def closed_sites(solution: Solution) -> list[str]:
+    """The existing ones that close."""
+    sites = solution.weighted.sites
+    closing = sites[sites["change"] == "closes"]
+    return [f"{row.site} ({row.period})" if row.period else row.site for row in closing.itertuples()]
+
+
+def limit_in_words(solution: Solution) -> str:
+    limit, highest = solution.pollution["limit"], solution.pollution.get("highest")
+    words = "no limit" if limit is None else f"limit {number(limit, 3)}"
+    has_periods = solution.activity is not None and len(solution.activity.periods) > 1
+    return f"{words}, highest period {number(highest, 3)}" if has_periods else words
 
 
 def summary_text(solution: Solution) -> str:
@@ -40,18 +75,17 @@ def summary_text(solution: Solution) -> str:
     if solution.verified:
         minimising, pollution = solution.sense == "minimize", solution.pollution
         rows["Cost" if minimising else "Objective"] = number(solution.cost)
-        rows |= {
-            f"  {part}": number(value) for part, value in solution.costs.items() if value is not None and minimising
-        }
+        parts = {part: value for part, value in solution.costs.items() if value or not solution.is_general}
+        rows |= {f"  {part}": number(value) for part, value in parts.items() if value is not None and minimising}
         if solution.lower_bound is not None:
             rows["Lower bound" if minimising else "Upper bound"] = (
                 f"{number(solution.lower_bound)} (gap {percent(solution.gap)})"
             )
         if pollution["total"] or pollution["limit"] is not None:
-            limit = "no limit" if pollution["limit"] is None else f"limit {number(pollution['limit'], 3)}"
-            rows["Pollution"] = f"{number(pollution['per_product'], 3)} per product ({limit})"
+            rows["Pollution"] = f"{number(pollution['per_product'], 3)} per product ({limit_in_words(solution)})"
         if solution.service is not None and abs(solution.service - 1) > 1e-9:
             rows["Demand served"] = f"{solution.service:.1%}"
-        rows |= {tier: some_of(names, 20) for tier, names in open_sites(solution).items()}
-    rows["Method"] = f"{solution.method}, {solution.seconds.get('solve', 0):.2f} s"
-    return "\n".join(map(printable, lines + [f"{label:<14} {text}" for label, text in rows.items()]))
+    sites = [*open_sites(solution).items(), ("Closing", closed_sites(solution))]
+    listed = [*rows.items(), *((tier, some_of(names, 20)) for tier, names in sites if names)]
+    listed.append(("Method", f"{solution.method}, {solution.seconds.get('solve', 0):.2f} s"))
+    return "\n".join(map(printable, lines + [f"{label:<14} {text}" for label, text in listed]))

@@ -4,7 +4,9 @@ import pandas as pd
 
 from gscn_pyomo.model.components import FLOWS
 from gscn_pyomo.model.design_tables import FLOW_TABLES
+from gscn_pyomo.model.general_design import charges
 from gscn_pyomo.model.solution import Solution
+from gscn_pyomo.report.tracing import BURDENS, traced_deliveries
 
 TABLE_NAMES = (
     "summary",
@@ -16,11 +18,12 @@ TABLE_NAMES = (
     "stages",
     "cost_to_serve",
 )
+GENERAL_TABLE_NAMES = ("runs", "stock", "unmet", "by_period", "by_mode", "by_product", "footprint")
 OWN_TABLE_NAMES = ("flows", "variables")
 _AMOUNTS = ["quantity", "cost", "freight", "pollution"]
 
 
-def weighted_flows(solution: Solution, table: str) -> pd.DataFrame:
+def _weighted_flows(solution: Solution, table: str) -> pd.DataFrame:
     """One row for each lane, with every amount column, weighted over the demand cases."""
     frame, keys = getattr(solution, table), list(FLOWS[FLOW_TABLES[table]])
     amounts = frame.reindex(columns=_AMOUNTS, fill_value=0.0).astype(float)
@@ -30,7 +33,11 @@ def weighted_flows(solution: Solution, table: str) -> pd.DataFrame:
 
 
 def stages(solution: Solution) -> pd.DataFrame:
-    totals = {table: weighted_flows(solution, table)[_AMOUNTS].sum(skipna=False) for table in FLOW_TABLES}
+    if solution.is_general:
+        sums = charges(solution.weighted).groupby("part", sort=False)[BURDENS].sum()
+        sums = sums.reindex(list(solution.costs)).assign(cost=list(solution.costs.values())).astype(float)
+        return sums[sums.fillna(0).any(axis=1)].rename(index=str.capitalize).rename_axis("stage").reset_index()
+    totals = {table: _weighted_flows(solution, table)[_AMOUNTS].sum(skipna=False) for table in FLOW_TABLES}
     rows = [
         ("Materials", totals["supply"]["cost"], totals["supply"]["pollution"]),
         ("Supply freight", totals["supply"]["freight"], None),
@@ -45,37 +52,47 @@ def stages(solution: Solution) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["stage", "cost", "pollution"]).astype({"cost": float, "pollution": float})
 
 
-def cost_to_serve(solution: Solution) -> pd.DataFrame:
-    """Each site's cost and pollution, with all that came into it, shared over what leaves it by quantity."""
-    used = solution.sites[solution.sites["open"]]
+def traced(solution: Solution) -> pd.DataFrame:
+    """Each delivery, with all the cost and pollution that it caused."""
+    activity = solution.weighted
+    deliveries = traced_deliveries(activity, shares_the_rest=solution.is_general)
+    return deliveries.assign(customer=deliveries["site"].map(activity.places.set_index("site")["name"]))
 
-    def fixed(tier: str, keys: list[str]) -> pd.DataFrame:
-        sites = used[used["tier"] == tier].rename(columns={"site": tier})
-        own = sites.set_index(keys)
-        return pd.DataFrame({"cost": own["fixed_cost"] + own.get("handling_cost", 0.0), "pollution": 0.0})
 
-    def passed_on(burden: pd.DataFrame, table: str, origin: list[str], destination: str) -> pd.DataFrame:
-        lanes = weighted_flows(solution, table)
-        share = lanes["quantity"] / lanes.groupby(origin)["quantity"].transform("sum")
-        carried = lanes[origin].join(burden, on=origin)[["cost", "pollution"]].astype(float)
-        carried = carried.fillna(0).mul(share.fillna(0), axis=0)
-        lanes["cost"] += lanes["freight"] + carried["cost"]
-        lanes["pollution"] += carried["pollution"]
-        return lanes.groupby(destination, sort=False)[["quantity", "cost", "pollution"]].sum(min_count=1)
+def per_unit(deliveries: pd.DataFrame, *keys: str) -> pd.DataFrame:
+    sums = deliveries.groupby(list(keys), sort=False)[["quantity", *BURDENS]].sum(min_count=1)
+    rates = sums[BURDENS].div(sums["quantity"].where(sums["quantity"] > 0), axis=0)
+    return sums.join(rates.add_suffix("_per_unit")).reset_index()
 
-    offer = ["supplier", "material"]
-    at_plants = passed_on(fixed("supplier", offer), "supply", offer, "manufacturer")
-    for own in (
-        weighted_flows(solution, "production").set_index("manufacturer"),
-        fixed("manufacturer", ["manufacturer"]),
-    ):
-        at_plants = at_plants[["cost", "pollution"]].add(own[["cost", "pollution"]], fill_value=0)
-    at_depots = passed_on(at_plants, "transport", ["manufacturer"], "warehouse")[["cost", "pollution"]]
-    served = passed_on(
-        at_depots.add(fixed("warehouse", ["warehouse"]), fill_value=0), "delivery", ["warehouse"], "customer"
-    )
-    per_unit = served[["cost", "pollution"]].div(served["quantity"], axis=0).add_suffix("_per_unit")
-    return served.join(per_unit).reset_index()
+
+def totals_by(solution: Solution, group: str) -> pd.DataFrame:
+    """Cost and pollution where they arise. Modes have those of freight alone, and a blank product those of sites."""
+    activity = solution.weighted
+    ledger = charges(activity)
+    ledger = ledger[ledger["part"] == "freight"] if group == "mode" else ledger
+    sums = ledger.groupby(group, sort=False)[BURDENS].sum()
+    if group == "mode":
+        sums = sums.assign(weight=activity.flows.groupby("mode")["weight"].sum())
+    elif group == "period":
+        delivered = activity.deliveries.groupby("period")["quantity"].sum()
+        sums = sums.reindex(activity.periods).assign(delivered=delivered).fillna(0.0)
+        sums["pollution_per_unit"] = sums["pollution"] / sums["delivered"].where(sums["delivered"] > 0)
+    return sums.rename_axis(group).reset_index()
+
+
+def general_tables(solution: Solution, deliveries: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Without the columns for a mode, product or period that the network does not name."""
+    tables = {
+        "sites": solution.sites,
+        **{name: getattr(solution, name) for name in ("flows", "runs", "stock", "unmet")},
+        "stages": stages(solution),
+        **{f"by_{group}": totals_by(solution, group) for group in ("period", "mode", "product")},
+        "cost_to_serve": per_unit(deliveries, "customer", "product", "period"),
+        "footprint": per_unit(deliveries, "product", "period"),
+    }
+    axes = solution.network._expansion.axes._asdict() if solution.network else {}
+    unnamed = [axis for axis, is_named in axes.items() if not is_named] + ["recipe"] * (not axes.get("product"))
+    return {name: table.drop(columns=unnamed, errors="ignore") for name, table in tables.items()}
 
 
 def summary(solution: Solution) -> pd.DataFrame:
@@ -93,7 +110,10 @@ def own_tables(solution: Solution) -> dict[str, pd.DataFrame]:
 
 
 def result_tables(solution: Solution) -> dict[str, pd.DataFrame]:
-    if not solution.has_stages:
+    if solution.activity is None and solution.verified:
         return {"summary": summary(solution), **own_tables(solution)}
+    if solution.is_general:
+        return {"summary": summary(solution), **general_tables(solution, traced(solution))}
+    served = per_unit(traced(solution), "customer")
     held = (solution.sites, solution.supply, solution.production, solution.transport, solution.delivery)
-    return dict(zip(TABLE_NAMES, (summary(solution), *held, stages(solution), cost_to_serve(solution)), strict=True))
+    return dict(zip(TABLE_NAMES, (summary(solution), *held, stages(solution), served), strict=True))

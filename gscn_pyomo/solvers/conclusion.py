@@ -14,7 +14,8 @@ from gscn_pyomo.model.design_tables import network_of, read_design
 from gscn_pyomo.model.verification import verify
 from gscn_pyomo.pyomo_internals import load_values
 from gscn_pyomo.runtime.state import PRECISION, Design, SolveState, within_gap
-from gscn_pyomo.solvers.infeasibility import pollution_rows, why_infeasible
+from gscn_pyomo.solvers.cleanest import pollution_rows
+from gscn_pyomo.solvers.infeasibility import why_infeasible
 from gscn_pyomo.solvers.result import Result
 
 DIAGNOSIS_SECONDS = 30
@@ -25,11 +26,11 @@ def conclude(compiled: Compiled, state: SolveState, method: str, gap: float) -> 
     best, bound, unit = state.incumbent, state.bound, compiled.cost_unit
     blocks = flow_blocks(compiled.model)
     result = Result(status="no_solution", method=method, sense="minimize" if unit > 0 else "maximize")
+    result.is_general = any(block.is_general for block in blocks)
     if best is not None and _write_verified(compiled, best, state):
         objective = float(pyo.value(compiled.extracted.objective))
         result = replace(result, **read_design(compiled.model, blocks, objective))
         if not blocks:
-            result.has_stages = False
             result.outline = outline(compiled, best.values)
         bound = _report_design(result, compiled, state, best, objective, gap)
     elif best is None and state.infeasible:
@@ -94,9 +95,11 @@ def _report_design(
 
 
 def _pollution_price(compiled: Compiled, duals: np.ndarray | None) -> float | None:
-    """What one unit less in total would cost with these sites: the dual of the limit."""
-    presolved = compiled.presolved
-    rows = np.flatnonzero(np.isin(presolved.rows, list(pollution_rows(compiled).values())))
+    """What one unit less in total would cost with these sites: the dual of the limit, or its mean over the periods."""
+    presolved, by_case = compiled.presolved, pollution_rows(compiled).values()
+    rows = np.flatnonzero(np.isin(presolved.rows, [row for each in by_case for row in each]))
     if duals is None or not len(rows):
         return None
-    return float(np.abs(duals[rows] / presolved.row_unit[rows]).sum() * presolved.objective.unit)
+    return float(
+        np.abs(duals[rows] / presolved.row_unit[rows]).sum() * presolved.objective.unit / max(map(len, by_case))
+    )

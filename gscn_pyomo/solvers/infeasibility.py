@@ -2,36 +2,28 @@
 
 import math
 from collections import defaultdict
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pyomo.repn import generate_standard_repn
 
 from gscn_pyomo.compiler.compiled import Compiled
 from gscn_pyomo.compiler.layout import Role
-from gscn_pyomo.compiler.objective import with_scaled_objective
 from gscn_pyomo.compiler.presolve import Treatment
-from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.groups import marked
-from gscn_pyomo.compiler.scaling import scaled
 from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.errors import some_of
-from gscn_pyomo.milp.highs import Outcome, Request, solve_apart
+from gscn_pyomo.milp.highs import Request, solve_apart
 from gscn_pyomo.model.components import FlowBlock, flow_blocks
 from gscn_pyomo.runtime.clock import SecondsLeft
+from gscn_pyomo.solvers.cleanest import lowest_pollution
+from gscn_pyomo.solvers.relaxations import amount, solve_relaxed, with_slacks, without_rows
+from gscn_pyomo.solvers.shortages import GENERAL_CONSTRAINTS, general_shortages
 
 NETWORK_CONSTRAINTS = {
     *("recipe", "supplier_limit", "manufacturer_limit", "warehouse_limit"),
     *("manufacturer_balance", "warehouse_balance", "demand_met"),
 }
 _TIERS = (("deliver", "warehouse", "open_warehouse"), ("make", "manufacturer", "open_manufacturer"))
-
-
-def amount(number: float) -> str:
-    if 0 < abs(number) < 1e-3:
-        return f"{number:.6g}"
-    return f"{number:,.6f}".rstrip("0").rstrip(".")
 
 
 def why_infeasible(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
@@ -43,7 +35,8 @@ def why_infeasible(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
         for column in np.flatnonzero(program.lower > program.upper)[:8]
     ]
     for block in flow_blocks(compiled.model) if not reasons else ():
-        reasons += [f"In case {block.case}: " * bool(block.case) + reason for reason in _shortages(compiled, block)]
+        found = general_shortages(compiled, block, seconds_left) if block.is_general else _shortages(compiled, block)
+        reasons += [f"In case {block.case}: " * bool(block.case) + reason for reason in found or ()]
     for diagnose in (_pollution, _unserved, _conflict):
         reasons = reasons or diagnose(compiled, seconds_left)
     return reasons or ["The constraints cannot all hold; time ran out before the cause was found."]
@@ -111,62 +104,6 @@ def _shortages(compiled: Compiled, block: FlowBlock) -> list[str]:
     return reasons
 
 
-def _solve(compiled: Compiled, program: Program, seconds_left: SecondsLeft, whole: bool = False) -> Outcome:
-    program, column_unit, _, size = scaled(program if whole else program.relaxed(compiled.layout.is_quantity))
-    outcome = solve_apart(Request(with_scaled_objective(program, size, None)[0], seconds_left, 1e-9, {"threads": 1}))
-    return outcome if outcome.values is None else replace(outcome, values=outcome.values * column_unit)
-
-
-def _without(program: Program, rows: Any) -> Program:
-    lower, upper = program.row_lower.copy(), program.row_upper.copy()
-    lower[rows], upper[rows] = -math.inf, math.inf
-    return replace(program, row_lower=lower, row_upper=upper, cost=0 * program.cost, offset=0.0)
-
-
-def pollution_rows(compiled: Compiled) -> dict[str, int]:
-    """The row of each case's active `pollution_cap`."""
-    caps = {id(block.flows.component("pollution_cap")): block.case for block in flow_blocks(compiled.model)}
-    return {caps[id(each)]: row for row, each in enumerate(compiled.extracted.constraints) if id(each) in caps}
-
-
-def _pollution_rates(compiled: Compiled, block: FlowBlock, row: int, allowed: np.ndarray) -> np.ndarray:
-    """By the user's column. The cap's row holds these less what is `allowed`, perhaps times a factor."""
-    in_row = compiled.extracted.program.rows.take(np.array([row])).combine(np.ones(1), len(allowed))
-    if (total := block.flows.component("total_pollution")) is not None:
-        form, rates = generate_standard_repn(total), np.zeros(len(allowed))
-        rates[compiled.extracted.columns(form.linear_vars)] = form.linear_coefs
-        plain = rates - allowed
-        if plain.any() and np.allclose(in_row / np.abs(in_row).max(initial=1e-300), plain / np.abs(plain).max()):
-            return rates
-    return in_row + allowed
-
-
-def lowest_pollution(
-    compiled: Compiled, block: FlowBlock, seconds_left: SecondsLeft, whole: bool = False
-) -> float | None:
-    """The least pollution per product under all other constraints, by Dinkelbach's method.
-
-    `compiled` must not be reduced.
-    """
-    program, rows, limit = compiled.presolved.program, pollution_rows(compiled), block.value("pollution_limit")
-    if block.case not in rows or limit is None:
-        return None
-    made = np.zeros(len(program.cost))
-    made[compiled.extracted.columns(block.variables("make").values())] = 1
-    emitted = _pollution_rates(compiled, block, rows[block.case], limit * made)
-    made, emitted = made * compiled.presolved.column_unit, emitted * compiled.presolved.column_unit
-    lowest, relaxed = None, _without(program, list(rows.values()))
-    for _ in range(10):
-        outcome = _solve(compiled, replace(relaxed, cost=emitted - (lowest or 0) * made), seconds_left, whole)
-        if outcome.status != "optimal" or outcome.values is None or made @ outcome.values <= 1e-9 * made.max():
-            break
-        ratio = float(emitted @ outcome.values / (made @ outcome.values))
-        if lowest is not None and ratio >= lowest * (1 - 1e-10):
-            break
-        lowest = ratio
-    return lowest
-
-
 def _pollution(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
     reasons, blocks = [], flow_blocks(compiled.model)
     for block in blocks:
@@ -174,15 +111,16 @@ def _pollution(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
         if limit is None or not math.isfinite(limit):
             continue
         lowest = lowest_pollution(compiled, block, seconds_left)
-        if lowest is not None and lowest <= limit and len(blocks) == 1:
+        if lowest is not None and lowest.limit <= limit and len(blocks) == 1:
             lowest = lowest_pollution(compiled, block, seconds_left, whole=True)
-        if lowest is not None and lowest > limit:
-            reasons.append(
-                f"In case {block.case}: "
-                * bool(block.case)
-                + f"The lowest pollution per product that can be reached is {amount(lowest)}, above the limit of "
-                f"{amount(limit)} (pollution_cap)."
+        if lowest is not None and lowest.limit > limit:
+            when = " in every period" * bool(lowest.periods)
+            reason = (
+                f"The lowest pollution per product that can be reached{when} is {amount(lowest.limit)}, above the "
+                f"limit of {amount(limit)} (pollution_cap)."
             )
+            reason += f" It is reached in {some_of(lowest.periods)}." * bool(lowest.periods)
+            reasons.append(f"In case {block.case}: " * bool(block.case) + reason)
     added = [name for name, rows in _own_constraints(compiled).items() if "pollution_cap" not in name]
     return reasons + [f"That is with your constraints {some_of(added)}."] * bool(reasons and added)
 
@@ -192,8 +130,9 @@ def _is_own(compiled: Compiled) -> np.ndarray:
     constraints = compiled.extracted.constraints
     is_own = compiled.layout.role[: len(constraints)] <= Role.SITE_RULE
     blocks = flow_blocks(compiled.model)
-    if blocks and all(block.flows.component("warehouse_limit") is not None for block in blocks):
-        is_own = np.array([each.parent_component().local_name not in NETWORK_CONSTRAINTS for each in constraints])
+    if blocks and all(block.is_general or block.flows.component("warehouse_limit") is not None for block in blocks):
+        ours = GENERAL_CONSTRAINTS if blocks[0].is_general else NETWORK_CONSTRAINTS
+        is_own = np.array([each.parent_component().local_name not in ours for each in constraints])
     return is_own
 
 
@@ -208,24 +147,16 @@ def _own_constraints(compiled: Compiled) -> dict[str, list[int]]:
 
 def _unserved(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
     """The network alone: how much demand its lanes and capacities can carry, and who is left short."""
+    if any(block.is_general for block in flow_blocks(compiled.model)):
+        return []  # general_shortages has looked
     layout, constraints = compiled.layout, compiled.extracted.constraints
     is_own, plain = _is_own(compiled), compiled.presolved.program
     is_named = np.array([each.parent_component().local_name == "demand_met" for each in constraints], bool)
     is_demand = is_named if is_named.any() else layout.role[: len(constraints)] == Role.DEMAND
     rows = np.flatnonzero(is_demand & (plain.row_lower > 0))
-    program, count = _without(plain, is_own & ~is_demand), len(plain.cost)
-    entries = np.r_[program.rows.lines(), rows], np.r_[program.rows.index, count + np.arange(len(rows))]
-    elastic = Program(
-        np.r_[program.cost, np.ones(len(rows))],
-        0.0,
-        np.r_[program.lower, np.zeros(len(rows))],
-        np.r_[program.upper, program.row_lower[rows]],
-        np.zeros(count + len(rows), bool),
-        Compressed.from_entries(*entries, np.r_[program.rows.value, np.ones(len(rows))], len(constraints)),
-        program.row_lower,
-        program.row_upper,
-        program.row_tolerance,
-    )
+    program, count = without_rows(plain, is_own & ~is_demand).relaxed(plain.integer), len(plain.cost)
+    slacks = Compressed.one_entry_each(rows, np.ones(len(rows)))
+    elastic = with_slacks(program, slacks, np.ones(len(rows)), program.row_lower[rows])
     outcome = solve_apart(Request(elastic, seconds_left, 0.0, {"threads": 1}))
     if outcome.status != "optimal" or outcome.values is None or outcome.values[count:].sum() < 1e-6:
         return []
@@ -241,11 +172,11 @@ def _unserved(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
 def _conflict(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
     """Drop the constraints one by one, keeping those without which a design exists."""
     program, groups = compiled.presolved.program, _own_constraints(compiled)
-    whole = _solve(compiled, _without(program, []), seconds_left).status != "infeasible"
+    whole = solve_relaxed(compiled, without_rows(program, []), seconds_left).status != "infeasible"
     dropped: list[int] = []
     needed = []
     for name, rows in groups.items():
-        if _solve(compiled, _without(program, dropped + rows), seconds_left, whole).status == "infeasible":
+        if solve_relaxed(compiled, without_rows(program, dropped + rows), seconds_left, whole).status == "infeasible":
             dropped += rows
         else:
             needed.append(name)

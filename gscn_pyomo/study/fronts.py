@@ -21,7 +21,7 @@ from gscn_pyomo.network.data import Network
 from gscn_pyomo.report.charts import ALERT, COST, Figure, axis, layout, texts
 from gscn_pyomo.report.rendering import render
 from gscn_pyomo.runtime.options import Options
-from gscn_pyomo.solvers.infeasibility import lowest_pollution
+from gscn_pyomo.solvers.cleanest import lowest_pollution
 from gscn_pyomo.solvers.solving import solve
 from gscn_pyomo.study.executors import Outcome, Runner, Task, runner
 from gscn_pyomo.study.models import Packed, allow_shortfall, pack, set_pollution_limit
@@ -33,7 +33,15 @@ WHOLE_UNIT_SECONDS = 3
 
 
 def _measure(point: Outcome, against: str) -> float:
-    return point["service"] if against == "service" else point["pollution"]["per_product"]
+    """The limit holds in each period, so pollution is that of the worst."""
+    pollution = point["pollution"]
+    return point["service"] if against == "service" else pollution.get("highest", pollution["per_product"])
+
+
+def _served(point: Outcome) -> float:
+    if "delivered" in point:
+        return point["delivered"]
+    return sum(row["quantity"] * point["weights"].get(row.get("case"), 1) for row in point["delivery"])
 
 
 @dataclass(repr=False)
@@ -56,11 +64,7 @@ class Front(StudyOutput):
         if self.against == "pollution":
             gained, name = (-pd.Series([point["pollution"]["total"] for point in self.points]).diff(), "avoided")
         else:
-            served = [
-                sum(row["quantity"] * point["weights"].get(row.get("case"), 1) for row in point["delivery"])
-                for point in self.points
-            ]
-            gained, name = pd.Series(served).diff(), "served"
+            gained, name = pd.Series(map(_served, self.points)).diff(), "served"
         frame[f"cost_per_unit_{name}"] = frame["cost"].diff() / gained
         frame["sites"] = ["", *map(site_changes, self.points, self.points[1:])][: len(frame)]
         return frame
@@ -120,7 +124,7 @@ def cleanest_level(packed: Packed) -> Outcome:
         relaxed, whole = lowest_pollution(compiled, block, lambda: math.inf), None
         if relaxed is not None and len(compiled.layout.program.cost) < 1000:
             whole = lowest_pollution(compiled, block, lambda: until - time.perf_counter(), True)
-        levels.append(whole * (1 + 1e-9) if whole is not None else (relaxed or 0.0) * (1 + 1e-5))
+        levels.append(whole.limit * (1 + 1e-9) if whole else relaxed.limit * (1 + 1e-5) if relaxed else 0.0)
     return {"level": max(levels)}
 
 

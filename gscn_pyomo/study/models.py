@@ -69,20 +69,29 @@ def set_pollution_limit(model: Block, limit: float) -> None:
 def allow_shortfall(model: Block, service: float) -> None:
     """Serve at least this share of the demand, in each case, from whichever customers suit best."""
     for block in _named_blocks(model, "a front against service"):
-        flows = block.flows
-        demand, rows = (_component(flows, name, "a front against service") for name in ("demand", "demand_met"))
-        lanes = {id(flow) for flow in flows.deliver.values()}
-        flows.front_shortfall = pyo.Var(demand.index_set(), domain=pyo.NonNegativeReals)
-        for customer, row in rows.items():
-            if (
-                not row.active
-                or not row.equality
-                or any(id(each) not in lanes for each in identify_variables(row.body))
-            ):
-                raise ModelError(f"{row.name} already lets demand go unmet, so a front against service cannot set it.")
-            row.set_value((row.body + flows.front_shortfall[customer], row.upper))
-        most = (1 - service) * sum(demand.values())
-        flows.front_service = pyo.Constraint(expr=sum(flows.front_shortfall.values()) <= most)
+        unmet = _free_unmet(block.flows) if block.is_general else _add_shortfall(block.flows)
+        most = (1 - service) * sum(block.flows.demand.values())
+        block.flows.front_service = pyo.Constraint(expr=sum(unmet.values()) <= most)
+
+
+def _free_unmet(flows: Block) -> pyo.Var:
+    for order, unmet in flows.unmet.items():
+        if not unmet.fixed:
+            raise ModelError(f"{unmet.name} already lets demand go unmet, so a front against service cannot set it.")
+        unmet.unfix()
+        flows.unmet_penalty[order] = 0
+    return flows.unmet
+
+
+def _add_shortfall(flows: Block) -> pyo.Var:
+    demand, rows = (_component(flows, name, "a front against service") for name in ("demand", "demand_met"))
+    lanes = {id(flow) for flow in flows.deliver.values()}
+    flows.front_shortfall = pyo.Var(demand.index_set(), domain=pyo.NonNegativeReals)
+    for customer, row in rows.items():
+        if not row.active or not row.equality or any(id(each) not in lanes for each in identify_variables(row.body)):
+            raise ModelError(f"{row.name} already lets demand go unmet, so a front against service cannot set it.")
+        row.set_value((row.body + flows.front_shortfall[customer], row.upper))
+    return flows.front_shortfall
 
 
 def add_carbon_price(model: Block, price: float) -> None:

@@ -1,6 +1,7 @@
 """What fronts, sweeps and comparisons share as results: a table, a page, JSON, and saving them."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -44,15 +45,24 @@ class StudyOutput(ABC):
         return shown(self.table).to_html(index=False)
 
 
+def _open_periods(solution: dict[str, Any]) -> dict[str, list[str | None]]:
+    if "open" not in solution:
+        return {f"{tier[:-1]} {name}": [None] for tier in ("manufacturers", "warehouses") for name in solution[tier]}
+    periods = defaultdict(list)
+    for row in solution["open"]:
+        periods[row["site"]].append(row["period"])
+    return dict(periods)
+
+
 def site_changes(before: dict[str, Any], after: dict[str, Any]) -> str:
-    """Manufacturers and warehouses that one solution opens or closes against another."""
-    parts = []
-    for verb, have, lack in (("opens", after, before), ("closes", before, after)):
-        names = [
-            f"{tier[:-1]} {name}"
-            for tier in ("manufacturers", "warehouses")
-            for name in have[tier]
-            if name not in lack[tier]
-        ]
+    """The sites that one solution opens or closes against another, with the periods if only those differ."""
+    parts, was, now = [], _open_periods(before), _open_periods(after)
+    for verb, have, lack in (("opens", now, was), ("closes", was, now)):
+        names = []
+        for site, periods in have.items():
+            if site not in lack:
+                names.append(site)
+            elif further := [str(period) for period in periods if period not in lack[site]]:
+                names.append(f"{site} for {' and '.join(further)}")
         parts += [f"{verb} {', '.join(names)}"] * bool(names)
     return "; ".join(parts)

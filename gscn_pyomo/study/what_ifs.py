@@ -74,21 +74,45 @@ def _changed(current: Any, typed: str) -> Any:
     return current * number if factor else number
 
 
-def _targets(tables: dict[str, pd.DataFrame], change: Change) -> tuple[str, pd.Series]:
+def _general_targets(network: Network, change: Change) -> tuple[str, pd.DataFrame, pd.Series]:
+    """The table to change, and its rows. Demand is spelt out for each period, as a change may name one."""
+    is_demand, sites = change.what == "demand", network.sites
+    name, table = ("demand", network._expansion.demand) if is_demand else ("sites", sites)
+    if is_demand and not change.target:
+        return name, table, table["site"] != ""
+    columns = {"site": table["site"], "kind": table["site"].map(sites.set_index("site")["kind"])}
+    columns |= {axis: table[axis] for axis in ("product", "period") if is_demand}
+    prefix, _, rest = change.target.partition(":")
+    target = change.target
+    if prefix.strip().casefold() in columns:
+        columns, target = {prefix.strip().casefold(): columns[prefix.strip().casefold()]}, rest.strip()
+    holders = [noun for noun, column in columns.items() if target and (column == target).any()]
+    if len(holders) > 1:
+        raise InputError(f'"{target}" is a {" and a ".join(holders)}. Write it as {holders[0]}:{target}.')
+    if not holders:
+        known = {each for column in columns.values() for each in column.unique() if each}
+        raise InputError(f'no {" or ".join(columns)} in {name} is called "{target}".' + did_you_mean(target, known))
+    return name, table, columns[holders[0]] == target
+
+
+def _targets(network: Network, change: Change) -> tuple[str, pd.DataFrame, pd.Series]:
+    if network.is_general:
+        return _general_targets(network, change)
+    tables = network.tables()
     tiers, name = _TIERS_OF[change.what], change.target
     prefix, _, rest = name.partition(":")
     if prefix.strip().casefold() in tiers:
         tiers, name = (prefix.strip().casefold(),), rest.strip()
     tiers = tuple(tier for tier in tiers if f"{tier}s" in tables)
     if not name and len(tiers) == 1:
-        return f"{tiers[0]}s", tables[f"{tiers[0]}s"][tiers[0]] != ""
+        return f"{tiers[0]}s", tables[f"{tiers[0]}s"], tables[f"{tiers[0]}s"][tiers[0]] != ""
     holders = [tier for tier in tiers if (tables[f"{tier}s"][tier] == name).any()]
     if len(holders) > 1:
         raise InputError(f'"{name}" is a {" and a ".join(holders)}. Write it as {holders[0]}:{name}.')
     if not holders:
         known = [each for tier in tiers for each in tables[f"{tier}s"][tier]]
         raise InputError(f'no {" or ".join(_TIERS_OF[change.what])} is called "{name}".' + did_you_mean(name, known))
-    return f"{holders[0]}s", tables[f"{holders[0]}s"][holders[0]] == name
+    return f"{holders[0]}s", tables[f"{holders[0]}s"], tables[f"{holders[0]}s"][holders[0]] == name
 
 
 def apply_case(network: Network, changes: list[Change], settings_in_use: list[str]) -> Network:
@@ -96,14 +120,15 @@ def apply_case(network: Network, changes: list[Change], settings_in_use: list[st
     for change in changes:
         try:
             if change.what in _TIERS_OF:
-                name, rows = _targets(tables, change)
-                tables[name], rows = labelled_by_name(name, tables[name]).copy(), rows.to_numpy()
+                name, table, rows = _targets(network, change)
+                tables[name], rows = labelled_by_name(name, table).copy(), rows.to_numpy()
                 if change.what in ("open", "close"):
                     tables[name].loc[rows, "status"] = change.what
                 else:
-                    values = _changed(tables[name].loc[rows, change.what], change.value)
+                    column = "quantity" if name == "demand" else change.what
+                    values = _changed(tables[name].loc[rows, column], change.value)
                     whole = change.what == "demand" and network.integer_flows
-                    tables[name].loc[rows, change.what] = np.round(values) if whole else values
+                    tables[name].loc[rows, column] = np.round(values) if whole else values
             elif change.what not in settings_in_use:
                 hint = did_you_mean(
                     change.what, [*_TIERS_OF, *settings_in_use], f"Use {', '.join(_TIERS_OF)} or a setting."

@@ -12,9 +12,10 @@ from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.reading.grids import Cell, Grid, column_letter
 from gscn_pyomo.network.reading.headers import Fit, Reading, known_names, plain, readings
 from gscn_pyomo.network.reading.numerals import is_number, parse
-from gscn_pyomo.network.schema import STATUS_WORDS, YES_OR_NO, Column, Table
+from gscn_pyomo.network.schema import YES_OR_NO, Column, Table
 
 SAMPLE = 200  # filled cells, by which a column's content is judged
+_IN_MILES = re.compile(r"(?i:(?<![a-z])(miles?|mi)(?![a-z]))|(?<=[a-z])Miles?\b")
 _OF_AN_INDEX = re.compile(r"|unnamed:? ?\d*|index|#|no\.?|row", re.IGNORECASE)
 
 
@@ -48,15 +49,17 @@ class SavedColumn(NamedTuple):
         is_distinct = len(set(numbers)) == len(numbers)
         return self.position == 0 and is_counting and is_distinct and bool(_OF_AN_INDEX.fullmatch(self.header))
 
-    def suits(self, reading: Reading) -> bool:
+    def suits(self, table: Table, reading: Reading) -> bool:
         """A header that is less than plain must be borne out by what stands under it."""
         column, words = reading.column, [as_name(cell).casefold() for cell in self.sample()]
         if column.kind == "flag":
             return sum(word in YES_OR_NO for word in words) >= len(words) / 2
+        if column.widens and reading.fit == Fit.LOOSE:
+            return False
         if reading.fit <= Fit.SYNONYM or not words:
             return True
         if column.name == "status":
-            return all(word in STATUS_WORDS for word in words)
+            return all(word in table.statuses for word in words)
         if column.kind == "name":
             return reading.fit == Fit.QUALIFIED or (column.required and not self.holds_numbers())
         return column.kind != "number" or column.required or self.holds_numbers()
@@ -66,7 +69,7 @@ def locate_columns(table: Table, saved: Sequence[SavedColumn], row: int, problem
     """`row` is the header's number."""
     claims, strangers = [], []
     for column in saved:
-        if reading := next(filter(column.suits, readings(table, column.header)), None):
+        if reading := next((each for each in readings(table, column.header) if column.suits(table, each)), None):
             claims.append((reading, column))
         else:
             strangers.append(column)
@@ -88,6 +91,9 @@ def locate_columns(table: Table, saved: Sequence[SavedColumn], row: int, problem
         else:
             cause = f'"{found[name].header}" and "{column.header}" both mean {name}. Rename or remove one.'
             problems.add(table.name, cause, row, column.header)
+    for column in saved if table.name == "lanes" else ():
+        if _IN_MILES.search(column.header):
+            problems.add(table.name, "distances and rates are read in km. Convert this column.", row, column.header)
     for column in strangers:
         _report_stranger(table, column, row, set(found), problems)
     return found
@@ -108,6 +114,7 @@ def _resembled(table: Table, column: SavedColumn, found: set[str]) -> Column | N
     """The missing column, if any, that this one's header is close to."""
     typed, numeric = plain(column.header), column.holds_numbers()
     absent = {key: known for key, known in known_names(table).items() if known.column.name not in found}
+    absent = {key: known for key, known in absent.items() if not known.column.widens}
     own_names = [key for key, known in absent.items() if known.fit == Fit.OWN_NAME]
     synonyms = [key for key, known in absent.items() if known.fit == Fit.SYNONYM and numeric]
     like = closest(typed, own_names + synonyms, MISSPELT)

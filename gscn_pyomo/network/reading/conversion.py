@@ -110,7 +110,7 @@ class Converter:
 def without_totals(table: Table, frame: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     """Drop rows labelled as totals. A site may really be called Total, so its numbers must add up too."""
     keys = [column.name for column in table.columns if column.kind == "name" and column.required]
-    if table.name == "settings" or frame.empty:
+    if table.name == "settings" or frame.empty or (table.name == "demand" and frame.index.dtype == object):
         return frame
     labels = {
         cell for key in keys for cell in frame[key].unique() if isinstance(cell, str) and TOTAL.fullmatch(cell.strip())

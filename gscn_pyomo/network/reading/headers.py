@@ -13,6 +13,8 @@ LONGEST_HEADER = 200
 _IN_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z0-9])(?=[A-Z][a-z]{2})|(?<=[a-z]{3})(?=\d)")
 _UNITS = re.compile(r"in|per|eur|usd|gbp|chf|kg|t|tonnes?|tons?|units?|pcs|pieces|pallets?|day|week|month|year|co2e?")
+_PER_KM = re.compile(r"(?i)(/|per)[ _]?\(?(t|tonne|ton|kg|unit|pallet)?[ _.·*-]?(km|kilomet)")
+_OF_A_KM_RATE = re.compile(r"per|t?km|kilomet(re|er)s?|eur|usd|gbp|chf|kg|t|tonnes?|tons?|units?|pallets?")
 _SCALES = r"thousands?|millions?|billions?|k|m|mm|mn|mio|bn|x?1?000s?|1|100|x|of|[kmt](eur|usd|gbp|chf|units?)"
 _PERIODS = r"annual|annum|yearly|quarterly|monthly|weekly|daily|yr|(fy)?(19|20)\d\d|fy"
 _SITES = "|".join(word for noun, synonyms in NOUNS.items() for word in (noun, *synonyms) if " " not in word)
@@ -70,6 +72,8 @@ def readings(table: Table, cell: object) -> list[Reading]:
     if not isinstance(cell, str) or len(cell) > LONGEST_HEADER:
         return []
     words, ranked = _words(cell), []
+    if table.name == "lanes" and _PER_KM.search(cell):  # as in "Cost (EUR/tkm)", where the unit says which rate it is
+        words = [*(word for word in words if not _OF_A_KM_RATE.fullmatch(word)), "per", "km"]
     for phrase, rest, is_first in _phrases(words):
         known = known_names(table).get(phrase) or known_names(table).get(phrase.removesuffix("s"))
         fit = known and _fit_among(known.column, phrase, rest, is_first)

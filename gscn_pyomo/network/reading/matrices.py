@@ -35,9 +35,7 @@ def read_matrix(stage: Stage, grid: Grid, declared: Mapping[str, Declared], prob
     side = _origins_column(columns, origins, ends)
     for column in columns[: side.position]:
         if len(set(column.sample())) > 1 and not column.is_saved_index():
-            problems.warn(
-                stage.table, f"it stands before the {stage.origin}s, so it is ignored.", header + 1, column.label
-            )
+            problems.warn(stage.table, "it stands before the origins, so it is ignored.", header + 1, column.label)
     titles = [as_name(cell) for row in top[:header] for cell in row]
     label = next(filter(names_a_scale, [side.header, *titles]), side.header)
     report_title_rows(stage.table, [[cell for cell in row if as_name(cell) != label] for row in top[:header]], problems)
@@ -86,9 +84,10 @@ def _report_no_matrix(stage: Stage, grid: Grid, origins: Declared, problems: Pro
         cause = "the matrix is the wrong way round"
     else:
         cause = "no header row was found"
+    sides = (f"{key}s" for key in stage[1:]) if stage.name else ("origins", "destinations")
     problems.add(
         stage.table,
         f"{cause}. Give the columns {stage.origin}, {stage.destination} and unit_cost, or a matrix with "
-        f"{stage.origin}s down the side and {stage.destination}s across the top.",
+        "{} down the side and {} across the top.".format(*sides),
         1,
     )

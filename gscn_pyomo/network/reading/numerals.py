@@ -6,11 +6,12 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
+from gscn_pyomo.network.schema import UNLIMITED
+
 _CURRENCY = (
     r"(?:US|R|A|C|NZ|HK)?[$€£¥₹₩₽₺₪฿₫]|EUR|USD|GBP|CHF|JPY|CNY|INR|BRL|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł|Kč|元|円"
 )
 _AMOUNT = re.compile(rf"([+-]?) ?({_CURRENCY})? ?([+-]?[\d.,][\d.,' ]*?(?:[eE][+-]?\d+)?) ?({_CURRENCY})?")
-_UNLIMITED = ("inf", "infinity", "∞", "unlimited", "no limit")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
@@ -72,4 +73,4 @@ def parse(cell: Any, mark: str) -> float | str:
                 return float(re.sub(rf"[^\deE+\-{decimal}]", "", digits).replace(",", "."))
             except ValueError:
                 break
-    return math.inf if cell.strip().casefold() in _UNLIMITED else cell.strip()
+    return math.inf if cell.strip().casefold() in UNLIMITED else cell.strip()

@@ -9,18 +9,21 @@ from typing import Any
 import pandas as pd
 
 from gscn_pyomo.errors import InputError
+from gscn_pyomo.network.catalogue import ALL_TABLES
 from gscn_pyomo.network.data import Network, labelled_by_name
 from gscn_pyomo.network.names import Declared, as_name
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.reading import public_formats
 from gscn_pyomo.network.reading.conversion import Converter, without_totals
+from gscn_pyomo.network.reading.cross_tables import split_margins
 from gscn_pyomo.network.reading.grids import Grid
 from gscn_pyomo.network.reading.scales import apply_scales
 from gscn_pyomo.network.reading.shapes import find_table
 from gscn_pyomo.network.reading.sources import WORKBOOK_SUFFIXES, open_folder
-from gscn_pyomo.network.schema import TABLES
 
 FORMATS = ("tables", "orlib", "tscflp")
+# Tables that declare names come first, as a matrix is recognised by those.
+_READING_ORDER = sorted(ALL_TABLES, key=lambda name: (name == "settings", name == "lanes"))
 
 
 def read_network(
@@ -75,9 +78,10 @@ def _tables(
     grids: dict[str, Grid], decimal: str | None, overrides: Mapping[str, Any], problems: Problems
 ) -> dict[str, pd.DataFrame]:
     converter, found, declared = Converter(decimal, problems), {}, dict[str, Declared]()
-    for name, table in TABLES.items():  # sites come before lanes, as a matrix is recognised by their names
-        if name not in grids:
-            continue
+    if grids.keys() - {"settings"} == {"lanes"}:
+        grids |= split_margins(grids["lanes"], problems)
+    for name in sorted(grids, key=_READING_ORDER.index):
+        table = ALL_TABLES[name]
         saved = find_table(table, grids.pop(name), declared, problems)
         if saved is None:
             problems.unreadable.add(name)
@@ -86,6 +90,9 @@ def _tables(
         converter.observe(table, saved.cells, saved.delimiter)
         if name == f"{table.keys[0]}s":
             declared[table.keys[0]] = Declared(map(as_name, saved.cells[table.keys[0]]))
-    tables = {name: converter.convert(TABLES[name], saved.cells, saved.delimiter) for name, saved in found.items()}
+        if name == "sites":
+            places = [*saved.cells["site"], *saved.cells.get("kind", ())]
+            declared["from"] = declared["to"] = Declared(filter(None, map(as_name, places)))
+    tables = {name: converter.convert(ALL_TABLES[name], saved.cells, saved.delimiter) for name, saved in found.items()}
     apply_scales(tables, {name: saved.labels for name, saved in found.items()}, overrides, problems)
     return tables

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gscn_pyomo.network.catalogue import ALL_TABLES
 from gscn_pyomo.network.names import as_name
 from gscn_pyomo.network.problems import Problems
-from gscn_pyomo.network.schema import TABLES
 from gscn_pyomo.network.settings import MEASURES, setting_name
 
 UNCLEAR = -1.0  # a bare M is a thousand to some, a million to others, or metres
@@ -127,7 +127,7 @@ def _measured(
 ) -> Iterator[Measured]:
     """Columns with nothing but zeros and blanks are the same in any scale, and are left out."""
     for name, frame in tables.items():
-        for column in TABLES[name].columns:
+        for column in ALL_TABLES[name].columns:
             if column.measure and column.name in frame:
                 numbers = pd.to_numeric(frame[column.name], errors="coerce").to_numpy(float)
                 if (np.isfinite(numbers) & (numbers != 0)).any():

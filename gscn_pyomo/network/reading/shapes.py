@@ -6,31 +6,35 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from gscn_pyomo.network.general.schema import LANES
 from gscn_pyomo.network.names import Declared, as_name
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.reading.columns import SavedColumn, locate_columns
+from gscn_pyomo.network.reading.cross_tables import demand_across
 from gscn_pyomo.network.reading.grids import Grid, is_blank
 from gscn_pyomo.network.reading.headers import Fit, readings
 from gscn_pyomo.network.reading.matrices import read_matrix
 from gscn_pyomo.network.reading.rows import MOST_TITLE_ROWS, Found, filled_rows, report_title_rows
 from gscn_pyomo.network.reading.scales import names_a_scale
-from gscn_pyomo.network.schema import STAGES, Table
+from gscn_pyomo.network.schema import DIRECT, STAGES, Table
 from gscn_pyomo.network.settings import KNOWN, setting_name
 
 WIDEST_HEADER = 200
+_MATRICES = {stage.table: stage for stage in (*STAGES, DIRECT, LANES)}
 
 
 def find_table(table: Table, grid: Grid, declared: Mapping[str, Declared], problems: Problems) -> Found | None:
     """`declared` holds the sites' names, by which a matrix is recognised."""
+    if table.name == "demand" and (across := demand_across(grid, declared, problems)):
+        return across
     top = grid.rows[:MOST_TITLE_ROWS]
     required = {column.name for column in table.columns if column.required}
     named = _columns_named(table, grid, Fit.QUALIFIED)
     header = _header_row(named, required)
     if header is None:
         header = _header_row(_columns_named(table, grid, Fit.LOOSE), required)
-    stage = next((stage for stage in STAGES if stage.table == table.name), None)
-    if header is None and stage and max(map(len, named), default=0) < 2:
-        return read_matrix(stage, grid, declared, problems)
+    if header is None and table.name in _MATRICES and max(map(len, named), default=0) < 2:
+        return read_matrix(_MATRICES[table.name], grid, declared, problems)
     if header is None and table.name == "settings":
         first = next((i for i, row in enumerate(top) if not is_blank(row)), None)
         if first is None or setting_name(as_name(top[first][0])) in KNOWN:

@@ -4,16 +4,18 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from gscn_pyomo.errors import InputError, closest
 from gscn_pyomo.network import limits
+from gscn_pyomo.network.catalogue import ARTICLE_TABLES, tables_for
+from gscn_pyomo.network.general.schema import GENERAL_TABLES
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.reading.decoding import decode, read_bytes
 from gscn_pyomo.network.reading.grids import Grid, within_limits
 from gscn_pyomo.network.reading.headers import plain
-from gscn_pyomo.network.schema import TABLES
+from gscn_pyomo.network.schema import Table
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -21,18 +23,34 @@ _NOT_DATA = (".md", ".rst", ".pdf", ".png", ".jpg", ".jpeg", ".svg", ".html", ".
 MISSPELT_TABLE = 0.82
 
 
+def _meanings(tables: Mapping[str, Table]) -> dict[str, str]:
+    return {plain(word): table.name for table in tables.values() for word in (table.name, *table.synonyms)}
+
+
+def _style_of(stems: Iterable[str]) -> dict[str, Table]:
+    """A synonym of `sites` or `lanes` counts only where none of the article's tiers has a table."""
+    spellings = set(map(plain, stems))
+    in_article, in_general = (
+        {meanings[word] for word in spellings if word in meanings}
+        for meanings in map(_meanings, (ARTICLE_TABLES, GENERAL_TABLES))
+    )
+    if in_article & {"manufacturers", "warehouses"}:
+        return tables_for(in_article | (spellings & {"sites"}))
+    return tables_for(in_general)
+
+
 def assign_tables(stems: Mapping[str, str], holds_data: Callable[[str], bool], problems: Problems) -> dict[str, str]:
     """The file or sheet that holds each table. `stems` gives each one's name without its suffix or workbook."""
     found: dict[str, list[tuple[bool, str]]] = {}
-    meanings = {plain(word): table.name for table in TABLES.values() for word in (table.name, *table.synonyms)}
-    strangers = []
+    tables = _style_of(stems.values())
+    meanings, strangers = _meanings(tables), []
     for source, stem in stems.items():
         if table := meanings.get(plain(stem)):
             found.setdefault(table, []).append((plain(stem) != plain(table), source))
         else:
             strangers.append(source)
     for source in strangers:
-        if meant := closest(plain(stems[source]), set(TABLES) - set(found), MISSPELT_TABLE):
+        if meant := closest(plain(stems[source]), set(tables) - set(found), MISSPELT_TABLE):
             problems.add(source, f'no table has this name. Did you mean "{meant}"?')
             problems.unreadable.add(meant)
         elif holds_data(source):
@@ -44,7 +62,10 @@ def assign_tables(stems: Mapping[str, str], holds_data: Callable[[str], bool], p
                 problems.add(source, f"it holds {table}, and so does {holders[0][1]}. Remove or rename one.")
             else:
                 problems.warn(source, f"ignored, as {holders[0][1]} holds the {table} table.")
-    return {table: holders[0][1] for table, holders in found.items()}
+    assigned = {table: holders[0][1] for table, holders in found.items()}
+    if "manufacturers" in assigned and not assigned.keys() & {"warehouses", "transport_lanes", "direct_lanes"}:
+        assigned = {"direct_lanes" if table == "delivery_lanes" else table: each for table, each in assigned.items()}
+    return assigned
 
 
 def open_folder(folder: Path, encoding: str | None, problems: Problems) -> dict[str, Grid]:

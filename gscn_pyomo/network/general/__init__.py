@@ -1,0 +1,16 @@
+"""General networks: any products, tiers, modes and periods.
+
+    schema     the tables
+    checks     what is wrong within and between them
+    lanes      from rows between kinds to lanes between sites
+    reach      where each product can get to, and where it is wanted
+    earnings   cycles that earn money without end
+    volumes    the most that a best design moves
+    ceilings   from that, limits for the sites that have no capacity
+    expansion  the tables spelt out, as the model reads them
+    kinds      which sites a word such as "warehouse" stands for
+    upgrade    the article's tables as general ones
+    generator  made-up networks
+
+In: clean tables. Out: an Expansion. Invariant: whatever is left out of it, some optimum does without.
+"""

@@ -1,0 +1,79 @@
+"""The figures of a general network: by part, period, mode and product, and when each site is open."""
+
+import pandas as pd
+
+from gscn_pyomo.model.activity import Activity
+from gscn_pyomo.report.charts import GRID, PALETTE, Figure, axis, kind_colours, layout, text, texts
+
+MOST_GROUPS = 20
+MOST_SITES = 60
+_WHAT = {"period": "", "mode": "Of freight alone.", "product": "Where it arises, without the sites' fixed amounts."}
+
+
+def by_group(ledger: pd.DataFrame, group: str, measure: str, order: list[str] | None = None) -> Figure | None:
+    """Bars that are stacked by part. `order` is given for periods; other groups stand largest first."""
+    rows = ledger[ledger["part"] == "freight"] if group == "mode" else ledger[ledger[group] != ""]
+    sums = rows.pivot_table(index=group, columns="part", values=measure, aggfunc="sum", fill_value=0.0, sort=False)
+    sums = sums.loc[:, sums.any()]
+    if len(sums) < 2 or sums.empty:
+        return None
+    if order is None:
+        sums = sums.loc[sums.sum(axis=1).sort_values(ascending=False).index]
+        if len(sums) > MOST_GROUPS:
+            sums = pd.concat([sums[: MOST_GROUPS - 1], sums[MOST_GROUPS - 1 :].sum().to_frame("all others").T])
+    else:
+        sums = sums.reindex(order, fill_value=0.0)
+    colour = dict(zip(ledger["part"].unique(), PALETTE, strict=False))
+    return _stacked(f"{measure}-by-{group}", f"{measure.capitalize()} by {group}", _WHAT[group], sums, colour)
+
+
+def stock_by_period(activity: Activity) -> Figure | None:
+    if activity.stock.empty:
+        return None
+    sums = activity.stock.pivot_table(index="period", columns="product", values="quantity", aggfunc="sum")
+    sums = sums.reindex(activity.periods).fillna(0.0)
+    colour = {product: PALETTE[place % len(PALETTE)] for place, product in enumerate(sums.columns)}
+    return _stacked("stock", "Stock", "Units kept at the end of each period, over all sites.", sums, colour)
+
+
+def _stacked(key: str, title: str, caption: str, sums: pd.DataFrame, colour: dict[str, str]) -> Figure:
+    places, labels = list(range(len(sums))), texts(name or "unnamed" for name in sums.index)
+    data = [
+        {
+            "type": "bar",
+            "x": places,
+            "y": amounts.tolist(),
+            "name": text(name),
+            "marker": {"color": colour[name]},
+            "hovertext": labels,
+            "hovertemplate": "%{hovertext}: %{y:,.0f}",
+        }
+        for name, amounts in sums.items()
+    ]
+    x = axis(tickvals=places, ticktext=labels, showgrid=False)
+    frame = layout(x, axis(tickformat="~s"), barmode="relative", showlegend=bool(any(sums.columns)))
+    return Figure(key, title, caption, data, frame)
+
+
+def timeline(activity: Activity) -> Figure | None:
+    sites = activity.sites[activity.sites["is_decision"].astype(bool)]
+    involved = sites["site"][sites["open"].astype(bool) | (sites["change"] != "")].unique().tolist()
+    if len(activity.periods) < 2 or not 0 < len(involved) <= MOST_SITES:
+        return None
+    sites, colour = sites[sites["site"].isin(involved)], kind_colours(activity.places["kind"])
+    shown = sites[sites["open"].astype(bool) | (sites["change"] != "")]
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "base": [activity.periods.index(period) - 0.5 for period in shown["period"]],
+        "x": [1] * len(shown),
+        "y": [involved.index(site) for site in shown["site"]],
+        "marker": {"color": [colour[row.kind] if row.open else GRID for row in shown.itertuples()]},
+        "text": shown["change"].tolist(),
+        "insidetextanchor": "start",
+        "hoverinfo": "skip",
+    }
+    x = axis(tickvals=list(range(len(activity.periods))), ticktext=texts(activity.periods), showgrid=False)
+    y = axis(tickvals=list(range(len(involved))), ticktext=texts(involved), autorange="reversed", showgrid=False)
+    frame = layout(x, y | {"ticklabelstandoff": 6}, max(260, 70 + 22 * len(involved)), barmode="overlay")
+    return Figure("timeline", "When sites are open", "Sites that never open are left out.", [bars], frame)

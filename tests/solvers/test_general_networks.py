@@ -1,0 +1,59 @@
+"""Random small general networks against brute force. GSCN_CASES sets how many."""
+
+import os
+
+import pytest
+from general import UNBOUNDED, as_network, brute_force, random_tables, solved
+from support import BENCHMARKS, awkward_network, needs_benchmarks, reference, scip_optimum
+
+import gscn_pyomo as gscn
+
+CASES = int(os.environ.get("GSCN_CASES", 40))
+
+pytestmark = pytest.mark.filterwarnings("ignore::gscn_pyomo.InputWarning")
+
+
+@pytest.mark.parametrize("seed", range(CASES))
+def test_every_method_agrees_with_brute_force(seed):
+    tables, settings = random_tables(seed)
+    try:
+        network = as_network(tables, settings)
+    except gscn.InputError as error:
+        assert "without end" in str(error) or "no limit" in str(error)
+        assert "no limit" in str(error) or brute_force(tables, settings) in (UNBOUNDED, None)
+        return
+    # A product that is nowhere to be had could still circle on paper, to fill a minimum or earn a rebate.
+    may_circle = any(site.get("min_throughput") for site in tables["sites"]) or (network.lanes["unit_cost"] < 0).any()
+    usable = set(network._expansion.lanes[["from", "to", "product"]].itertuples(index=False, name=None))
+    best = brute_force(tables, settings, usable if may_circle else None)
+    for method in ("exact", "hybrid", "prmpa"):
+        result = solved(network, method, time_limit=20)
+        if best is None:
+            assert (result.status, bool(result.reasons)) == ("infeasible", True)
+            continue
+        slack = 1e-5 * (1 + abs(best))
+        assert best - slack <= result.cost <= best + slack + 0.01 * abs(best) * (method == "prmpa")
+        assert result.lower_bound is None or result.lower_bound <= best + slack
+        assert "other" not in result.costs
+        assert not [note for note in result.notes if "dropped" in note or "seemed infeasible" in note]
+    if best is not None and result.to_dict()["delivered"] > 0:
+        served = result.tables()["cost_to_serve"]
+        assert served["cost"].sum() == pytest.approx(result.cost, abs=slack)
+        assert served["pollution"].sum() == pytest.approx(result.pollution["total"], abs=slack)
+
+
+@pytest.mark.parametrize("seed", range(CASES))
+def test_the_articles_tables_upgrade_to_the_same_optimum(seed, tmp_path):
+    network = awkward_network(seed)
+    if network.transport_lanes.empty and network.delivery_lanes.empty and network.supply_lanes.empty:
+        pytest.skip("general tables need a lane")
+    gscn.write_network(network.to_general(), tmp_path / "general")
+    result, best = solved(gscn.read_network(tmp_path / "general")), scip_optimum(network)
+    assert result.cost == (None if best is None else pytest.approx(best, rel=1e-6, abs=1e-6))
+
+
+@needs_benchmarks
+@pytest.mark.parametrize("method", ["exact", "hybrid"])
+def test_the_tiny_benchmark_is_proved(method):
+    result = gscn.solve(gscn.build_model(gscn.read_network(BENCHMARKS / "general" / "tiny")), method)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(reference("general")["tiny"], abs=0.01))
