@@ -58,3 +58,41 @@ class Rows(NamedTuple):
     coefficient: Floats
     lower: Floats
     upper: Floats
+
+
+# Where products share capacity, the rows that join flows matter more than the network. The model is then split by
+# *facility*: sites of which at most one is open, such as the dates at which a plant may open. A facility is in one
+# *state*, the first of which is to stay closed. Each flow lies in one *knapsack*, which some states give a capacity.
+
+
+class PricedLanes(NamedTuple):
+    """Knapsack by knapsack, in amounts that fill it at a rate of 1."""
+
+    first: Ints  # by knapsack, and one more
+    cost: Floats
+    upper: Floats
+    first_entry: Ints
+    row: Ints
+    coefficient: Floats
+
+
+class Facilities(NamedTuple):
+    first_state: Ints  # by facility, and one more; the last facility has one state, which is always open
+    facility: Ints  # by state
+    cost: Floats  # by state
+    rows: Rows  # by state
+    first_option: Ints  # by knapsack, and one more
+    state: Ints  # by option
+    capacity: Floats  # by option
+
+
+class Covers(NamedTuple):
+    """Each asks for so much capacity from its members. No facility is `chosen` in the covers of two tiers."""
+
+    first_of_tier: Ints
+    need: Floats  # by cover
+    first_member: Ints
+    facility: Ints  # by member
+    states: Ints  # a bit for each of the facility's states that counts
+    capacity: Floats
+    is_chosen: Flags  # the others count as open wherever they may be

@@ -21,12 +21,12 @@ class Cover(NamedTuple):
     taken: Flags  # site by capacity
 
 
-def new_cover(sites: int) -> Cover:
+def new_cover(sites: int, cells: int = CELLS) -> Cover:
     return Cover(
         order=np.zeros(sites, np.int32),
         ratio=np.zeros(sites),
-        least=np.zeros((2, CELLS + 1)),
-        taken=np.zeros((sites, CELLS + 1), np.bool_),
+        least=np.zeros((2, cells + 1)),
+        taken=np.zeros((sites, cells + 1), np.bool_),
     )
 
 
@@ -82,11 +82,12 @@ def cheapest_cover(value: Floats, capacity: Floats, need: float, chosen: Flags, 
 @kernel
 def _cover_by_table(value: Floats, capacity: Floats, need: float, sites: Ints, chosen: Flags, cover: Cover) -> float:
     """Dynamic programming. Capacities are rounded up to whole cells, so the result never exceeds the true one."""
-    fits_unscaled = need <= CELLS
+    most_cells = cover.least.shape[1] - 1
+    fits_unscaled = need <= most_cells
     for site in sites:
         fits_unscaled &= capacity[site] == np.floor(capacity[site])
-    cells = int(np.ceil(need)) if fits_unscaled else CELLS
-    cell = 1.0 if fits_unscaled else need / CELLS
+    cells = int(np.ceil(need)) if fits_unscaled else most_cells
+    cell = 1.0 if fits_unscaled else need / most_cells
     for reached in range(cells + 1):
         cover.least[0, reached] = HUGE if reached else 0.0
 

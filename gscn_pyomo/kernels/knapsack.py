@@ -95,7 +95,7 @@ def fill(graph: Graph, site_arc: int, cost: Floats, price: Floats, room: Floats,
         carried += amount[i]
     loads.shadow[site_arc] = 0.0
     if carried > capacity:
-        count = _keep_cheapest(lane, amount, margin, count, capacity)
+        count = keep_cheapest(lane, amount, margin, count, capacity)
         loads.shadow[site_arc] = -(margin[count - 1] + unit)
     loads.used[site_arc] = count
 
@@ -106,7 +106,7 @@ def fill(graph: Graph, site_arc: int, cost: Floats, price: Floats, room: Floats,
 
 
 @kernel
-def _keep_cheapest(lane: Ints, amount: Floats, margin: Floats, count: int, capacity: float) -> int:
+def keep_cheapest(lane: Ints, amount: Floats, margin: Floats, count: int, capacity: float) -> int:
     """Weighted quickselect: bring forward the lanes that fill `capacity`, with the part-used one last."""
     low, high = 0, count - 1
     while low < high:

@@ -9,40 +9,12 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Flags, Floats, Graph, Ints, Rows, Sites
 from gscn_pyomo.kernels.cover import Cover, cheapest_cover, close_down_to, new_cover
-from gscn_pyomo.kernels.jit import Record, as_int, entry, inlined, kernel, record
+from gscn_pyomo.kernels.jit import as_int, entry, inlined, kernel
 from gscn_pyomo.kernels.knapsack import Loads, fill, fill_whole, new_loads
-from gscn_pyomo.kernels.vectors import add_to_rows, clear, clip, copy
+from gscn_pyomo.kernels.vectors import add_to_rows, clear, copy
+from gscn_pyomo.kernels.volume import Dual, add_sides, blend, step
 
-ROUNDING = 1e-14  # of the terms that a bound is the sum of
-
-
-class Tuning(NamedTuple):
-    """The volume algorithm of Barahona and Anbil (2000), which steps along a running mean of subgradients."""
-
-    designs_kept: int = 48  # the latest, to seed the search
-    first_blend: float = 0.5  # the most that a new subgradient counts in the mean
-    least_blend: float = 0.02
-    blend_decay: float = 0.9  # each time that the step shrinks
-    blend_range: float = 4.0  # a subgradient counts at least the most over this
-    patience: int = 5  # failed steps before the step shrinks
-    overshoot_failures: int = 4  # what a failed step counts for if it went past the peak
-    growth: float = 1.2  # of the step, after a gain with more to come
-    shrinkage: float = 0.7
-
-
-TUNING = Tuning()
-
-
-class Dual(NamedTuple):
-    """Multipliers: a price for each node, then one for each side row."""
-
-    best: Floats
-    trial: Floats
-    subgradient: Floats  # demand less supply at `trial`
-    direction: Floats  # a running mean of subgradients
-    weight: Floats  # evens out the units of the rows; 0 holds a multiplier still
-    reach: Floats  # the most that a multiplier is multiplied by, which its rounding error grows with
-    status: Record
+DESIGNS_KEPT = 48  # the latest, to seed the search
 
 
 class Relaxation(NamedTuple):
@@ -65,12 +37,6 @@ class Lagrangian(NamedTuple):
     cover: Cover
 
 
-def new_dual(start: Floats, weight: Floats, reach: Floats, gain: float, blend: float = TUNING.first_blend) -> Dual:
-    """`gain` is how much the first step aims to add to the bound."""
-    status = record(bound=-HUGE, gain=float(gain), blend=blend, failures=0, steps=0)
-    return Dual(start.copy(), start.copy(), np.zeros_like(start), np.zeros_like(start), weight, reach, status)
-
-
 def new_lagrangian(graph: Graph, rows: Rows, other_lower: Floats, owner: Ints, dual: Dual) -> Lagrangian:
     sites = len(graph.cost) - graph.first_site - len(other_lower) - 1
     relaxation = Relaxation(
@@ -83,7 +49,7 @@ def new_lagrangian(graph: Graph, rows: Rows, other_lower: Floats, owner: Ints, d
         value=np.zeros(sites),
         best_value=np.zeros(sites),
         open_share=np.zeros(sites),
-        designs=np.zeros((TUNING.designs_kept, sites), np.bool_),
+        designs=np.zeros((DESIGNS_KEPT, sites), np.bool_),
     )
     return Lagrangian(dual, relaxation, new_loads(graph), new_cover(sites))
 
@@ -169,77 +135,7 @@ def _measure(graph: Graph, rows: Rows, dual: Dual, relaxation: Relaxation, loads
         amount = graph.upper[item] if relaxation.cost[item] < 0 else relaxation.other_lower[other]
         add_to_rows(rows, item, -amount * design[relaxation.owner[other]], row_shortfall)
 
-    for row in range(len(row_shortfall)):
-        price = dual.trial[nodes + row]
-        if price > 0 or (price == 0 and rows.upper[row] == HUGE and rows.lower[row] != -HUGE):
-            side = rows.lower[row]
-        elif price < 0 or rows.lower[row] == -HUGE:
-            side = rows.upper[row]
-        else:  # unpriced, a range is held to whichever point of it is nearest
-            side = clip(-row_shortfall[row], rows.lower[row], rows.upper[row])
-        row_shortfall[row] += side
-        total += price * side
-
-    # Where the subgradient is all but 0 the multipliers can grow huge, and rounding alone would then lift the bound.
-    for i in range(len(dual.trial)):
-        total -= ROUNDING * abs(dual.trial[i]) * dual.reach[i]
-    return total
-
-
-@kernel
-def _sign_range(graph: Graph, rows: Rows, multiplier: int) -> tuple[float, float]:
-    """Material prices, and the multipliers of one-sided rows, keep their sign."""
-    row = multiplier - len(graph.demand)
-    if row < 0:
-        return (0.0 if multiplier >= graph.first_material_node else -HUGE), HUGE
-    floor = 0.0 if rows.upper[row] == HUGE else -HUGE
-    ceiling = 0.0 if rows.lower[row] == -HUGE else HUGE
-    return floor, ceiling
-
-
-@kernel
-def _step(graph: Graph, rows: Rows, dual: Dual) -> None:
-    """Set `trial` one step from `best`, as long as a linear bound would need to rise by `gain`."""
-    length = 0.0
-    for i in range(len(dual.best)):
-        floor, ceiling = _sign_range(graph, rows, i)
-        is_blocked = dual.best[i] == (floor if dual.direction[i] < 0 else ceiling)
-        if not is_blocked:
-            length += dual.weight[i] * dual.direction[i] ** 2
-    if length == 0:
-        length = HUGE
-    for i in range(len(dual.best)):
-        floor, ceiling = _sign_range(graph, rows, i)
-        moved = dual.best[i] + dual.status.gain / length * dual.weight[i] * dual.direction[i]
-        dual.trial[i] = clip(moved, floor, ceiling)
-
-
-@kernel
-def _blend(dual: Dual, bound: float) -> float:
-    """Mix the subgradient into the direction, adapt the step, and return the share that the subgradient got."""
-    status = dual.status
-    across = new = old = 0.0
-    for i in range(len(dual.subgradient)):
-        across += dual.weight[i] * dual.subgradient[i] * dual.direction[i]
-        new += dual.weight[i] * dual.subgradient[i] ** 2
-        old += dual.weight[i] * dual.direction[i] ** 2
-    shortest = (old - across) / max(new + old - 2 * across, 1e-300)  # the share that gives the shortest mean
-    share = clip(shortest, status.blend / TUNING.blend_range, status.blend) if status.steps else 1.0
-    for i in range(len(dual.subgradient)):
-        dual.direction[i] += share * (dual.subgradient[i] - dual.direction[i])
-
-    overshot = across < 0
-    if bound > status.bound:
-        status.failures = 0
-        if not overshot:
-            status.gain *= TUNING.growth
-    else:
-        status.failures += TUNING.overshoot_failures if overshot else 1
-    if status.failures >= TUNING.patience:
-        status.failures = 0
-        status.gain *= TUNING.shrinkage
-        status.blend = max(TUNING.least_blend, status.blend * TUNING.blend_decay)
-    return share
+    return add_sides(rows, dual, total)
 
 
 @entry
@@ -249,12 +145,12 @@ def ascend(graph: Graph, sites: Sites, rows: Rows, lagrangian: Lagrangian, steps
     for _ in range(steps):
         if status.bound >= enough:
             return
-        _step(graph, rows, dual)
-        design = relaxation.designs[status.steps % TUNING.designs_kept]
+        step(dual)
+        design = relaxation.designs[status.steps % DESIGNS_KEPT]
         _value_sites(graph, sites, rows, dual.trial, relaxation, lagrangian.loads)
         bound = _choose_sites(sites, relaxation.value, design, lagrangian.cover)
         bound += _measure(graph, rows, dual, relaxation, lagrangian.loads, design)
-        share = _blend(dual, bound)
+        share = blend(dual, bound)
         for site in range(len(design)):
             relaxation.open_share[site] += share * (design[site] - relaxation.open_share[site])
         if bound > status.bound:

@@ -7,7 +7,8 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import Sites
 from gscn_pyomo.compiler.layout import Layout, Role
-from gscn_pyomo.kernels.lagrangian import Lagrangian, Relaxation, ascend, new_dual, new_lagrangian
+from gscn_pyomo.kernels.lagrangian import Lagrangian, Relaxation, ascend, new_lagrangian
+from gscn_pyomo.kernels.volume import new_dual
 from gscn_pyomo.runtime.clock import SecondsLeft
 from gscn_pyomo.search.first_prices import TINY, first_dual
 from gscn_pyomo.search.multipliers import Multipliers, from_duals, least_costs, priced_in
@@ -65,7 +66,7 @@ class LagrangianBound:
         self.graph = layout.graph._replace(cost=layout.item_costs(cost))
         self.rows = layout.rows_by_item(self._numbers)
         other_lower = np.where(is_unbounded, 0, program.lower[others])
-        dual = first_dual(layout, self.graph.cost, self._numbers)
+        dual = first_dual(layout, self.graph.cost, self._numbers, self.rows)
         self.lagrangian = new_lagrangian(self.graph, self.rows, other_lower, layout.owner, dual)
 
     @property
@@ -116,7 +117,7 @@ class LagrangianBound:
         dual, relaxation = self.lagrangian.dual, self.lagrangian.relaxation
         own = {name: getattr(relaxation, name).copy() for name in ("best_value", "open_share", "designs")}
         return self.lagrangian._replace(
-            dual=new_dual(dual.best, dual.weight, dual.reach, gain, TUNING.restart_blend),
+            dual=new_dual(dual.best, dual.scales, gain, TUNING.restart_blend),
             relaxation=relaxation._replace(**own),
         )
 

@@ -2,21 +2,24 @@
 
 import numpy as np
 
-from gscn_pyomo.compiler.arrays import HUGE, ROOT
+from gscn_pyomo.compiler.arrays import HUGE, ROOT, Rows
 from gscn_pyomo.compiler.layout import Layout
-from gscn_pyomo.kernels.lagrangian import Dual, new_dual
+from gscn_pyomo.kernels.volume import Dual, Scales, new_dual, sign_ranges
 
 FIRST_GAIN = 0.06  # of what demand is worth at the first prices
 USUAL_LOAD = 3  # about one site in so many is open
 TINY = 1e-9
 
 
-def first_dual(layout: Layout, cost: np.ndarray, rows: np.ndarray) -> Dual:
-    """`cost` is by item, and `rows` are the numbers of those that get multipliers."""
+def first_dual(layout: Layout, cost: np.ndarray, numbers: np.ndarray, rows: Rows) -> Dual:
+    """`cost` is by item, and `numbers` are those of the `rows` that get multipliers."""
     prices = _node_prices(layout, cost)
     worth = float(np.abs(prices * layout.graph.demand).sum())
-    start = np.r_[prices, np.zeros(len(rows))]
-    return new_dual(start, _weights(layout, rows), _reach(layout, rows), FIRST_GAIN * worth + 1e-3)
+    is_material = np.arange(len(prices)) >= layout.graph.first_material_node
+    floor, ceiling = sign_ranges(rows)
+    floor, ceiling = np.r_[np.where(is_material, 0.0, -HUGE), floor], np.r_[np.full(len(prices), HUGE), ceiling]
+    scales = Scales(_weights(layout, numbers), _reach(layout, numbers), floor, ceiling)
+    return new_dual(np.r_[prices, np.zeros(len(numbers))], scales, FIRST_GAIN * worth + 1e-3)
 
 
 def _node_prices(layout: Layout, cost: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gscn_pyomo.compiler.arrays import Sites
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.runtime.background import in_background
 from gscn_pyomo.runtime.options import Options
@@ -35,6 +36,7 @@ class Schedule(NamedTuple):
     most_fruitless_roundings: int = 25
     rounds_before_own_integers: int = 4  # without a gain
     rounds_after_rounding: int = 8  # that a stalled search goes on for, since other designs may round better
+    steps_before_probing: int = 240  # of the Lagrangian, before its multipliers fix sites
 
 
 SCHEDULE = Schedule()
@@ -52,6 +54,7 @@ class Search:
         """With `iterations` the search is repeatable: its populations share nothing, and ignore the clock."""
         self.layout, self.options, self.state = layout, options, state
         self._start = start
+        self._has_probed = False
         self._repeatable = options.iterations is not None
         self._gap = SCHEDULE.closing_gap if options.gap is None else options.gap
         tuning = tuning or Tuning()
@@ -102,6 +105,15 @@ class Search:
             future.result()
         self.state.statistics["designs"] = sum(int(each.evaluator.status.designs) for each in self.populations)
         self.state.statistics["iterations"] = max(each.turns // (2 * each.tuning.prey) for each in self.populations)
+
+    def sites_within(self, design: np.ndarray, cutoff: float) -> Sites:
+        """Bounds on the sites that hold for `design`, and for every design that costs less than `cutoff`."""
+        relaxation = self.populations[0].relaxation
+        if not self._has_probed:
+            self._has_probed = True
+            relaxation.ascend(SCHEDULE.steps_before_probing, self.state.cost)
+            self.state.raise_bound(relaxation.bound, relaxation.name)
+        return relaxation.probe(design, cutoff, self.state.seconds_left)
 
     def _work(self, populations: list[PopulationSearch], patience: float) -> None:
         for population in populations:

@@ -17,7 +17,7 @@ from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
 
 if TYPE_CHECKING:
-    from gscn_pyomo.search.tuned import Search
+    from gscn_pyomo.search.choice import AnySearch
 
 Start: TypeAlias = np.ndarray | None  # values by column, which need not be feasible
 Method: TypeAlias = Callable[[Compiled, Options, SolveState, Start], None]
@@ -78,22 +78,22 @@ def without_search(compiled: Compiled, options: Options, state: SolveState, star
 
 def _search(
     compiled: Compiled, options: Options, state: SolveState, start: Start, patience: float | None = None
-) -> "Search":
+) -> "AnySearch":
     """Run the tuned PR-MPA. If it finds nothing, HiGHS gives it a first design or proves that there is none."""
     with state.paused():
-        from gscn_pyomo.search.tuned import Search
+        from gscn_pyomo.search.choice import new_search
     layout = compiled.layout
     if own := ", ".join(own_variables(compiled)):
         state.note(
             f"The model leaves the network pattern ({own}): PR-MPA chooses the sites, and HiGHS solves for the rest."
         )
-    search = Search(layout, options, state, None if start is None else layout.design_of(start))
+    search = new_search(layout, options, state, None if start is None else layout.design_of(start))
     search.run(patience)
     if state.incumbent is None and state.seconds_left() > 0:
         prover = Prover(layout, options, state)
         prover.find_any()
         if state.incumbent is not None:
             state.note(f"The search found no design by itself, so it went on from the first that {prover.name} found.")
-            search = Search(layout, options, state, layout.design_of(state.incumbent.values))
+            search = new_search(layout, options, state, layout.design_of(state.incumbent.values))
             search.run(patience)
     return search

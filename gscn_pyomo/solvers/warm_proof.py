@@ -8,13 +8,12 @@ from gscn_pyomo.milp.highs import NO_HEURISTICS, HighsOptions
 from gscn_pyomo.milp.prover import Prover
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import Design
-from gscn_pyomo.search.tuned import Search
+from gscn_pyomo.search.choice import AnySearch
 
 
 class Tuning(NamedTuple):
     first_patience: int = 80  # turns without a gain after which HiGHS joins in
     columns_per_second: int = 4000  # HiGHS proves nothing on a model that is larger than this for its time limit
-    last_steps: int = 240  # of the Lagrangian, before its multipliers fix sites
     share_of_gap: float = 0.999  # by which a site's other choice may still be cheaper
     least_restart_gain: float = 2e-5
 
@@ -34,22 +33,21 @@ def first_patience(layout: Layout, options: Options) -> int | None:
     return TUNING.first_patience if has_time and search_threads(options) else None
 
 
-def prove_from_search(search: Search) -> None:
+def prove_from_search(search: AnySearch) -> None:
     """HiGHS is not told of the search's later designs, so a clearly better one starts the proof anew."""
-    state, relaxation = search.state, search.populations[0].relaxation
-    relaxation.ascend(TUNING.last_steps, state.cost)
-    state.raise_bound(relaxation.bound, relaxation.name)
-    overtaken = True
+    state, overtaken = search.state, True
     while overtaken and state.incumbent and state.seconds_left() > 0 and not state.proved(search.options.proof_gap):
         overtaken = _prove_from(state.incumbent, search)
 
 
-def _prove_from(start: Design, search: Search) -> bool:
+def _prove_from(start: Design, search: AnySearch) -> bool:
     """True if the search overtook the proof."""
     layout, options, state = search.layout, search.options, search.state
     gap = options.proof_gap
     cutoff = start.cost - TUNING.share_of_gap * gap * abs(start.cost)
-    sites = search.populations[0].relaxation.probe(layout.design_of(start.values), cutoff, state.seconds_left)
+    sites = search.sites_within(layout.design_of(start.values), cutoff)
+    if state.proved(gap):
+        return False
     fixed = int((layout.is_undecided & (sites.lower == sites.upper)).sum())
     prover, warm_start = Prover(layout, options, state), state.cost
     state.statistics |= {"sites_fixed": fixed, "warm_start": warm_start}

@@ -1,0 +1,199 @@
+"""Puts each flow into one knapsack: a capacity row of one facility, or what a balance passes on of one."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gscn_pyomo.compiler.decomposition.facilities import States
+from gscn_pyomo.compiler.program import Program
+from gscn_pyomo.compiler.recognition.groups import NONE, any_member, best_member, least_by, numbered, sum_by
+from gscn_pyomo.compiler.recognition.terms import is_limit
+from gscn_pyomo.compiler.sparse import Compressed
+
+MOST_PASSES = 6  # of bounds from row to row, or of a switch from balance to balance
+LEAST_SHRINKAGE = 0.01  # of some bound, for another pass to be worth it
+ROUNDING = 1e-12
+
+
+class Switches(NamedTuple):
+    """What lets something carry flow: any of some states of one facility."""
+
+    facility: np.ndarray
+    states: np.ndarray  # a bit for each
+
+    def take(self, places: np.ndarray) -> "Switches":
+        return Switches(self.facility[places], self.states[places])
+
+
+class CapacityRows(NamedTuple):
+    number: np.ndarray
+    flows: Compressed
+    options: Compressed  # each state, with the capacity that it gives
+    switch: Switches
+
+
+@dataclass
+class Knapsacks:
+    of_column: np.ndarray  # or NONE
+    weight: np.ndarray  # by column: how much of its knapsack one unit fills
+    upper: np.ndarray  # by column
+    switch: Switches
+    options: Compressed
+    row: np.ndarray  # that it stands for, or NONE
+
+    @property
+    def capacity(self) -> np.ndarray:
+        return self.options.reduce(np.maximum, self.options.value)
+
+    def add(self, columns: np.ndarray, number: np.ndarray, switch: Switches, capacity: np.ndarray, states: States) -> None:
+        """`number` counts from 0 for the new ones. Each has one capacity, whichever of its states is taken."""
+        self.of_column[columns] = len(self.row) + number
+        self.switch = Switches(*map(np.concatenate, zip(self.switch, switch, strict=True)))
+        self.options = self.options.stacked_on(_options_of(switch, capacity, states))
+        self.row = np.r_[self.row, np.full(len(capacity), NONE)]
+
+    def most(self, lines: Compressed) -> np.ndarray:
+        """The most that each line can add up to. Its values are positive."""
+        line, knapsack = lines.lines(), self.of_column[lines.index]
+        pair = numbered(line, knapsack)
+        first = any_member(pair)
+        by_bounds = sum_by(pair, lines.value * self.upper[lines.index], len(first))
+        rate = -least_by(pair, -lines.value / self.weight[lines.index], len(first))
+        by_capacity = rate * np.append(self.capacity, np.inf)[knapsack[first]]
+        return sum_by(line[first], np.minimum(by_bounds, by_capacity), len(lines.start) - 1)
+
+
+def find_knapsacks(
+    program: Program, states: States, upper: np.ndarray, unit: np.ndarray
+) -> tuple[Knapsacks, np.ndarray]:
+    """Also the rows that they keep by themselves. `program` is in normal form, and `unit` is each flow's amount."""
+    is_flow = (states.of_column == NONE) & (program.upper > 0)
+    limits = _capacity_rows(program, states)
+    knapsacks = _from_rows(limits, states, np.where(is_flow, upper, 0.0), unit)
+    sides = _sides(program, states)
+    for _ in range(MOST_PASSES):
+        has_shrunk = _tighten(knapsacks, *sides)
+        if not _pass_switches_on(knapsacks, *sides, states, unit) and not has_shrunk:
+            break
+    loose = np.flatnonzero(is_flow & (knapsacks.of_column == NONE))
+    always = Switches(np.array([states.always]), np.ones(1, np.int64))
+    knapsacks.add(loose, np.zeros(len(loose), np.int64), always, np.full(1, np.inf), states)
+    return knapsacks, limits.number[_are_kept(limits, knapsacks, states)]
+
+
+def _options_of(switch: Switches, capacity: np.ndarray, states: States) -> Compressed:
+    places = np.arange(np.diff(states.first).max())
+    line, place = np.nonzero(switch.states[:, None] >> places & 1)
+    return Compressed.from_entries(line, states.first[switch.facility[line]] + place, capacity[line], len(capacity))
+
+
+def _common(lines: Compressed, switch: Switches, always: int) -> Switches:
+    """By line: the one facility that switches all its entries, with all their states; or else the one always open."""
+    facility, states = switch.take(lines.index)
+    lowest = lines.reduce(np.minimum, facility)
+    is_common = (lowest == lines.reduce(np.maximum, facility)) & (lines.counts() > 0)
+    return Switches(np.where(is_common, lowest, always), np.where(is_common, lines.reduce(np.bitwise_or, states), 1))
+
+
+def _capacity_rows(program: Program, states: States) -> CapacityRows:
+    """sum(weight * flow) <= a constant, or <= the capacities of one facility's states."""
+    numbers = np.flatnonzero(is_limit(program) & (program.rows.counts() > 0))
+    rows = program.rows.take(numbers)
+    is_site = states.of_column[rows.index] != NONE
+    options = Compressed(rows.start, states.of_column[rows.index], -rows.value).where(is_site)
+    switch = _common(options, Switches(states.facility, states.bit), states.always)
+    is_plain = options.counts() == 0
+    fits = ~rows.reduce(np.logical_or, is_site == (rows.value > 0)) & (rows.counts() > options.counts())
+    fits &= is_plain | ((switch.facility != states.always) & (program.row_upper[numbers] == 0))
+    constants = Compressed.one_entry_each(np.full(len(numbers), states.first[-2]), program.row_upper[numbers])
+    kept = np.flatnonzero(fits)
+    options = options.stacked_on(constants).take(kept + len(numbers) * is_plain[kept])
+    return CapacityRows(numbers[kept], rows.where(~is_site).take(kept), options, switch.take(kept))
+
+
+def _from_rows(limits: CapacityRows, states: States, upper: np.ndarray, unit: np.ndarray) -> Knapsacks:
+    """A flow goes to the longest row that a facility switches, and the tightest of those."""
+    flows, columns, always = limits.flows, len(upper), states.always
+    line, counts = flows.lines(), flows.counts()
+    capacity = limits.options.reduce(np.maximum, limits.options.value)
+    np.minimum.at(upper, flows.index, capacity[line] / flows.value)
+    rank = np.argsort(np.lexsort((capacity / flows.reduce(np.add, flows.value), -counts)))
+
+    def best_entry(is_switched: np.ndarray) -> np.ndarray:
+        return best_member(flows.index, (rank + len(rank) * ~is_switched)[line], columns)
+
+    # A plain capacity over flows that are each tied to one facility is that facility's.
+    with_always = Switches(np.append(limits.switch.facility, always), np.append(limits.switch.states, 1))
+    own = with_always.take(np.append(line, NONE)[best_entry(limits.switch.facility != always)])
+    inherited, is_plain = _common(flows, own, always), limits.switch.facility == always
+    switch = Switches(*(np.where(is_plain, new, old) for new, old in zip(inherited, limits.switch, strict=True)))
+    options = limits.options.stacked_on(_options_of(switch, capacity, states))
+    options = options.take(np.arange(len(counts)) + len(counts) * is_plain)
+
+    entry = best_entry(switch.facility != always)
+    in_row = np.flatnonzero(entry != NONE)
+    # A plain row that also holds switched flows, as a limit on pollution does, is no site's capacity.
+    is_mixed = (switch.facility == always) & flows.holds_any(own.facility != always)
+    in_row = in_row[((counts > 1) & ~is_mixed)[line[entry[in_row]]]]
+    chosen, number = np.unique(line[entry[in_row]], return_inverse=True)
+    # Rows are counted in the network's amounts, so that their multipliers are alike.
+    scale = (flows.reduce(np.add, unit[flows.index]) / flows.reduce(np.add, flows.value))[chosen]
+    options = options.take(chosen)
+    options = options._replace(value=options.value * scale[options.lines()])
+    knapsacks = Knapsacks(np.full(columns, NONE), unit.copy(), upper, switch.take(chosen), options, limits.number[chosen])
+    knapsacks.of_column[in_row] = number
+    knapsacks.weight[in_row] = flows.value[entry[in_row]] * scale[number]
+
+    alone = np.flatnonzero((knapsacks.of_column == NONE) & (own.facility != always))
+    number = numbered(*own.take(alone))
+    together = own.take(alone[any_member(number)])
+    knapsacks.add(alone, number, together, np.full(len(together.states), np.inf), states)
+    return knapsacks
+
+
+def _sides(program: Program, states: States) -> tuple[Compressed, Compressed, np.ndarray]:
+    """Each row on flows alone as `held` <= `giving` + `spare`; an equation is read both ways."""
+    on_flows = ~program.rows.holds_any(states.of_column != NONE)
+    above, below = (np.flatnonzero(on_flows & np.isfinite(side)) for side in (program.row_upper, program.row_lower))
+    turned = program.rows.take(below)
+    rows = program.rows.take(above).stacked_on(turned._replace(value=-turned.value))
+    giving = rows._replace(value=-rows.value).where(rows.value < 0)
+    return rows.where(rows.value > 0), giving, np.r_[program.row_upper[above], -program.row_lower[below]]
+
+
+def _tighten(knapsacks: Knapsacks, held: Compressed, giving: Compressed, spare: np.ndarray) -> bool:
+    before = knapsacks.upper.copy()
+    room = np.maximum(knapsacks.most(giving) + spare, 0) * (1 + ROUNDING)
+    np.minimum.at(knapsacks.upper, held.index, room[held.lines()] / held.value)
+    return bool((knapsacks.upper < before * (1 - LEAST_SHRINKAGE)).any())
+
+
+def _pass_switches_on(
+    knapsacks: Knapsacks, held: Compressed, giving: Compressed, spare: np.ndarray, states: States, unit: np.ndarray
+) -> bool:
+    """Where a facility stops all that leaves a place, it stops what enters too; and the other way round."""
+    switches = Switches(np.append(knapsacks.switch.facility, states.always), np.append(knapsacks.switch.states, 1))
+    switch = _common(giving, switches.take(knapsacks.of_column), states.always)
+    is_free = (knapsacks.of_column == NONE)[held.index] & ((switch.facility != states.always) & (spare <= 0))[held.lines()]
+    free = held.where(is_free)
+    entry = best_member(free.index, -free.counts()[free.lines()], len(unit))
+    if not len(columns := np.flatnonzero(entry != NONE)):
+        return False
+    chosen, number = np.unique(free.lines()[entry[columns]], return_inverse=True)
+    scale = sum_by(number, unit[columns], len(chosen)) / sum_by(number, free.value[entry[columns]], len(chosen))
+    capacity = knapsacks.most(giving.take(chosen)) * scale * (1 + ROUNDING)
+    knapsacks.weight[columns] = free.value[entry[columns]] * scale[number]
+    knapsacks.add(columns, number, switch.take(chosen), capacity, states)
+    return True
+
+
+def _are_kept(limits: CapacityRows, knapsacks: Knapsacks, states: States) -> np.ndarray:
+    """By capacity row: it is a knapsack, or it can hold all that the knapsacks let through."""
+    flows = limits.flows
+    common = _common(flows, knapsacks.switch.take(knapsacks.of_column), states.always)
+    is_off_with_it = (common.facility == limits.switch.facility) & (common.states & ~limits.switch.states == 0)
+    is_off_with_it |= limits.switch.facility == states.always
+    is_roomy = knapsacks.most(flows) <= limits.options.reduce(np.minimum, limits.options.value) * (1 + 4 * ROUNDING)
+    strays = flows.reduce(np.logical_or, knapsacks.row[knapsacks.of_column[flows.index]] != limits.number[flows.lines()])
+    return (is_off_with_it & is_roomy) | ~strays

@@ -1,0 +1,115 @@
+"""Lays a model out by facility, as the kernels' arrays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gscn_pyomo.compiler.arrays import HUGE, Covers, Facilities, PricedLanes, Rows
+from gscn_pyomo.compiler.decomposition.covers import find_covers
+from gscn_pyomo.compiler.decomposition.facilities import States, find_states
+from gscn_pyomo.compiler.decomposition.knapsacks import find_knapsacks
+from gscn_pyomo.compiler.decomposition.runs import without_runs
+from gscn_pyomo.compiler.layout import Layout, Role
+from gscn_pyomo.compiler.recognition.groups import NONE, marked
+from gscn_pyomo.compiler.recognition.terms import normal_form
+from gscn_pyomo.compiler.sparse import Compressed, starts
+
+
+FEWEST_COUPLINGS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    lanes: PricedLanes
+    facilities: Facilities
+    covers: Covers
+    states: States
+    constant: float
+    column: np.ndarray  # by lane
+    weight: np.ndarray  # by lane: the amount that its column's value of 1 stands for
+    row: np.ndarray  # by priced row: its number in the layout
+
+    @property
+    def entries(self) -> Compressed:
+        """By lane: its coefficients in the priced rows."""
+        return Compressed(self.lanes.first_entry, self.lanes.row, self.lanes.coefficient)
+
+    @property
+    def options(self) -> Compressed:
+        """By knapsack: the capacity that each state gives it."""
+        return Compressed(self.facilities.first_option, self.facilities.state, self.facilities.capacity)
+
+    @cached_property
+    def knapsack(self) -> np.ndarray:
+        """By lane."""
+        return np.repeat(np.arange(len(self.lanes.first) - 1), np.diff(self.lanes.first))
+
+
+def is_coupled(layout: Layout) -> bool:
+    """Whether so many capacities and balances are priced that the flow problems say little about a design."""
+    if len(layout.own_integers) or not layout.is_undecided.any():
+        return False
+    program, numbers = layout.program, np.flatnonzero(layout.role == Role.SIDE)
+    rows = program.rows.take(numbers)
+    is_site = marked(layout.site_columns, len(program.cost))[rows.index]
+    has_ceiling = np.isfinite(program.row_upper[numbers])
+    gives_room = rows.reduce(np.logical_or, is_site & ((rows.value < 0) == has_ceiling[rows.lines()]))
+    is_balance = (program.row_lower[numbers] == 0) & (program.row_upper[numbers] == 0)
+    joins_flows = (gives_room | is_balance) & (rows.counts() > 2) & ~rows.holds_any(marked(layout.user_columns, len(program.cost)))
+    return bool(joins_flows.sum() >= FEWEST_COUPLINGS)
+
+
+def decompose(layout: Layout) -> Decomposition | None:
+    """None if some variable has no bound, given or implied, as no multipliers would then give one."""
+    columns = len(layout.program.cost)
+    program = normal_form(without_runs(layout.program, marked(layout.site_columns, columns)))
+    if (program.lower != 0).any():
+        return None
+    states = find_states(program, layout.site_columns, layout.sites.lower[:-1] > 0)
+    unit = np.where(layout.is_flow, layout.column_unit, 1.0)
+    knapsacks, kept_rows = find_knapsacks(program, states, np.minimum(program.upper, _most_in_network(layout)), unit)
+    column = np.flatnonzero((knapsacks.of_column != NONE) & (knapsacks.upper > 0))
+    column = column[np.argsort(knapsacks.of_column[column], kind="stable")]
+    if not np.isfinite(knapsacks.upper[column]).all():
+        return None
+
+    is_priced = np.isfinite(program.row_upper) & (program.rows.counts() > 0)
+    is_priced[kept_rows] = is_priced[states.held_rows] = False
+    numbers = np.flatnonzero(is_priced)
+    rows = program.rows.take(numbers)
+    by_column = Compressed.from_entries(rows.index, rows.lines(), rows.value, columns + 1)
+    entries, weight = by_column.take(column), knapsacks.weight[column]
+    lanes = PricedLanes(
+        first=starts(np.bincount(knapsacks.of_column[column], minlength=len(knapsacks.row))),
+        cost=program.cost[column] / weight,
+        upper=knapsacks.upper[column] * weight,
+        first_entry=entries.start,
+        row=entries.index,
+        coefficient=entries.value / weight[entries.lines()],
+    )
+    state_column = np.r_[layout.site_columns, columns, columns][states.site]
+    sides = np.clip([program.row_lower[numbers], program.row_upper[numbers]], -HUGE, HUGE)
+    facilities = Facilities(
+        first_state=states.first,
+        facility=states.facility,
+        cost=np.append(program.cost, 0.0)[state_column],
+        rows=Rows(*by_column.take(state_column), *sides),
+        first_option=knapsacks.options.start,
+        state=knapsacks.options.index,
+        capacity=np.minimum(knapsacks.options.value, HUGE),
+    )
+    covers = find_covers(lanes, facilities, states)
+    return Decomposition(lanes, facilities, covers, states, program.offset, column, weight, numbers)
+
+
+def _most_in_network(layout: Layout) -> np.ndarray:
+    """By column: what some optimum stays within, such as a demand that a row only asks to be reached."""
+    graph, most = layout.graph, np.zeros(len(layout.program.cost) + 1)
+    if not layout.finite:
+        return most[:-1] + np.inf
+    lanes, arcs = slice(graph.first_site_arc), slice(graph.first_site)
+    room = np.minimum(graph.room[graph.head[lanes]], layout.capacity[layout.lane_site_arc])
+    amounts = np.minimum(graph.upper[arcs], np.r_[room, layout.capacity])
+    np.add.at(most, layout.column[arcs], amounts / layout.item_unit[arcs])  # each option has a copy
+    return np.where(layout.is_flow & (layout.program.lower == 0), most[:-1], np.inf)

@@ -1,0 +1,281 @@
+"""The lower bound of a model that is split by facility: knapsacks are filled, and each facility takes its best state.
+
+Most lanes are never worth filling, so steps are taken on a *core* of those that could be while the multipliers stay
+within a box. Every few steps the box moves to the best multipliers, and the core is drawn afresh.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gscn_pyomo.compiler.arrays import HUGE, Covers, Facilities, Flags, Floats, Ints, PricedLanes
+from gscn_pyomo.kernels.cover import Cover, cheapest_cover, new_cover
+from gscn_pyomo.kernels.jit import Record, as_int, entry, kernel, record
+from gscn_pyomo.kernels.knapsack import keep_cheapest
+from gscn_pyomo.kernels.vectors import add_to_rows, clear, copy
+from gscn_pyomo.kernels.volume import Dual, add_sides, blend, step
+
+NONE = -1
+COVER_CELLS = 512  # a step may meet one cover for each period
+
+
+class Choice(NamedTuple):
+    """What the facilities make of one set of multipliers."""
+
+    is_allowed: Flags  # by state
+    value: Floats  # by state
+    taken: Ints  # by facility: its state
+    share: Floats  # by state: a running mean of being taken
+    # Scratch space for one cover, by member.
+    with_it: Ints
+    price: Floats
+    counts: Flags
+    cover: Cover
+    overruled: Ints  # by facility: the state that the best cover of its tier asks for
+
+
+class Fillings(NamedTuple):
+    """The lanes of the core that are worth filling, kept from each knapsack's first on."""
+
+    lane: Ints
+    amount: Floats
+    margin: Floats
+    count: Ints  # by knapsack
+
+
+class Box(NamedTuple):
+    """By multiplier."""
+
+    centre: Floats
+    leeway: Floats
+    usual: Floats  # the size that it may be expected to have
+    floor: Floats  # whatever the box
+    ceiling: Floats
+
+
+class Ascent(NamedTuple):
+    dual: Dual
+    core: PricedLanes
+    box: Box
+    fillings: Fillings
+    choice: Choice
+    status: Record
+
+
+def new_ascent(lanes: PricedLanes, facilities: Facilities, dual: Dual, usual: Floats) -> Ascent:
+    """The box takes over the floors and ceilings of `dual`."""
+    count, states, members = len(lanes.cost), len(facilities.cost), len(facilities.first_state) - 1
+    choice = Choice(
+        is_allowed=np.ones(states, np.bool_),
+        value=np.zeros(states),
+        taken=np.zeros(members, np.int32),
+        share=np.zeros(states),
+        with_it=np.zeros(members, np.int32),
+        price=np.zeros(members),
+        counts=np.zeros(members, np.bool_),
+        cover=new_cover(members, COVER_CELLS),
+        overruled=np.zeros(members, np.int32),
+    )
+    fillings = Fillings(np.zeros(count, np.int32), np.zeros(count), np.zeros(count), np.zeros_like(lanes.first))
+    status = record(
+        of_covers=0.0,  # the part of the latest bound that the covers add
+        work=0,
+        least_leeway=0.01,
+        stride=3.0,
+        fading=0.8,
+    )
+    core = PricedLanes(*map(np.zeros_like, lanes))
+    box = Box(dual.best.copy(), usual.copy(), usual, dual.scales.floor.copy(), dual.scales.ceiling.copy())
+    return Ascent(dual, core, box, fillings, choice, status)
+
+
+@kernel
+def _draw_core(lanes: PricedLanes, facilities: Facilities, ascent: Ascent) -> None:
+    core, price, leeway = ascent.core, ascent.box.centre, ascent.box.leeway
+    count = entries = 0
+    for knapsack in range(len(lanes.first) - 1):
+        may_open = False
+        for option in range(facilities.first_option[knapsack], facilities.first_option[knapsack + 1]):
+            may_open |= ascent.choice.is_allowed[facilities.state[option]]
+        for lane in range(lanes.first[knapsack], lanes.first[knapsack + 1] if may_open else 0):
+            first, last = np.uint32(lanes.first_entry[lane]), np.uint32(lanes.first_entry[lane + 1])
+            margin = lanes.cost[lane]
+            for i in range(first, last):
+                row = np.uint32(lanes.row[i])
+                margin -= lanes.coefficient[i] * price[row] + abs(lanes.coefficient[i]) * leeway[row]
+            if margin < 0:
+                core.cost[count] = lanes.cost[lane]
+                core.upper[count] = lanes.upper[lane]
+                for i in range(first, last):
+                    core.row[entries] = lanes.row[i]
+                    core.coefficient[entries] = lanes.coefficient[i]
+                    entries += 1
+                count += 1
+                core.first_entry[count] = entries
+        core.first[knapsack + 1] = count
+        ascent.status.work += (lanes.first[knapsack + 1] - lanes.first[knapsack]) * may_open
+
+
+@kernel
+def _fill(core: PricedLanes, knapsack: int, capacity: float, price: Floats, fillings: Fillings) -> float:
+    """The least that the knapsack can cost."""
+    first = core.first[knapsack]
+    lane, amount, margin = fillings.lane[first:], fillings.amount[first:], fillings.margin[first:]
+    count = 0
+    for each in range(np.uint32(first), np.uint32(core.first[knapsack + 1])):
+        cost = core.cost[each]
+        for i in range(np.uint32(core.first_entry[each]), np.uint32(core.first_entry[each + np.uint32(1)])):
+            cost -= core.coefficient[i] * price[np.uint32(core.row[i])]
+        lane[np.uint32(count)] = each  # written in any case, as a branch here could not be predicted
+        margin[np.uint32(count)] = cost
+        count += cost < 0
+    carried = 0.0
+    for i in range(count):
+        amount[i] = core.upper[np.uint32(lane[i])]
+        carried += amount[i]
+    if carried > capacity:
+        count = keep_cheapest(lane, amount, margin, as_int(count), capacity)
+    fillings.count[knapsack] = count
+    total = 0.0
+    for i in range(count):
+        total += amount[i] * margin[i]
+    return total
+
+
+@kernel
+def _value_states(facilities: Facilities, core: PricedLanes, price: Floats, fillings: Fillings, choice: Choice) -> None:
+    rows = facilities.rows
+    for state in range(len(choice.value)):
+        choice.value[state] = facilities.cost[state] if choice.is_allowed[state] else HUGE
+        for i in range(rows.first_entry[state], rows.first_entry[state + 1]):
+            choice.value[state] -= rows.coefficient[i] * price[rows.row[i]]
+    for knapsack in range(len(core.first) - 1):
+        capacity, value = -1.0, 0.0
+        for option in range(facilities.first_option[knapsack], facilities.first_option[knapsack + 1]):
+            if choice.is_allowed[facilities.state[option]]:
+                if facilities.capacity[option] != capacity:
+                    capacity = facilities.capacity[option]
+                    value = _fill(core, knapsack, capacity, price, fillings)
+                choice.value[facilities.state[option]] += value
+
+
+@kernel
+def _best_state(facilities: Facilities, value: Floats, facility: int, bits: int) -> int:
+    """Of those that `bits` marks; NONE if none is allowed."""
+    best, first = NONE, facilities.first_state[facility]
+    for state in range(first, facilities.first_state[facility + 1]):
+        if bits >> (state - first) & 1 and value[state] < (HUGE / 2 if best == NONE else value[best]):
+            best = state
+    return best
+
+
+@kernel
+def _meet_cover(facilities: Facilities, covers: Covers, number: int, choice: Choice) -> float:
+    """What it adds to open enough for one cover. `counts` marks the members that are then open."""
+    first, count = covers.first_member[number], covers.first_member[number + 1] - covers.first_member[number]
+    for i in range(count):
+        facility, bits = as_int(covers.facility[first + i]), covers.states[first + i]
+        choice.with_it[i] = with_it = _best_state(facilities, choice.value, facility, bits)
+        choice.price[i] = HUGE if with_it == NONE else choice.value[with_it] - choice.value[choice.taken[facility]]
+        choice.counts[i] = with_it != NONE and (with_it == choice.taken[facility] or not covers.is_chosen[first + i])
+    capacity = covers.capacity[first : first + count]
+    return cheapest_cover(choice.price[:count], capacity, covers.need[number], choice.counts[:count], choice.cover)
+
+
+@kernel
+def _choose(facilities: Facilities, covers: Covers, choice: Choice, status: Record) -> float:
+    """Each facility's best state, and for each tier the one cover that adds most; returns their value."""
+    total = 0.0
+    for facility in range(len(choice.taken)):
+        choice.taken[facility] = choice.overruled[facility] = _best_state(facilities, choice.value, facility, as_int(-1))
+        if choice.taken[facility] == NONE:
+            return HUGE
+        total += choice.value[choice.taken[facility]]
+    status.of_covers = 0.0
+    for tier in range(len(covers.first_of_tier) - 1):
+        dearest, most = NONE, 0.0
+        for number in range(covers.first_of_tier[tier], covers.first_of_tier[tier + 1]):
+            added = _meet_cover(facilities, covers, as_int(number), choice)
+            if added > most:
+                dearest, most = number, added
+        if dearest == NONE:
+            continue
+        if dearest != covers.first_of_tier[tier + 1] - 1:
+            _meet_cover(facilities, covers, as_int(dearest), choice)
+        status.of_covers += most
+        for member in range(covers.first_member[dearest], covers.first_member[dearest + 1]):
+            i = member - covers.first_member[dearest]
+            if choice.counts[i] and covers.is_chosen[member]:
+                choice.overruled[covers.facility[member]] = choice.with_it[i]
+    copy(choice.overruled, choice.taken)
+    return total + status.of_covers
+
+
+@kernel
+def _measure(facilities: Facilities, core: PricedLanes, dual: Dual, fillings: Fillings, choice: Choice) -> None:
+    """Set the subgradient to minus the activity of the rows."""
+    shortfall = dual.subgradient
+    clear(shortfall)
+    for facility in range(len(choice.taken)):
+        add_to_rows(facilities.rows, as_int(choice.taken[facility]), -1.0, shortfall)
+    for knapsack in range(len(core.first) - 1):
+        in_use = filled = -1.0
+        for option in range(facilities.first_option[knapsack], facilities.first_option[knapsack + 1]):
+            state = facilities.state[option]
+            if choice.is_allowed[state]:
+                filled = facilities.capacity[option]
+                in_use = filled if choice.taken[facilities.facility[state]] == state else in_use
+        if in_use < 0:
+            continue
+        if in_use != filled:  # it was last filled for another size
+            _fill(core, knapsack, in_use, dual.trial, fillings)
+        for place in range(core.first[knapsack], core.first[knapsack] + fillings.count[knapsack]):
+            lane = np.uint32(fillings.lane[place])
+            for i in range(np.uint32(core.first_entry[lane]), np.uint32(core.first_entry[lane + np.uint32(1)])):
+                shortfall[np.uint32(core.row[i])] -= core.coefficient[i] * fillings.amount[place]
+
+
+@kernel
+def _bound_at_trial(facilities: Facilities, covers: Covers, ascent: Ascent) -> float:
+    _value_states(facilities, ascent.core, ascent.dual.trial, ascent.fillings, ascent.choice)
+    bound = _choose(facilities, covers, ascent.choice, ascent.status)
+    ascent.status.work += ascent.core.first[-1] + 4 * len(ascent.dual.trial)
+    if bound >= HUGE / 2:
+        return HUGE
+    _measure(facilities, ascent.core, ascent.dual, ascent.fillings, ascent.choice)
+    return add_sides(facilities.rows, ascent.dual, bound)
+
+
+@kernel
+def _move_box(box: Box, dual: Dual, status: Record) -> None:
+    for row in range(len(dual.best)):
+        moved = abs(dual.best[row] - box.centre[row])
+        least = status.least_leeway * max(abs(dual.best[row]), box.usual[row])
+        box.leeway[row] = max(status.stride * moved, status.fading * box.leeway[row], least)
+        box.centre[row] = dual.trial[row] = dual.best[row]
+        dual.scales.floor[row] = max(box.floor[row], box.centre[row] - box.leeway[row])
+        dual.scales.ceiling[row] = min(box.ceiling[row], box.centre[row] + box.leeway[row])
+
+
+@entry
+def ascend_on_core(
+    lanes: PricedLanes, facilities: Facilities, covers: Covers, ascent: Ascent, steps: int, enough: float
+) -> None:
+    """Take up to `steps` steps on the core as it is, draw it afresh, and set the bound that holds there."""
+    dual, choice = ascent.dual, ascent.choice
+    for _ in range(steps):
+        if dual.status.bound >= enough:
+            break
+        step(dual)
+        bound = _bound_at_trial(facilities, covers, ascent)
+        share = blend(dual, bound)
+        for state in range(len(choice.share)):
+            choice.share[state] += share * ((choice.taken[facilities.facility[state]] == state) - choice.share[state])
+        if bound > dual.status.bound:
+            dual.status.bound = bound
+            copy(dual.trial, dual.best)
+        dual.status.steps += 1
+
+    _move_box(ascent.box, dual, ascent.status)
+    _draw_core(lanes, facilities, ascent)
+    dual.status.bound = _bound_at_trial(facilities, covers, ascent)

@@ -1,0 +1,89 @@
+"""The true cost of a design, which is one state for each facility, and its way into the pool."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gscn_pyomo.compiler.decomposition.splitting import Decomposition
+from gscn_pyomo.compiler.recognition.groups import NONE, best_member, marked
+from gscn_pyomo.milp.fixed_sites import Decided
+from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
+from gscn_pyomo.search.pool import DesignPool
+
+NEAR = 0.004  # of a lane's terms: one that loses less is among the first in the LP
+EFFORT = 3  # times that for a node: an LP takes far longer still
+
+
+class Judged(NamedTuple):
+    bound: float
+    is_final: bool  # an LP gave it
+
+
+class Designs:
+    """Shared by the threads."""
+
+    def __init__(self, split: Decomposition, pool: DesignPool) -> None:
+        self._split, self._pool = split, pool
+        self._judged: dict[bytes, Judged] = {}
+        self.leader: tuple[np.ndarray, Bounded] | None = None  # the states of the best design, and its multipliers
+        self._leader_cost = math.inf
+        self.lps = 0
+
+    def __len__(self) -> int:
+        return len(self._judged)
+
+    def rounded(self, allowed: np.ndarray, share: np.ndarray) -> np.ndarray:
+        """By state: each facility's likeliest."""
+        states = self._split.states
+        return marked(best_member(states.facility, np.where(allowed, -share, 1), len(states.first) - 1), len(share))
+
+    def of_sites(self, design: np.ndarray) -> np.ndarray:
+        states = self._split.states
+        return self.rounded(states.is_allowed, np.where(states.site == NONE, 0.5, design[states.site]))
+
+    def judge(self, taken: np.ndarray, parent: Bounded, relaxation: Relaxation, cutoff: float) -> float:
+        """A bound on the design's cost. If that may be under `cutoff`, it is the cost of its flows."""
+        key = np.packbits(taken).tobytes()
+        known = self._judged.get(key)
+        if known is None or (known.bound < cutoff and not known.is_final):
+            bounded = relaxation.bound(taken, parent, cutoff, EFFORT)
+            known = Judged(bounded.bound, False)
+            if bounded.bound < cutoff:
+                self._judged[key] = Judged(bounded.bound, True)  # so that no other thread solves it too
+                known = Judged(max(bounded.bound, self._solve_flows(taken, bounded)), True)
+            self._judged[key] = known
+        return known.bound
+
+    def _solve_flows(self, taken: np.ndarray, bounded: Bounded) -> float:
+        split, pool, layout = self._split, self._pool, self._pool.layout
+        design = marked(split.states.site[taken], len(layout.sites.lower) + 1)[:-1]
+        design[-1] = True
+        entries, is_open = split.entries, split.options.holds_any(taken)[split.knapsack]
+        terms = entries._replace(value=np.abs(entries.value)).dot(np.abs(bounded.prices))
+        is_dear = split.lanes.cost - entries.dot(bounded.prices) > NEAR * terms
+        likely = ~marked(split.column[is_dear], len(layout.program.cost))
+        shut = split.column[~is_open | self._leads_nowhere(is_open)]
+        decided = Decided(shut, layout.program.at_rest()[shut])
+        self.lps += 1
+        flows = pool.lp.solve(design, likely, pool.state.seconds_left, decided)
+        if flows and not flows.feasible and flows.cost < pool.to_beat:  # the breach is too cheap to rule it out
+            flows = pool.lp.solve(design, likely, pool.state.seconds_left, decided, insist=True)
+        if flows is None:
+            return -math.inf
+        if flows.feasible and flows.cost < self._leader_cost:
+            self.leader, self._leader_cost = (taken, bounded), flows.cost
+        if flows.feasible and flows.cost < pool.cost:
+            if whole := pool.state.offer(layout, flows.values, flows.duals):
+                pool.accept(whole)
+            if not whole or whole.cost > flows.cost + 1e-9 * abs(flows.cost):
+                pool.queue(design, flows)
+        return flows.cost
+
+    def _leads_nowhere(self, is_open: np.ndarray) -> np.ndarray:
+        """By lane: it is in a balance whose other side is all closed."""
+        entries, rows = self._split.entries, self._split.facilities.rows
+        live = entries.where(is_open[entries.lines()])
+        has_in, has_out = (marked(live.index[side], len(rows.lower)) for side in (live.value > 0, live.value < 0))
+        is_balance = (rows.lower == 0) & (rows.upper == 0) & ~marked(rows.row, len(rows.lower))
+        return entries.holds_any(is_balance & (has_in != has_out))

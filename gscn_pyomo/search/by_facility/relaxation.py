@@ -1,0 +1,119 @@
+"""One thread's Lagrangian bound, for the states that a node allows."""
+
+import math
+import os
+from typing import NamedTuple
+
+import numpy as np
+
+from gscn_pyomo.compiler.arrays import HUGE
+from gscn_pyomo.compiler.decomposition.splitting import Decomposition
+from gscn_pyomo.kernels.facility_bound import ascend_on_core, new_ascent
+from gscn_pyomo.kernels.jit import load
+from gscn_pyomo.kernels.volume import new_dual
+from gscn_pyomo.runtime.clock import SecondsLeft
+from gscn_pyomo.search.bound import ROUNDING, RUNAWAY
+from gscn_pyomo.search.by_facility.scales import Sizes
+
+
+class Tuning(NamedTuple):
+    """A run is so many steps on one core."""
+
+    steps_per_run: int = 15
+    first_gain: float = 0.05  # of a design's cost
+    root_runs: int = 70
+    root_restarts: int = 3  # the steps shrink too soon, so they start large again
+    restart_runs: int = 25
+    levelled_off: float = 1e-6  # the gain that a step aims at, as a share of the bound
+    fewest_runs: int = 3  # at a node
+    most_runs: int = 10
+    gain: float = 0.3  # of the way from a node's bound to the best design
+    blend: float = 0.2
+    leeway: float = 0.02
+    slow: float = 0.03  # a share of that way; two runs that make less end the ascent
+    gap_without_design: float = 0.02
+    least_way: float = 1e-3  # of the bound
+
+
+TUNING = Tuning(**eval(os.environ.get("RT", "{}")))
+
+
+class Bounded(NamedTuple):
+    bound: float
+    prices: np.ndarray
+    share: np.ndarray  # by state: how often it was taken
+    regret: np.ndarray  # by state: a bound on the designs that take it
+
+
+class Relaxation:
+    def __init__(self, split: Decomposition, sizes: Sizes) -> None:
+        self.split, self._sizes = split, sizes
+        scales = sizes.scales._replace(floor=sizes.scales.floor.copy(), ceiling=sizes.scales.ceiling.copy())
+        dual = new_dual(np.zeros(len(split.row)), scales, TUNING.first_gain * sizes.cost)
+        self._ascent = new_ascent(split.lanes, split.facilities, dual, sizes.usual)
+        self._arrays = split.lanes, split.facilities, split.covers, self._ascent
+
+    def compile_kernels(self) -> None:
+        load(ascend_on_core, *self._arrays, 0, 0.0)
+
+    @property
+    def work(self) -> int:
+        return int(self._ascent.status.work)
+
+    def _bound(self) -> float:
+        bound, constant = float(self._ascent.dual.status.bound), self.split.constant
+        return math.inf if bound >= RUNAWAY else bound + constant - ROUNDING * (abs(bound) + abs(constant))
+
+    def _start(self, allowed: np.ndarray, prices: np.ndarray, gain: float, blend: float, leeway: float) -> None:
+        ascent, status = self._ascent, self._ascent.dual.status
+        ascent.choice.is_allowed[:] = allowed
+        ascent.dual.best[:] = ascent.box.centre[:] = prices
+        ascent.box.leeway[:] = leeway * np.maximum(np.abs(prices), self._sizes.usual)
+        ascent.dual.direction[:] = 0
+        status.gain, status.blend, status.failures, status.steps = gain, blend, 0, 0
+        ascend_on_core(*self._arrays, 0, HUGE)
+        self._take_shares()
+
+    def _take_shares(self) -> None:
+        choice = self._ascent.choice
+        choice.share[:] = 0
+        choice.share[choice.taken] = 1
+
+    def _run(self, cutoff: float) -> float:
+        enough = cutoff - self.split.constant + 10 * ROUNDING * (abs(cutoff) + abs(self.split.constant))
+        ascend_on_core(*self._arrays, TUNING.steps_per_run, min(enough, RUNAWAY))
+        return self._bound()
+
+    def _result(self) -> Bounded:
+        ascent, bound, first = self._ascent, self._bound(), self.split.states.first
+        value = ascent.choice.value
+        above_best = value - np.minimum.reduceat(value, first[:-1])[self.split.facilities.facility]
+        regret = np.maximum(bound - ascent.status.of_covers + above_best, bound)
+        return Bounded(bound, ascent.dual.best.copy(), ascent.choice.share.copy(), regret)
+
+    def root(self, stretch: float, seconds_left: SecondsLeft) -> Bounded:
+        """`stretch` lengthens the first step, so that threads differ."""
+        status, allowed = self._ascent.dual.status, self.split.states.is_allowed
+        self._start(allowed, self._ascent.dual.best, stretch * status.gain, status.blend, 1.0)
+        for restart in range(1 + TUNING.root_restarts):
+            if restart and math.isfinite(self._bound()):
+                gain = TUNING.gain * TUNING.gap_without_design * abs(status.bound) / restart
+                self._start(allowed, self._ascent.dual.best, gain, TUNING.blend, TUNING.leeway)
+            for _ in range(TUNING.restart_runs if restart else TUNING.root_runs):
+                if seconds_left() <= 0 or status.gain < TUNING.levelled_off * abs(status.bound):
+                    break
+                self._run(math.inf)
+        return self._result()
+
+    def bound(self, allowed: np.ndarray, parent: Bounded, cutoff: float, effort: int = 1) -> Bounded:
+        """It stops once the bound reaches `cutoff`, or climbs too slowly to."""
+        way = min(cutoff - parent.bound, TUNING.gap_without_design * max(abs(parent.bound), ROUNDING * self._sizes.cost))
+        way = max(way, TUNING.least_way * abs(parent.bound))
+        self._start(allowed, parent.prices, TUNING.gain * way, TUNING.blend, TUNING.leeway)
+        bounds = [self._bound()]
+        while bounds[-1] < cutoff and len(bounds) <= effort * TUNING.most_runs:
+            bounds.append(self._run(cutoff))
+            is_slow = bounds[-1] - bounds[-3:][0] < TUNING.slow / effort * min(cutoff - bounds[-1], way)
+            if len(bounds) > effort * TUNING.fewest_runs and is_slow:
+                break
+        return self._result()

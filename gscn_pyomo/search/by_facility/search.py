@@ -1,0 +1,237 @@
+"""Each thread takes turns: it decides a neighbourhood of the best design anew, or raises the bound in the tree."""
+
+import math
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, wait
+from typing import NamedTuple
+
+import numpy as np
+
+from gscn_pyomo.compiler.arrays import Sites
+from gscn_pyomo.compiler.decomposition.splitting import Decomposition
+from gscn_pyomo.compiler.layout import Layout
+from gscn_pyomo.compiler.recognition.groups import NONE
+from gscn_pyomo.runtime.background import in_background
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.state import SolveState, within_gap
+from gscn_pyomo.search.by_facility.branching import Branching
+from gscn_pyomo.search.by_facility.designs import Designs
+from gscn_pyomo.search.by_facility.neighbourhoods import Neighbourhoods
+from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
+from gscn_pyomo.search.by_facility.scales import sizes_of
+from gscn_pyomo.search.by_facility.tree import Expander, Node, Tree
+from gscn_pyomo.search.compilation import off_the_clock
+from gscn_pyomo.search.pool import DesignPool
+from gscn_pyomo.search.tuned import POLL_SECONDS, SCHEDULE
+
+NAME = "the tree"
+
+
+class Tuning(NamedTuple):
+    first_size: int = 12  # facilities in a neighbourhood
+    least_size: int = 4
+    nodes_per_neighbourhood: int = 24
+    growth: float = 0.5  # of the size, after a neighbourhood that was searched to its end; twice that if it was not
+    least_gain: float = 2e-4  # a neighbourhood's bounds fall short by about that, so it aims at designs that gain more
+    patience: int = 12  # neighbourhoods without a gain, over which their share of the work halves
+    least_share: float = 0.1
+    first_share: float = 0.7
+    stall: int = 60  # such neighbourhoods end a search that has no time limit
+    hope_rate: float = 0.05
+    dive_share: float = 0.15  # of the neighbourhoods: from the tree's lowest node instead
+    failed_dives: int = 6  # without any design, before HiGHS is asked for one
+    nodes_per_iteration: int = 20
+    stretch: float = 0.5  # each thread's first step is this much longer
+    dive_opens: float = 0.5
+
+
+TUNING = Tuning(**eval(os.environ.get("ST", "{}")))
+
+
+class Common(NamedTuple):
+    """What the threads share, once the root has its bound."""
+
+    root: Bounded
+    tree: Tree
+    neighbourhoods: Neighbourhoods
+
+
+class FacilitySearch:
+    def __init__(
+        self, layout: Layout, split: Decomposition, options: Options, state: SolveState, start: np.ndarray | None
+    ) -> None:
+        """With `iterations` it runs on one thread and ignores the clock, so that it is repeatable."""
+        self.layout, self.split, self.options, self.state = layout, split, options, state
+        self.pool = DesignPool(layout, state)
+        self.pool.accept(state.incumbent)
+        self.designs, self.start = Designs(split, self.pool), start
+        self.gap = SCHEDULE.closing_gap if options.gap is None else options.gap
+        self.stop = False
+        self.turns = self.turns_at_last_gain = 0  # neighbourhoods and dives
+        self.lowest: Node | None = None  # the likelier child of the tree's latest node
+        self._common: Common | None = None
+        self._lock = threading.Lock()
+        sizes, branching = sizes_of(split), Branching(split)
+        self._workers = [
+            Worker(self, Expander(Relaxation(split, sizes), branching, self.designs), number)
+            for number in range(1 if options.iterations else options.thread_count)
+        ]
+        with off_the_clock(state):
+            self._workers[0].relaxation.compile_kernels()
+
+    def seconds_left(self) -> float:
+        return 0.0 if self.stop else self.state.seconds_left()
+
+    def cutoff(self, gap: float) -> float:
+        to_beat = self.pool.to_beat
+        return to_beat - gap * abs(to_beat) if math.isfinite(to_beat) else math.inf
+
+    def share(self, root: Bounded) -> Common:
+        """The first root to arrive is the tree's."""
+        self.state.raise_bound(root.bound if math.isfinite(root.bound) else -math.inf, NAME)
+        with self._lock:
+            if self._common is None:
+                tree = Tree(Node(root.bound, self.split.states.is_allowed, root))
+                self._common = Common(root, tree, Neighbourhoods(self.split, root))
+            return self._common
+
+    def run(
+        self,
+        patience: float | None = None,
+        threads: int | None = None,
+        called_off: Callable[[], bool] = bool,
+        first: int = 0,
+    ) -> None:
+        """Search, or search on. With a `patience` it ends at a short stall; threads before `first` rest."""
+        stall = TUNING.patience if patience else TUNING.stall if self.options.time_limit is None else math.inf
+        self.stop = False
+        running = [in_background(each.work, stall) for each in self._workers[first:][: threads or None]]
+        try:
+            while unfinished := wait(running, POLL_SECONDS, FIRST_EXCEPTION).not_done:
+                has_failed = any(future.exception() for future in set(running) - unfinished)
+                if has_failed or called_off() or self.state.seconds_left() <= self.pool.seconds_for_last_rounding():
+                    break
+        finally:
+            self.stop = True
+        for future in running:
+            future.result()
+        nodes = self._common.tree.expanded if self._common else 0
+        self.state.statistics |= {"designs": len(self.designs), "iterations": self.turns, "nodes": nodes, "lps": self.designs.lps}
+
+    def sites_within(self, design: np.ndarray, cutoff: float) -> Sites:
+        """Bounds on the sites that hold for `design`, and for every design that costs less than `cutoff`."""
+        sites, states = self.layout.sites, self.split.states
+        allowed = self._common.tree.allowed(cutoff) if self._common else None
+        if allowed is None:
+            return sites
+        allowed = allowed | self.designs.of_sites(design)
+        is_only = allowed & (np.add.reduceat(allowed * 1, states.first[:-1]) == 1)[states.facility]
+        lower, upper, is_site = sites.lower.copy(), sites.upper.copy(), states.site != NONE
+        lower[states.site[is_site & is_only]] = 1
+        upper[states.site[is_site & ~allowed]] = 0
+        return sites._replace(lower=lower, upper=upper)
+
+
+class Worker:
+    def __init__(self, search: FacilitySearch, expander: Expander, number: int) -> None:
+        self._search, self._expander, self._number = search, expander, number
+        self.relaxation = expander.relaxation
+        self._random = np.random.default_rng([search.options.seed, number])
+        self._common: Common | None = None
+        self._size = float(TUNING.first_size)
+        self._credit = 0.0  # work that the neighbourhoods are owed
+
+    def work(self, stall: float) -> None:
+        search, pool = self._search, self._search.pool
+        common = self._common = self._common or self._begin()
+        while search.seconds_left() > 0 and not self._finished(common, stall):
+            before, to_beat = self.relaxation.work, pool.to_beat
+            if self._credit >= 0 or to_beat == math.inf or not self._raise_bound(common):
+                self._improve(common)
+                self._credit -= self.relaxation.work - before
+            self._credit += self._share() * (self.relaxation.work - before)
+            if pool.to_beat < to_beat - TUNING.least_gain * abs(pool.to_beat):
+                search.turns_at_last_gain = search.turns
+            if pool.waiting and (search.options.iterations or pool.has_time_to_round()):
+                pool.round_waiting()
+        if pool.waiting and search.state.seconds_left() > 0:
+            pool.round_waiting()
+
+    def _begin(self) -> Common:
+        search = self._search
+        root = self.relaxation.root(1 + TUNING.stretch * self._number, search.seconds_left)
+        common = search.share(root)
+        if search.start is not None and not self._number and math.isfinite(root.bound):
+            search.designs.judge(search.designs.of_sites(search.start), root, self.relaxation, math.inf)
+        return common
+
+    def _share(self) -> float:
+        idle = self._search.turns - self._search.turns_at_last_gain
+        return max(TUNING.least_share, TUNING.first_share * 0.5 ** (idle / TUNING.patience))
+
+    def _finished(self, common: Common, stall: float) -> bool:
+        search, iterations = self._search, self._search.options.iterations
+        if not len(common.tree) or within_gap(search.pool.cost, search.state.bound, search.gap):
+            return True
+        if search.pool.to_beat == math.inf:
+            return search.turns >= TUNING.failed_dives or not math.isfinite(common.root.bound)
+        if iterations:
+            return search.turns >= iterations
+        return search.turns - search.turns_at_last_gain >= stall
+
+    def _raise_bound(self, common: Common) -> bool:
+        search = self._search
+        expanded = common.tree.expand_lowest(self._expander, search.cutoff(0.999 * search.gap))
+        if expanded and expanded.children:
+            search.lowest = expanded.children[0]
+            common.neighbourhoods.hope += TUNING.hope_rate * (search.lowest.parent.share - common.neighbourhoods.hope)
+        if math.isfinite(bound := min(common.tree.bound, search.pool.cost)):
+            search.state.raise_bound(bound, NAME)
+        return expanded is not None
+
+    def _improve(self, common: Common) -> None:
+        search, leader = self._search, self._search.designs.leader
+        search.turns += 1
+        if leader is None or self._random.random() < TUNING.dive_share:
+            self._dive(search.lowest or Node(common.root.bound, search.split.states.is_allowed, common.root))
+            return
+        allowed = common.neighbourhoods.draw(leader[0], round(self._size), self._random)
+        lowest = common.root.bound
+        is_done = self._search_depth_first(Node(lowest, allowed, common.root))
+        self._size += TUNING.growth if is_done else -TUNING.growth
+        self._size = min(max(self._size, TUNING.least_size), search.split.states.always)
+
+    def _search_depth_first(self, node: Node) -> bool:
+        search, waiting = self._search, [node]
+        for _ in range(TUNING.nodes_per_neighbourhood):
+            if not waiting or search.seconds_left() <= 0:
+                break
+            expanded = self._expander.expand(waiting.pop(), search.cutoff(TUNING.least_gain))
+            waiting += [] if expanded.is_settled else expanded.children[::-1]
+        return not waiting
+
+    def _dive(self, node: Node) -> None:
+        """Open the facility that the bound is surest of, one after another, until it opens no others."""
+        search, states = self._search, self._search.split.states
+        allowed, bounded = node.allowed.copy(), node.parent
+        while search.seconds_left() > 0:
+            cutoff = search.cutoff(TUNING.least_gain)
+            bounded = self.relaxation.bound(allowed, bounded, cutoff)
+            if bounded.bound >= cutoff:
+                return
+            allowed &= bounded.regret < cutoff
+            closed = states.first[:-1]
+            may_open = allowed[closed] & (np.add.reduceat(allowed * 1, closed) > 1)
+            opened = np.where(may_open, 1 - bounded.share[closed], 0.0)
+            if opened.max() < 0.1:
+                break
+            allowed[closed[opened > 0.9]] = False
+            allowed[closed[(opened * self._random.uniform(0.8, 1.2, len(opened)) * (opened <= 0.9)).argmax()]] &= opened[opened <= 0.9].max(initial=0) < 0.1
+        else:
+            return
+        allowed &= ~may_open[states.facility] | (states.site == NONE)
+        if self._search_depth_first(Node(bounded.bound, allowed, bounded)) or search.pool.to_beat < math.inf:
+            return
+        search.designs.judge(search.designs.rounded(allowed, bounded.share), bounded, self.relaxation, math.inf)

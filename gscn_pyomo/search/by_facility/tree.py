@@ -1,0 +1,104 @@
+"""Branch and bound over the facilities' states."""
+
+import heapq
+import math
+import os
+import threading
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from gscn_pyomo.search.by_facility.branching import Branch, Branching
+from gscn_pyomo.search.by_facility.designs import Designs
+from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
+
+SETTLED = float(os.environ.get("SETTLED", 0.85))  # where each facility took one state so often, that design is worth trying
+
+
+class Node(NamedTuple):
+    bound: float
+    allowed: np.ndarray  # by state
+    parent: Bounded
+    branch: Branch | None = None
+
+
+class Expanded(NamedTuple):
+    children: list[Node]  # the likelier first
+    floor: float  # a bound on the designs that are in none of them
+    is_settled: bool = False
+
+
+class Expander:
+    """One thread's way from a node to its children."""
+
+    def __init__(self, relaxation: Relaxation, branching: Branching, designs: Designs) -> None:
+        self.relaxation, self._branching, self._designs = relaxation, branching, designs
+
+    def expand(self, node: Node, cutoff: float) -> Expanded:
+        if node.bound >= cutoff:
+            return Expanded([], node.bound)
+        first = self.relaxation.split.states.first[:-1]
+        if node.allowed.sum() == len(first):
+            return Expanded([], max(node.bound, self._designs.judge(node.allowed, node.parent, self.relaxation, cutoff)))
+        bounded = self.relaxation.bound(node.allowed, node.parent, cutoff)
+        bound = max(bounded.bound, node.bound)
+        if node.branch and math.isfinite(min(bound, cutoff)):
+            self._branching.learn(node.branch, max(min(bounded.bound, cutoff) - node.parent.bound, 0.0))
+        if bound >= cutoff:
+            return Expanded([], bound)
+
+        allowed = node.allowed & (bounded.regret < cutoff)
+        floor = bounded.regret[node.allowed & ~allowed].min(initial=math.inf)
+        is_settled = np.maximum.reduceat(bounded.share * allowed, first).min() >= SETTLED
+        if is_settled:
+            self._designs.judge(self._designs.rounded(allowed, bounded.share), bounded, self.relaxation, cutoff)
+        sides = self._branching.split(allowed, bounded.share)
+        children = [Node(max(bound, self._least(bounded, side)), side, bounded, branch) for branch, side in sides]
+        return Expanded(children or [Node(bound, allowed, bounded)], floor, bool(is_settled))
+
+    def _least(self, bounded: Bounded, allowed: np.ndarray) -> float:
+        first = self.relaxation.split.states.first[:-1]
+        return float(np.minimum.reduceat(np.where(allowed, bounded.regret, math.inf), first).max())
+
+
+class Tree:
+    """The open nodes, which the threads share."""
+
+    def __init__(self, root: Node) -> None:
+        self._lock, self._order = threading.Lock(), count()
+        self._open = [(root.bound, next(self._order), root)]
+        self._taken: dict[int, Node] = {}
+        self._floor = math.inf
+        self.expanded = 0
+
+    def __len__(self) -> int:
+        return len(self._open) + len(self._taken)
+
+    @property
+    def bound(self) -> float:
+        with self._lock:
+            lowest = [entry[0] for entry in self._open[:1]] + [node.bound for node in self._taken.values()]
+            return min([self._floor, *lowest])
+
+    def allowed(self, cutoff: float) -> np.ndarray | None:
+        """By state: whether a design under `cutoff` may take it. None if some closed node may hold such a design."""
+        with self._lock:
+            nodes = [node for *_, node in self._open] + list(self._taken.values())
+            masks = [node.allowed for node in nodes if node.bound < cutoff]
+            return np.any(masks, axis=0) if masks and self._floor >= cutoff else None
+
+    def expand_lowest(self, expander: Expander, cutoff: float) -> Expanded | None:
+        with self._lock:
+            if not self._open:
+                return None
+            _, number, node = heapq.heappop(self._open)
+            self._taken[number] = node
+        expanded = expander.expand(node, cutoff)
+        with self._lock:
+            for child in expanded.children:
+                heapq.heappush(self._open, (child.bound, next(self._order), child))
+            self._floor = min(self._floor, expanded.floor)
+            self.expanded += 1
+            del self._taken[number]
+        return expanded

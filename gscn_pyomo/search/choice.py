@@ -1,0 +1,20 @@
+"""Which search suits a model."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from gscn_pyomo.compiler.decomposition.splitting import decompose, is_coupled
+from gscn_pyomo.compiler.layout import Layout
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.state import SolveState
+from gscn_pyomo.search.by_facility.search import FacilitySearch
+from gscn_pyomo.search.tuned import Search
+
+AnySearch: TypeAlias = Search | FacilitySearch
+
+
+def new_search(layout: Layout, options: Options, state: SolveState, start: np.ndarray | None) -> AnySearch:
+    if is_coupled(layout) and (split := decompose(layout)):
+        return FacilitySearch(layout, split, options, state, start)
+    return Search(layout, options, state, start)
