@@ -19,12 +19,12 @@ def build(
     max_sites: int | None = None,
     site_kind: str = "warehouse",
 ) -> pyo.ConcreteModel:
-    limits = {
+    given = {
         "few_warehouses": ("warehouse", max_warehouses),
         "few_manufacturers": ("manufacturer", max_manufacturers),
         "few_sites": (site_kind, max_sites),
     }
-    limits = {name: (kind, most) for name, (kind, most) in limits.items() if most is not None}
+    limits = {name: (kind, most) for name, (kind, most) in given.items() if most is not None}
     if network.is_general:
         return build_general(network, limits)
     model = gscn.build_model(network)
@@ -35,7 +35,7 @@ def build(
     return model
 
 
-def build_general(network: gscn.Network, limits: dict[str, tuple[str, int | None]]) -> pyo.ConcreteModel:
+def build_general(network: gscn.Network, limits: dict[str, tuple[str, int]]) -> pyo.ConcreteModel:
     counted = {name: network.sites_of(kind) for name, (kind, _) in limits.items()}
     sites = network.sites.copy()  # one that is simply there must become a decision, to be left out
     is_counted = sites["site"].isin([site for each in counted.values() for site in each])

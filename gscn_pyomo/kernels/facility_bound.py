@@ -19,6 +19,17 @@ NONE = -1
 COVER_CELLS = 512  # a step may meet one cover for each period
 
 
+class Tuning(NamedTuple):
+    """How far a multiplier may move in the next box."""
+
+    least_leeway: float = 0.01  # of its size
+    stride: float = 3.0  # times its last move, so that the box grows where it was in the way
+    fading: float = 0.8  # of its last leeway
+
+
+TUNING = Tuning()
+
+
 class Choice(NamedTuple):
     """What the facilities make of one set of multipliers."""
 
@@ -40,7 +51,7 @@ class Fillings(NamedTuple):
     lane: Ints
     amount: Floats
     margin: Floats
-    count: Ints  # by knapsack
+    used: Ints  # by knapsack: how many
 
 
 class Box(NamedTuple):
@@ -80,9 +91,6 @@ def new_ascent(lanes: PricedLanes, facilities: Facilities, dual: Dual, usual: Fl
     status = record(
         of_covers=0.0,  # the part of the latest bound that the covers add
         work=0,
-        least_leeway=0.01,
-        stride=3.0,
-        fading=0.8,
     )
     core = PricedLanes(*map(np.zeros_like, lanes))
     box = Box(dual.best.copy(), usual.copy(), usual, dual.scales.floor.copy(), dual.scales.ceiling.copy())
@@ -135,7 +143,7 @@ def _fill(core: PricedLanes, knapsack: int, capacity: float, price: Floats, fill
         carried += amount[i]
     if carried > capacity:
         count = keep_cheapest(lane, amount, margin, as_int(count), capacity)
-    fillings.count[knapsack] = count
+    fillings.used[knapsack] = count
     total = 0.0
     for i in range(count):
         total += amount[i] * margin[i]
@@ -187,7 +195,9 @@ def _choose(facilities: Facilities, covers: Covers, choice: Choice, status: Reco
     """Each facility's best state, and for each tier the one cover that adds most; returns their value."""
     total = 0.0
     for facility in range(len(choice.taken)):
-        choice.taken[facility] = choice.overruled[facility] = _best_state(facilities, choice.value, facility, as_int(-1))
+        choice.taken[facility] = choice.overruled[facility] = _best_state(
+            facilities, choice.value, facility, as_int(-1)
+        )
         if choice.taken[facility] == NONE:
             return HUGE
         total += choice.value[choice.taken[facility]]
@@ -229,7 +239,7 @@ def _measure(facilities: Facilities, core: PricedLanes, dual: Dual, fillings: Fi
             continue
         if in_use != filled:  # it was last filled for another size
             _fill(core, knapsack, in_use, dual.trial, fillings)
-        for place in range(core.first[knapsack], core.first[knapsack] + fillings.count[knapsack]):
+        for place in range(core.first[knapsack], core.first[knapsack] + fillings.used[knapsack]):
             lane = np.uint32(fillings.lane[place])
             for i in range(np.uint32(core.first_entry[lane]), np.uint32(core.first_entry[lane + np.uint32(1)])):
                 shortfall[np.uint32(core.row[i])] -= core.coefficient[i] * fillings.amount[place]
@@ -247,11 +257,11 @@ def _bound_at_trial(facilities: Facilities, covers: Covers, ascent: Ascent) -> f
 
 
 @kernel
-def _move_box(box: Box, dual: Dual, status: Record) -> None:
+def _move_box(box: Box, dual: Dual) -> None:
     for row in range(len(dual.best)):
         moved = abs(dual.best[row] - box.centre[row])
-        least = status.least_leeway * max(abs(dual.best[row]), box.usual[row])
-        box.leeway[row] = max(status.stride * moved, status.fading * box.leeway[row], least)
+        least = TUNING.least_leeway * max(abs(dual.best[row]), box.usual[row])
+        box.leeway[row] = max(TUNING.stride * moved, TUNING.fading * box.leeway[row], least)
         box.centre[row] = dual.trial[row] = dual.best[row]
         dual.scales.floor[row] = max(box.floor[row], box.centre[row] - box.leeway[row])
         dual.scales.ceiling[row] = min(box.ceiling[row], box.centre[row] + box.leeway[row])
@@ -276,6 +286,6 @@ def ascend_on_core(
             copy(dual.trial, dual.best)
         dual.status.steps += 1
 
-    _move_box(ascent.box, dual, ascent.status)
+    _move_box(ascent.box, dual)
     _draw_core(lanes, facilities, ascent)
     dual.status.bound = _bound_at_trial(facilities, covers, ascent)

@@ -59,8 +59,8 @@ def _rates(block: FlowBlock, name: str, rows: pd.DataFrame, *keys: str) -> np.nd
     """NaN where the model has none."""
     rates = block.flows.component(name)
     rates = block.sites.component(name) if rates is None else rates
-    indices = zip(*(rows[each].tolist() for each in keys), strict=True)
-    indices = indices if name.startswith("lane") else (key(*index) for index in indices)
+    names = zip(*(rows[each].tolist() for each in keys), strict=True)
+    indices = [each if name.startswith("lane") else key(*each) for each in names]
     return np.array([pyo.value(rates[index]) if index in (rates or ()) else math.nan for index in indices], float)
 
 

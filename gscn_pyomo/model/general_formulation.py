@@ -16,6 +16,7 @@ from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.model.building import (
     Expression,
+    Index,
     add_pollution_cap,
     constraints,
     expressions,
@@ -166,7 +167,7 @@ class _Flows:
         return self.sites.open[key(s, t)] if s in self.sites.decisions else 1
 
     def add_totals(self) -> None:
-        b, sent, kept = self.block, defaultdict(list), defaultdict(list)
+        b, sent, kept = self.block, Grouped(list), Grouped(list)
         for (s, p, t), flows in self.leaving.items():
             sent[s, t] += flows if self.weight[p] == 1 else [times(self.weight[p], flow) for flow in flows]
         for (s, p, t), stock in self.stock.items():
@@ -257,7 +258,7 @@ class _Flows:
         is_limited = (lanes["capacity"] < math.inf).to_numpy()
         keys = ["from", "to"] + ["mode"] * self.tables.axes.mode
         keys += ["row_product"] * bool((lanes["row_product"][is_limited] != "").any())
-        capacities, carried = {}, Grouped(list)
+        capacities, carried = dict[Index, float](), Grouped(list)
         limited = _rows(lanes[is_limited], "product", "capacity", *keys)
         for position, (p, capacity, *lane) in zip(is_limited.nonzero()[0], limited, strict=True):
             capacities[tuple(lane)] = capacity

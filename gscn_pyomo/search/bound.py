@@ -117,8 +117,7 @@ class LagrangianBound:
         dual, relaxation = self.lagrangian.dual, self.lagrangian.relaxation
         own = {name: getattr(relaxation, name).copy() for name in ("best_value", "open_share", "designs")}
         return self.lagrangian._replace(
-            dual=new_dual(dual.best, dual.scales, gain, TUNING.restart_blend),
-            relaxation=relaxation._replace(**own),
+            dual=new_dual(dual.best, dual.scales, gain, TUNING.restart_blend), relaxation=relaxation._replace(**own)
         )
 
     def tilted(self, tier: int, charge: float) -> Relaxation:

@@ -141,7 +141,8 @@ def _unsupplied(tables: Expansion, orders: pd.DataFrame, is_usable: np.ndarray, 
         if loose.available[_positions(tables, rows, "product")].any() and len(blocked.run):
             yield f"{_named(product)} cannot be made, as there is nowhere to go for {places(blocked)}; {needed}."
         elif loose.available[number].any():
-            yield f"No lane brings {_named(product)} from where it can be had to {_with_amounts(rows, 'site', 'short')}."
+            customers = _with_amounts(rows, "site", "short")
+            yield f"No lane brings {_named(product)} from where it can be had to {customers}."
         elif not len(makers.run):
             yield f"Nothing makes {_named(product)}, and {needed}. Add a row to production."
         elif len(starved.run):

@@ -100,7 +100,8 @@ def test_convert_keeps_a_purchase_beyond_the_recipe(offer):
     [
         {"demand": "site,product,2027,2028|Ash,Tea,1,2|Ash,Jam,3,|Elm,Jam,,4"},
         {
-            "demand": "Sales plan|Customer,SKU,Demand 2027,Demand 2028,Total|Ash,Tea,1,2,3|Ash,Jam,3,-,3|Elm,Jam,,4,4|Total,,4,6,10"
+            "demand": "Sales plan|Customer,SKU,Demand 2027,Demand 2028,Total"
+            "|Ash,Tea,1,2,3|Ash,Jam,3,-,3|Elm,Jam,,4,4|Total,,4,6,10"
         },
         {"demand": "site;period;Tea;jam|Ash;2027;1,0;3|Ash;2028;2;|Elm;2028;;4"},
         {"demand": ",Tea,Jam|Ash,1.5,1.5|Elm,,2"},
@@ -122,7 +123,8 @@ def test_the_headers_of_the_commercial_tools(read):
             "Products": "ProductName,UnitWeight|Tea,2",
             "Periods": "PeriodName|Q1|Q2",
             "CustomerDemand": "CustomerName,ProductName,PeriodName,Quantity|Ash,Tea,Q1,5|Ash,Tea,Q2,4",
-            "TransportationPolicies": "OriginName,DestinationName,ProductName,ModeName,UnitCost|Mill,Ash,Tea,Rail,1|Barn,Ash,,Road,9",
+            "TransportationPolicies": "OriginName,DestinationName,ProductName,ModeName,UnitCost"
+            "|Mill,Ash,Tea,Rail,1|Barn,Ash,,Road,9",
         }
     )
     assert (solved(typed).cost, typed.warnings) == (pytest.approx(20 + 10 + 16 + 18), [])
@@ -244,3 +246,8 @@ def test_users_text_stays_text(tmp_path):
         assert not any(
             cell.startswith("=") for line in table.read_text("utf-8-sig").splitlines() for cell in line.split(",")
         )
+
+
+def test_files_of_format_2_still_open(cli):
+    pinned = ROOT / "tests" / "format_2"
+    assert cli("verify", pinned / "network", pinned / "solution.json").status == 0

@@ -46,7 +46,9 @@ class Knapsacks:
     def capacity(self) -> np.ndarray:
         return self.options.reduce(np.maximum, self.options.value)
 
-    def add(self, columns: np.ndarray, number: np.ndarray, switch: Switches, capacity: np.ndarray, states: States) -> None:
+    def add(
+        self, columns: np.ndarray, number: np.ndarray, switch: Switches, capacity: np.ndarray, states: States
+    ) -> None:
         """`number` counts from 0 for the new ones. Each has one capacity, whichever of its states is taken."""
         self.of_column[columns] = len(self.row) + number
         self.switch = Switches(*map(np.concatenate, zip(self.switch, switch, strict=True)))
@@ -141,7 +143,9 @@ def _from_rows(limits: CapacityRows, states: States, upper: np.ndarray, unit: np
     scale = (flows.reduce(np.add, unit[flows.index]) / flows.reduce(np.add, flows.value))[chosen]
     options = options.take(chosen)
     options = options._replace(value=options.value * scale[options.lines()])
-    knapsacks = Knapsacks(np.full(columns, NONE), unit.copy(), upper, switch.take(chosen), options, limits.number[chosen])
+    knapsacks = Knapsacks(
+        np.full(columns, NONE), unit.copy(), upper, switch.take(chosen), options, limits.number[chosen]
+    )
     knapsacks.of_column[in_row] = number
     knapsacks.weight[in_row] = flows.value[entry[in_row]] * scale[number]
 
@@ -175,7 +179,9 @@ def _pass_switches_on(
     """Where a facility stops all that leaves a place, it stops what enters too; and the other way round."""
     switches = Switches(np.append(knapsacks.switch.facility, states.always), np.append(knapsacks.switch.states, 1))
     switch = _common(giving, switches.take(knapsacks.of_column), states.always)
-    is_free = (knapsacks.of_column == NONE)[held.index] & ((switch.facility != states.always) & (spare <= 0))[held.lines()]
+    is_free = (knapsacks.of_column == NONE)[held.index] & ((switch.facility != states.always) & (spare <= 0))[
+        held.lines()
+    ]
     free = held.where(is_free)
     entry = best_member(free.index, -free.counts()[free.lines()], len(unit))
     if not len(columns := np.flatnonzero(entry != NONE)):
@@ -195,5 +201,7 @@ def _are_kept(limits: CapacityRows, knapsacks: Knapsacks, states: States) -> np.
     is_off_with_it = (common.facility == limits.switch.facility) & (common.states & ~limits.switch.states == 0)
     is_off_with_it |= limits.switch.facility == states.always
     is_roomy = knapsacks.most(flows) <= limits.options.reduce(np.minimum, limits.options.value) * (1 + 4 * ROUNDING)
-    strays = flows.reduce(np.logical_or, knapsacks.row[knapsacks.of_column[flows.index]] != limits.number[flows.lines()])
+    strays = flows.reduce(
+        np.logical_or, knapsacks.row[knapsacks.of_column[flows.index]] != limits.number[flows.lines()]
+    )
     return (is_off_with_it & is_roomy) | ~strays

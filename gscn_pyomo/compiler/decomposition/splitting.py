@@ -15,8 +15,7 @@ from gscn_pyomo.compiler.recognition.groups import NONE, marked
 from gscn_pyomo.compiler.recognition.terms import normal_form
 from gscn_pyomo.compiler.sparse import Compressed, starts
 
-
-FEWEST_COUPLINGS = 6
+FEWEST_COUPLINGS = 6  # a few priced rows are still judged well by the pool of multipliers
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +55,11 @@ def is_coupled(layout: Layout) -> bool:
     has_ceiling = np.isfinite(program.row_upper[numbers])
     gives_room = rows.reduce(np.logical_or, is_site & ((rows.value < 0) == has_ceiling[rows.lines()]))
     is_balance = (program.row_lower[numbers] == 0) & (program.row_upper[numbers] == 0)
-    joins_flows = (gives_room | is_balance) & (rows.counts() > 2) & ~rows.holds_any(marked(layout.user_columns, len(program.cost)))
+    joins_flows = (
+        (gives_room | is_balance)
+        & (rows.counts() > 2)
+        & ~rows.holds_any(marked(layout.user_columns, len(program.cost)))
+    )
     return bool(joins_flows.sum() >= FEWEST_COUPLINGS)
 
 

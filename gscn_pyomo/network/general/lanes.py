@@ -94,14 +94,14 @@ class LaneRows:
         is_cut = self._is_measured & np.isfinite(table["max_km"].to_numpy()) & (count > 1)
         self._refuse_past(limits.MOST_PAIRS, count * (is_usable & is_cut), "pairs of sites to measure")
         count = count * is_usable
-        for row in np.flatnonzero(is_usable & is_cut):
+        for row in np.flatnonzero(is_usable & is_cut).tolist():
             count[row] = sum(int(near.sum()) for _, near in self._near(row))
         self._refuse_past(limits.MOST_LANES, count, "lanes")
 
         is_single = self._names_origin & self._names_end
         singles = np.flatnonzero(is_usable & is_single)
         parts = [Lanes(self._origin[singles], self._end[singles], singles)]
-        for row in np.flatnonzero(is_usable & ~is_single):
+        for row in np.flatnonzero(is_usable & ~is_single).tolist():
             ends = self._members(self._end[row])
             if is_cut[row]:
                 found = [(origins[near.nonzero()[0]], ends[near.nonzero()[1]]) for origins, near in self._near(row)]

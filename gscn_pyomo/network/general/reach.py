@@ -65,7 +65,7 @@ def find_reach(goods: Goods, is_usable: np.ndarray | None = None, may_discard: b
 
 def _may_be_left_over(goods: Goods, inputs: Terms, outputs: Terms) -> np.ndarray:
     """By product. Returns and byproducts come unasked, and so does what is made of them."""
-    is_pushed = goods.is_returned.any(axis=1) | goods.surplus_may_pay
+    is_pushed = np.asarray(goods.is_returned.any(axis=1) | goods.surplus_may_pay)
     is_pushed[outputs.product[np.bincount(outputs.run, minlength=goods.runs)[outputs.run] > 1]] = True
     while True:
         made = outputs.product[np.isin(outputs.run, inputs.run[is_pushed[inputs.product]])]

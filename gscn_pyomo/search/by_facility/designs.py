@@ -28,7 +28,6 @@ class Designs:
         self._judged: dict[bytes, Judged] = {}
         self.leader: tuple[np.ndarray, Bounded] | None = None  # the states of the best design, and its multipliers
         self._leader_cost = math.inf
-        self.lps = 0
 
     def __len__(self) -> int:
         return len(self._judged)
@@ -65,7 +64,6 @@ class Designs:
         likely = ~marked(split.column[is_dear], len(layout.program.cost))
         shut = split.column[~is_open | self._leads_nowhere(is_open)]
         decided = Decided(shut, layout.program.at_rest()[shut])
-        self.lps += 1
         flows = pool.lp.solve(design, likely, pool.state.seconds_left, decided)
         if flows and not flows.feasible and flows.cost < pool.to_beat:  # the breach is too cheap to rule it out
             flows = pool.lp.solve(design, likely, pool.state.seconds_left, decided, insist=True)

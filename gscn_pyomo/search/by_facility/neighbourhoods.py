@@ -38,7 +38,7 @@ class Neighbourhoods:
         doubt = 1 - self.hope[taken][:-1] + LEAST_HOPE
         weight = np.where(is_open, 0.5 + doubt, np.sqrt(doubt)) * self._is_undecided
         is_free = np.zeros(len(weight) + 1, bool)
-        centres = _sample(weight * np.where(is_open, 1, LEAST_HOPE), random.integers(1, 3), random)
+        centres = _sample(weight * np.where(is_open, 1, LEAST_HOPE), int(random.integers(1, 3)), random)
         is_free[centres] = True
         near = self._likeness[centres].max(axis=0, initial=0) * weight * ~is_free[:-1]
         is_free[_sample(near, size - len(centres), random)] = True

@@ -1,7 +1,6 @@
 """One thread's Lagrangian bound, for the states that a node allows."""
 
 import math
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +34,7 @@ class Tuning(NamedTuple):
     least_way: float = 1e-3  # of the bound
 
 
-TUNING = Tuning(**eval(os.environ.get("RT", "{}")))
+TUNING = Tuning()
 
 
 class Bounded(NamedTuple):
@@ -107,7 +106,9 @@ class Relaxation:
 
     def bound(self, allowed: np.ndarray, parent: Bounded, cutoff: float, effort: int = 1) -> Bounded:
         """It stops once the bound reaches `cutoff`, or climbs too slowly to."""
-        way = min(cutoff - parent.bound, TUNING.gap_without_design * max(abs(parent.bound), ROUNDING * self._sizes.cost))
+        way = min(
+            cutoff - parent.bound, TUNING.gap_without_design * max(abs(parent.bound), ROUNDING * self._sizes.cost)
+        )
         way = max(way, TUNING.least_way * abs(parent.bound))
         self._start(allowed, parent.prices, TUNING.gain * way, TUNING.blend, TUNING.leeway)
         bounds = [self._bound()]

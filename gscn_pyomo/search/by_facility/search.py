@@ -1,7 +1,6 @@
 """Each thread takes turns: it decides a neighbourhood of the best design anew, or raises the bound in the tree."""
 
 import math
-import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, wait
@@ -33,7 +32,7 @@ class Tuning(NamedTuple):
     first_size: int = 12  # facilities in a neighbourhood
     least_size: int = 4
     nodes_per_neighbourhood: int = 24
-    growth: float = 0.5  # of the size, after a neighbourhood that was searched to its end; twice that if it was not
+    growth: float = 0.5  # of the size, after a neighbourhood that was searched to its end; else it shrinks
     least_gain: float = 2e-4  # a neighbourhood's bounds fall short by about that, so it aims at designs that gain more
     patience: int = 12  # neighbourhoods without a gain, over which their share of the work halves
     least_share: float = 0.1
@@ -42,12 +41,13 @@ class Tuning(NamedTuple):
     hope_rate: float = 0.05
     dive_share: float = 0.15  # of the neighbourhoods: from the tree's lowest node instead
     failed_dives: int = 6  # without any design, before HiGHS is asked for one
-    nodes_per_iteration: int = 20
     stretch: float = 0.5  # each thread's first step is this much longer
-    dive_opens: float = 0.5
+    sure_share: float = 0.9  # a dive opens at once all that the bound opens so often
+    least_open_share: float = 0.1  # and leaves closed what it opens less often
+    dive_noise: float = 0.2
 
 
-TUNING = Tuning(**eval(os.environ.get("ST", "{}")))
+TUNING = Tuning()
 
 
 class Common(NamedTuple):
@@ -118,7 +118,7 @@ class FacilitySearch:
         for future in running:
             future.result()
         nodes = self._common.tree.expanded if self._common else 0
-        self.state.statistics |= {"designs": len(self.designs), "iterations": self.turns, "nodes": nodes, "lps": self.designs.lps}
+        self.state.statistics |= {"designs": len(self.designs), "iterations": self.turns, "nodes": nodes}
 
     def sites_within(self, design: np.ndarray, cutoff: float) -> Sites:
         """Bounds on the sites that hold for `design`, and for every design that costs less than `cutoff`."""
@@ -225,10 +225,13 @@ class Worker:
             closed = states.first[:-1]
             may_open = allowed[closed] & (np.add.reduceat(allowed * 1, closed) > 1)
             opened = np.where(may_open, 1 - bounded.share[closed], 0.0)
-            if opened.max() < 0.1:
+            if opened.max() < TUNING.least_open_share:
                 break
-            allowed[closed[opened > 0.9]] = False
-            allowed[closed[(opened * self._random.uniform(0.8, 1.2, len(opened)) * (opened <= 0.9)).argmax()]] &= opened[opened <= 0.9].max(initial=0) < 0.1
+            allowed[closed[opened > TUNING.sure_share]] = False
+            doubtful = np.where(opened > TUNING.sure_share, 0.0, opened)
+            noise = self._random.uniform(1 - TUNING.dive_noise, 1 + TUNING.dive_noise, len(opened))
+            if doubtful.max() >= TUNING.least_open_share:
+                allowed[closed[(doubtful * noise).argmax()]] = False
         else:
             return
         allowed &= ~may_open[states.facility] | (states.site == NONE)

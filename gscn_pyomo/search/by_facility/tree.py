@@ -2,7 +2,6 @@
 
 import heapq
 import math
-import os
 import threading
 from itertools import count
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from gscn_pyomo.search.by_facility.branching import Branch, Branching
 from gscn_pyomo.search.by_facility.designs import Designs
 from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
 
-SETTLED = float(os.environ.get("SETTLED", 0.85))  # where each facility took one state so often, that design is worth trying
+SETTLED = 0.85  # where each facility took one state so often, that design is worth trying
 
 
 class Node(NamedTuple):
@@ -40,7 +39,9 @@ class Expander:
             return Expanded([], node.bound)
         first = self.relaxation.split.states.first[:-1]
         if node.allowed.sum() == len(first):
-            return Expanded([], max(node.bound, self._designs.judge(node.allowed, node.parent, self.relaxation, cutoff)))
+            return Expanded(
+                [], max(node.bound, self._designs.judge(node.allowed, node.parent, self.relaxation, cutoff))
+            )
         bounded = self.relaxation.bound(node.allowed, node.parent, cutoff)
         bound = max(bounded.bound, node.bound)
         if node.branch and math.isfinite(min(bound, cutoff)):
