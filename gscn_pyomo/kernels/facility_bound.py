@@ -1,7 +1,7 @@
 """The lower bound of a model that is split by facility: knapsacks are filled, and each facility takes its best state.
 
-Most lanes are never worth filling, so steps are taken on a *core* of those that could be while the multipliers stay
-within a box. Every few steps the box moves to the best multipliers, and the core is drawn afresh.
+Most lanes are never worth filling, so steps are taken on a *core* of those that nearly are. After each run of steps the
+core is drawn afresh from all lanes, and only the bound on that core counts.
 """
 
 from typing import NamedTuple
@@ -12,19 +12,22 @@ from gscn_pyomo.compiler.arrays import HUGE, Covers, Facilities, Flags, Floats, 
 from gscn_pyomo.kernels.cover import Cover, cheapest_cover, new_cover
 from gscn_pyomo.kernels.jit import Record, as_int, entry, kernel, record
 from gscn_pyomo.kernels.knapsack import keep_cheapest
-from gscn_pyomo.kernels.vectors import add_to_rows, clear, copy
-from gscn_pyomo.kernels.volume import Dual, add_sides, blend, step
+from gscn_pyomo.kernels.metric import Metric, Usage, factorise, finish, is_held, measure, new_metric
+from gscn_pyomo.kernels.vectors import add_to_rows, clear, clip, copy
+from gscn_pyomo.kernels.volume import Dual, add_sides, blend_as_measured
 
 NONE = -1
 COVER_CELLS = 512  # a step may meet one cover for each period
 
 
 class Tuning(NamedTuple):
-    """How far a multiplier may move in the next box."""
-
-    least_leeway: float = 0.01  # of its size
-    stride: float = 3.0  # times its last move, so that the box grows where it was in the way
-    fading: float = 0.8  # of its last leeway
+    near: float = 0.005  # of a lane's terms: one that loses less is in the core
+    least_load: float = 0.003  # of a lane's bound, for it to count as in use
+    load_rate: float = 0.025  # what a step adds to the loads
+    load_decay: float = 0.63  # in each run
+    fullness_rate: float = 0.05
+    full: float = 0.999
+    retreat: float = 0.5  # of the step, after a run that lost
 
 
 TUNING = Tuning()
@@ -54,27 +57,20 @@ class Fillings(NamedTuple):
     used: Ints  # by knapsack: how many
 
 
-class Box(NamedTuple):
-    """By multiplier."""
-
-    centre: Floats
-    leeway: Floats
-    usual: Floats  # the size that it may be expected to have
-    floor: Floats  # whatever the box
-    ceiling: Floats
-
-
 class Ascent(NamedTuple):
     dual: Dual
+    proven: Floats  # the best multipliers whose bound was found on a fresh core
+    move: Floats  # by multiplier: the way of the next step
+    metric: Metric
     core: PricedLanes
-    box: Box
+    origin: Ints  # by lane of the core: its number among all lanes
+    usage: Usage
     fillings: Fillings
     choice: Choice
     status: Record
 
 
-def new_ascent(lanes: PricedLanes, facilities: Facilities, dual: Dual, usual: Floats) -> Ascent:
-    """The box takes over the floors and ceilings of `dual`."""
+def new_ascent(lanes: PricedLanes, facilities: Facilities, dual: Dual, usual: Floats, unit_cost: float) -> Ascent:
     count, states, members = len(lanes.cost), len(facilities.cost), len(facilities.first_state) - 1
     choice = Choice(
         is_allowed=np.ones(states, np.bool_),
@@ -90,37 +86,50 @@ def new_ascent(lanes: PricedLanes, facilities: Facilities, dual: Dual, usual: Fl
     fillings = Fillings(np.zeros(count, np.int32), np.zeros(count), np.zeros(count), np.zeros_like(lanes.first))
     status = record(
         of_covers=0.0,  # the part of the latest bound that the covers add
+        proven=-HUGE,
         work=0,
     )
     core = PricedLanes(*map(np.zeros_like, lanes))
-    box = Box(dual.best.copy(), usual.copy(), usual, dual.scales.floor.copy(), dual.scales.ceiling.copy())
-    return Ascent(dual, core, box, fillings, choice, status)
+    origin = np.zeros(count, np.int32)
+    usage = Usage(np.zeros(count), np.zeros(len(lanes.first) - 1), origin.copy(), np.zeros_like(lanes.first))
+    metric = new_metric(lanes, usual, unit_cost)
+    return Ascent(dual, dual.best.copy(), metric.column.copy(), metric, core, origin, usage, fillings, choice, status)
 
 
 @kernel
 def _draw_core(lanes: PricedLanes, facilities: Facilities, ascent: Ascent) -> None:
-    core, price, leeway = ascent.core, ascent.box.centre, ascent.box.leeway
-    count = entries = 0
+    """It holds each lane that gains at the proven multipliers or the best, or would after another such move."""
+    core, usage, price, proven = ascent.core, ascent.usage, ascent.dual.best, ascent.proven
+    count = entries = in_use = 0
     for knapsack in range(len(lanes.first) - 1):
         may_open = False
         for option in range(facilities.first_option[knapsack], facilities.first_option[knapsack + 1]):
             may_open |= ascent.choice.is_allowed[facilities.state[option]]
         for lane in range(lanes.first[knapsack], lanes.first[knapsack + 1] if may_open else 0):
             first, last = np.uint32(lanes.first_entry[lane]), np.uint32(lanes.first_entry[lane + 1])
-            margin = lanes.cost[lane]
+            now = before = lanes.cost[lane]
+            terms = 0.0
             for i in range(first, last):
                 row = np.uint32(lanes.row[i])
-                margin -= lanes.coefficient[i] * price[row] + abs(lanes.coefficient[i]) * leeway[row]
-            if margin < 0:
+                now -= lanes.coefficient[i] * price[row]
+                before -= lanes.coefficient[i] * proven[row]
+                terms += abs(lanes.coefficient[i] * price[row])
+            is_in_use = usage.load[lane] > TUNING.least_load * lanes.upper[lane]
+            if is_in_use or min(now, before) < abs(now - before) + TUNING.near * terms:
                 core.cost[count] = lanes.cost[lane]
                 core.upper[count] = lanes.upper[lane]
                 for i in range(first, last):
                     core.row[entries] = lanes.row[i]
                     core.coefficient[entries] = lanes.coefficient[i]
                     entries += 1
+                ascent.origin[count] = lane
                 count += 1
                 core.first_entry[count] = entries
+                usage.load[lane] *= TUNING.load_decay
+                usage.in_use[in_use] = lane
+                in_use += is_in_use
         core.first[knapsack + 1] = count
+        usage.first_in_use[knapsack + 1] = in_use
         ascent.status.work += (lanes.first[knapsack + 1] - lanes.first[knapsack]) * may_open
 
 
@@ -222,8 +231,9 @@ def _choose(facilities: Facilities, covers: Covers, choice: Choice, status: Reco
 
 
 @kernel
-def _measure(facilities: Facilities, core: PricedLanes, dual: Dual, fillings: Fillings, choice: Choice) -> None:
-    """Set the subgradient to minus the activity of the rows."""
+def _load_lanes(facilities: Facilities, ascent: Ascent) -> None:
+    """Set the subgradient to minus the activity of the rows, and add to the lanes' running loads."""
+    core, dual, fillings, choice = ascent.core, ascent.dual, ascent.fillings, ascent.choice
     shortfall = dual.subgradient
     clear(shortfall)
     for facility in range(len(choice.taken)):
@@ -235,14 +245,20 @@ def _measure(facilities: Facilities, core: PricedLanes, dual: Dual, fillings: Fi
             if choice.is_allowed[state]:
                 filled = facilities.capacity[option]
                 in_use = filled if choice.taken[facilities.facility[state]] == state else in_use
+        ascent.usage.fullness[knapsack] *= 1 - TUNING.fullness_rate
         if in_use < 0:
             continue
         if in_use != filled:  # it was last filled for another size
             _fill(core, knapsack, in_use, dual.trial, fillings)
+        carried = 0.0
         for place in range(core.first[knapsack], core.first[knapsack] + fillings.used[knapsack]):
             lane = np.uint32(fillings.lane[place])
+            ascent.usage.load[np.uint32(ascent.origin[lane])] += TUNING.load_rate * fillings.amount[place]
             for i in range(np.uint32(core.first_entry[lane]), np.uint32(core.first_entry[lane + np.uint32(1)])):
                 shortfall[np.uint32(core.row[i])] -= core.coefficient[i] * fillings.amount[place]
+            carried += fillings.amount[place]
+        if carried > TUNING.full * in_use:
+            ascent.usage.fullness[knapsack] += TUNING.fullness_rate
 
 
 @kernel
@@ -252,19 +268,30 @@ def _bound_at_trial(facilities: Facilities, covers: Covers, ascent: Ascent) -> f
     ascent.status.work += ascent.core.first[-1] + 4 * len(ascent.dual.trial)
     if bound >= HUGE / 2:
         return HUGE
-    _measure(facilities, ascent.core, ascent.dual, ascent.fillings, ascent.choice)
+    _load_lanes(facilities, ascent)
     return add_sides(facilities.rows, ascent.dual, bound)
 
 
 @kernel
-def _move_box(box: Box, dual: Dual) -> None:
+def _step(facilities: Facilities, covers: Covers, ascent: Ascent) -> None:
+    dual, metric, move, choice = ascent.dual, ascent.metric, ascent.move, ascent.choice
+    old = measure(metric, dual, dual.direction, move)
+    finish(metric, move)
+    length = dual.status.gain / old if old > 0 else 0.0
     for row in range(len(dual.best)):
-        moved = abs(dual.best[row] - box.centre[row])
-        least = TUNING.least_leeway * max(abs(dual.best[row]), box.usual[row])
-        box.leeway[row] = max(TUNING.stride * moved, TUNING.fading * box.leeway[row], least)
-        box.centre[row] = dual.trial[row] = dual.best[row]
-        dual.scales.floor[row] = max(box.floor[row], box.centre[row] - box.leeway[row])
-        dual.scales.ceiling[row] = min(box.ceiling[row], box.centre[row] + box.leeway[row])
+        dual.trial[row] = clip(dual.best[row] + length * move[row], dual.scales.floor[row], dual.scales.ceiling[row])
+    bound = _bound_at_trial(facilities, covers, ascent)
+
+    across = 0.0
+    for row in range(len(dual.best)):
+        across += 0.0 if is_held(dual, as_int(row)) else move[row] * dual.subgradient[row]
+    share = blend_as_measured(dual, bound, measure(metric, dual, dual.subgradient, move), old, across)
+    for state in range(len(choice.share)):
+        choice.share[state] += share * ((choice.taken[facilities.facility[state]] == state) - choice.share[state])
+    if bound > dual.status.bound:
+        dual.status.bound = bound
+        copy(dual.trial, dual.best)
+    dual.status.steps += 1
 
 
 @entry
@@ -272,20 +299,22 @@ def ascend_on_core(
     lanes: PricedLanes, facilities: Facilities, covers: Covers, ascent: Ascent, steps: int, enough: float
 ) -> None:
     """Take up to `steps` steps on the core as it is, draw it afresh, and set the bound that holds there."""
-    dual, choice = ascent.dual, ascent.choice
+    dual, status = ascent.dual, ascent.status
+    if steps:
+        factorise(lanes, ascent.usage, dual, ascent.metric)
     for _ in range(steps):
         if dual.status.bound >= enough:
             break
-        step(dual)
-        bound = _bound_at_trial(facilities, covers, ascent)
-        share = blend(dual, bound)
-        for state in range(len(choice.share)):
-            choice.share[state] += share * ((choice.taken[facilities.facility[state]] == state) - choice.share[state])
-        if bound > dual.status.bound:
-            dual.status.bound = bound
-            copy(dual.trial, dual.best)
-        dual.status.steps += 1
+        _step(facilities, covers, ascent)
 
-    _move_box(ascent.box, dual)
     _draw_core(lanes, facilities, ascent)
-    dual.status.bound = _bound_at_trial(facilities, covers, ascent)
+    for _ in range(2):
+        copy(dual.best, dual.trial)
+        dual.status.bound = _bound_at_trial(facilities, covers, ascent)
+        if dual.status.bound >= status.proven:
+            break
+        # Lanes outside the core made the run seem better than it was.
+        copy(ascent.proven, dual.best)
+        dual.status.gain *= TUNING.retreat
+    status.proven = dual.status.bound
+    copy(dual.best, ascent.proven)

@@ -95,13 +95,23 @@ def step(dual: Dual) -> None:
 
 @kernel
 def blend(dual: Dual, bound: float) -> float:
-    """Mix the subgradient into the direction, adapt the step, and return the share that the subgradient got."""
-    status, weight = dual.status, dual.scales.weight
+    """`blend_as_measured`, where each multiplier has a weight of its own."""
+    weight = dual.scales.weight
     across = new = old = 0.0
     for i in range(len(dual.subgradient)):
         across += weight[i] * dual.subgradient[i] * dual.direction[i]
         new += weight[i] * dual.subgradient[i] ** 2
         old += weight[i] * dual.direction[i] ** 2
+    return blend_as_measured(dual, bound, new, old, across)
+
+
+@kernel
+def blend_as_measured(dual: Dual, bound: float, new: float, old: float, across: float) -> float:
+    """Mix the subgradient into the direction, adapt the step, and return the share that the subgradient got.
+
+    `new` and `old` are the squared lengths of the two, and `across` is their inner product.
+    """
+    status = dual.status
     shortest = (old - across) / max(new + old - 2 * across, 1e-300)  # the share that gives the shortest mean
     share = clip(shortest, status.blend / TUNING.blend_range, status.blend) if status.steps else 1.0
     for i in range(len(dual.subgradient)):

@@ -80,6 +80,8 @@ def decompose(layout: Layout) -> Decomposition | None:
     is_priced = np.isfinite(program.row_upper) & (program.rows.counts() > 0)
     is_priced[kept_rows] = is_priced[states.held_rows] = False
     numbers = np.flatnonzero(is_priced)
+    # Short rows come first, which keeps the factors of the search's metric sparse.
+    numbers = numbers[np.argsort(program.rows.counts()[numbers], kind="stable")]
     rows = program.rows.take(numbers)
     by_column = Compressed.from_entries(rows.index, rows.lines(), rows.value, columns + 1)
     entries, weight = by_column.take(column), knapsacks.weight[column]

@@ -2,9 +2,11 @@
 
     scales          the size of each multiplier, and of its steps
     relaxation      the Lagrangian bound, for the states that a node of the tree allows
+    choices         what can be decided about a facility
     branching       which choice to split a node on
     designs         the true cost of a design, and its way into the pool
     tree            the open nodes, lowest bound first
+    diving          from a node to one design
     neighbourhoods  a few related facilities, to be decided anew round the best design
     search          all of that on threads
 

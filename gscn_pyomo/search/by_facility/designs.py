@@ -61,6 +61,7 @@ class Designs:
         entries, is_open = split.entries, split.options.holds_any(taken)[split.knapsack]
         terms = entries._replace(value=np.abs(entries.value)).dot(np.abs(bounded.prices))
         is_dear = split.lanes.cost - entries.dot(bounded.prices) > NEAR * terms
+        is_dear[bounded.in_use] = False
         likely = ~marked(split.column[is_dear], len(layout.program.cost))
         shut = split.column[~is_open | self._leads_nowhere(is_open)]
         decided = Decided(shut, layout.program.at_rest()[shut])

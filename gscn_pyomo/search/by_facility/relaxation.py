@@ -19,16 +19,15 @@ class Tuning(NamedTuple):
     """A run is so many steps on one core."""
 
     steps_per_run: int = 15
-    first_gain: float = 0.05  # of a design's cost
-    root_runs: int = 70
-    root_restarts: int = 3  # the steps shrink too soon, so they start large again
+    first_gain: float = 0.1  # of a design's cost
+    root_runs: int = 50
+    root_restarts: int = 1  # the steps shrink too soon, so they start large again
     restart_runs: int = 25
     levelled_off: float = 1e-6  # the gain that a step aims at, as a share of the bound
     fewest_runs: int = 3  # at a node
-    most_runs: int = 10
-    gain: float = 0.3  # of the way from a node's bound to the best design
-    blend: float = 0.2
-    leeway: float = 0.02
+    most_runs: int = 6
+    gain: float = 0.2  # of the way from a node's bound to the best design
+    blend: float = 0.3
     slow: float = 0.03  # a share of that way; two runs that make less end the ascent
     gap_without_design: float = 0.02
     least_way: float = 1e-3  # of the bound
@@ -40,6 +39,9 @@ TUNING = Tuning()
 class Bounded(NamedTuple):
     bound: float
     prices: np.ndarray
+    in_use: np.ndarray  # lanes
+    load: np.ndarray  # of those
+    fullness: np.ndarray  # by knapsack
     share: np.ndarray  # by state: how often it was taken
     regret: np.ndarray  # by state: a bound on the designs that take it
 
@@ -47,9 +49,8 @@ class Bounded(NamedTuple):
 class Relaxation:
     def __init__(self, split: Decomposition, sizes: Sizes) -> None:
         self.split, self._sizes = split, sizes
-        scales = sizes.scales._replace(floor=sizes.scales.floor.copy(), ceiling=sizes.scales.ceiling.copy())
-        dual = new_dual(np.zeros(len(split.row)), scales, TUNING.first_gain * sizes.cost)
-        self._ascent = new_ascent(split.lanes, split.facilities, dual, sizes.usual)
+        dual = new_dual(np.zeros(len(split.row)), sizes.scales, TUNING.first_gain * sizes.cost)
+        self._ascent = new_ascent(split.lanes, split.facilities, dual, sizes.usual, sizes.unit_cost)
         self._arrays = split.lanes, split.facilities, split.covers, self._ascent
 
     def compile_kernels(self) -> None:
@@ -63,11 +64,15 @@ class Relaxation:
         bound, constant = float(self._ascent.dual.status.bound), self.split.constant
         return math.inf if bound >= RUNAWAY else bound + constant - ROUNDING * (abs(bound) + abs(constant))
 
-    def _start(self, allowed: np.ndarray, prices: np.ndarray, gain: float, blend: float, leeway: float) -> None:
+    def _start(self, allowed: np.ndarray, parent: Bounded | None, gain: float, blend: float) -> None:
         ascent, status = self._ascent, self._ascent.dual.status
         ascent.choice.is_allowed[:] = allowed
-        ascent.dual.best[:] = ascent.box.centre[:] = prices
-        ascent.box.leeway[:] = leeway * np.maximum(np.abs(prices), self._sizes.usual)
+        if parent:
+            ascent.dual.best[:] = ascent.proven[:] = parent.prices
+            ascent.usage.load[:] = 0
+            ascent.usage.load[parent.in_use] = parent.load
+            ascent.usage.fullness[:] = parent.fullness
+        ascent.status.proven = -HUGE
         ascent.dual.direction[:] = 0
         status.gain, status.blend, status.failures, status.steps = gain, blend, 0, 0
         ascend_on_core(*self._arrays, 0, HUGE)
@@ -88,16 +93,26 @@ class Relaxation:
         value = ascent.choice.value
         above_best = value - np.minimum.reduceat(value, first[:-1])[self.split.facilities.facility]
         regret = np.maximum(bound - ascent.status.of_covers + above_best, bound)
-        return Bounded(bound, ascent.dual.best.copy(), ascent.choice.share.copy(), regret)
+        in_use = ascent.usage.in_use[: ascent.usage.first_in_use[-1]].copy()
+        load = ascent.usage.load[in_use].astype(np.float32)
+        return Bounded(
+            bound,
+            ascent.dual.best.copy(),
+            in_use,
+            load,
+            ascent.usage.fullness.copy(),
+            ascent.choice.share.copy(),
+            regret,
+        )
 
     def root(self, stretch: float, seconds_left: SecondsLeft) -> Bounded:
         """`stretch` lengthens the first step, so that threads differ."""
         status, allowed = self._ascent.dual.status, self.split.states.is_allowed
-        self._start(allowed, self._ascent.dual.best, stretch * status.gain, status.blend, 1.0)
+        self._start(allowed, None, stretch * status.gain, status.blend)
         for restart in range(1 + TUNING.root_restarts):
             if restart and math.isfinite(self._bound()):
                 gain = TUNING.gain * TUNING.gap_without_design * abs(status.bound) / restart
-                self._start(allowed, self._ascent.dual.best, gain, TUNING.blend, TUNING.leeway)
+                self._start(allowed, None, gain, TUNING.blend)
             for _ in range(TUNING.restart_runs if restart else TUNING.root_runs):
                 if seconds_left() <= 0 or status.gain < TUNING.levelled_off * abs(status.bound):
                     break
@@ -110,7 +125,7 @@ class Relaxation:
             cutoff - parent.bound, TUNING.gap_without_design * max(abs(parent.bound), ROUNDING * self._sizes.cost)
         )
         way = max(way, TUNING.least_way * abs(parent.bound))
-        self._start(allowed, parent.prices, TUNING.gain * way, TUNING.blend, TUNING.leeway)
+        self._start(allowed, parent, TUNING.gain * way, TUNING.blend)
         bounds = [self._bound()]
         while bounds[-1] < cutoff and len(bounds) <= effort * TUNING.most_runs:
             bounds.append(self._run(cutoff))

@@ -14,6 +14,7 @@ class Sizes(NamedTuple):
     scales: Scales
     usual: np.ndarray  # by multiplier
     cost: float  # of a design whose flows are spread evenly
+    unit_cost: float  # of an amount on a lane, in that design
 
 
 def sizes_of(split: Decomposition) -> Sizes:
@@ -33,11 +34,11 @@ def sizes_of(split: Decomposition) -> Sizes:
     cost = float(np.abs(lanes.cost) @ load + np.abs(split.facilities.cost).sum() / USUAL_LOAD) + TINY
     # A row on sites alone counts sites, each of which stands for a load.
     coefficient = np.where(passing > 0, steered / np.maximum(passing, 1e-300), np.maximum(of_states, TINY) / site_load)
-    usual = cost / max(load.sum(), TINY) / coefficient
+    unit_cost = cost / max(load.sum(), TINY)
 
     requirement = np.abs(np.clip(0.0, rows.lower, rows.upper))
     steered = np.where((requirement > 0) & (passing > 0), coefficient * requirement, steered)
     steered += sum_by(rows.row, rows.coefficient**2, count) / site_load
     weight = np.divide(1, steered, out=np.zeros(count), where=steered > 0)
     reach = by_row(1, lanes.upper) + of_states + requirement
-    return Sizes(Scales(weight, reach, *sign_ranges(rows)), usual, cost)
+    return Sizes(Scales(weight, reach, *sign_ranges(rows)), unit_cost / coefficient, cost, unit_cost)

@@ -16,7 +16,9 @@ from gscn_pyomo.runtime.background import in_background
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState, within_gap
 from gscn_pyomo.search.by_facility.branching import Branching
+from gscn_pyomo.search.by_facility.choices import Choices
 from gscn_pyomo.search.by_facility.designs import Designs
+from gscn_pyomo.search.by_facility.diving import Diver
 from gscn_pyomo.search.by_facility.neighbourhoods import Neighbourhoods
 from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
 from gscn_pyomo.search.by_facility.scales import sizes_of
@@ -42,9 +44,6 @@ class Tuning(NamedTuple):
     dive_share: float = 0.15  # of the neighbourhoods: from the tree's lowest node instead
     failed_dives: int = 6  # without any design, before HiGHS is asked for one
     stretch: float = 0.5  # each thread's first step is this much longer
-    sure_share: float = 0.9  # a dive opens at once all that the bound opens so often
-    least_open_share: float = 0.1  # and leaves closed what it opens less often
-    dive_noise: float = 0.2
 
 
 TUNING = Tuning()
@@ -73,7 +72,8 @@ class FacilitySearch:
         self.lowest: Node | None = None  # the likelier child of the tree's latest node
         self._common: Common | None = None
         self._lock = threading.Lock()
-        sizes, branching = sizes_of(split), Branching(split)
+        self.choices = Choices(split)
+        sizes, branching = sizes_of(split), Branching(split, self.choices)
         self._workers = [
             Worker(self, Expander(Relaxation(split, sizes), branching, self.designs), number)
             for number in range(1 if options.iterations else options.thread_count)
@@ -139,6 +139,7 @@ class Worker:
         self._search, self._expander, self._number = search, expander, number
         self.relaxation = expander.relaxation
         self._random = np.random.default_rng([search.options.seed, number])
+        self._diver = Diver(self.relaxation, search.choices, search.designs, self._random)
         self._common: Common | None = None
         self._size = float(TUNING.first_size)
         self._credit = 0.0  # work that the neighbourhoods are owed
@@ -195,7 +196,8 @@ class Worker:
         search, leader = self._search, self._search.designs.leader
         search.turns += 1
         if leader is None or self._random.random() < TUNING.dive_share:
-            self._dive(search.lowest or Node(common.root.bound, search.split.states.is_allowed, common.root))
+            node = search.lowest or Node(common.root.bound, search.split.states.is_allowed, common.root)
+            self._diver.dive(node, lambda: search.cutoff(TUNING.least_gain), search.seconds_left)
             return
         allowed = common.neighbourhoods.draw(leader[0], round(self._size), self._random)
         lowest = common.root.bound
@@ -211,30 +213,3 @@ class Worker:
             expanded = self._expander.expand(waiting.pop(), search.cutoff(TUNING.least_gain))
             waiting += [] if expanded.is_settled else expanded.children[::-1]
         return not waiting
-
-    def _dive(self, node: Node) -> None:
-        """Open the facility that the bound is surest of, one after another, until it opens no others."""
-        search, states = self._search, self._search.split.states
-        allowed, bounded = node.allowed.copy(), node.parent
-        while search.seconds_left() > 0:
-            cutoff = search.cutoff(TUNING.least_gain)
-            bounded = self.relaxation.bound(allowed, bounded, cutoff)
-            if bounded.bound >= cutoff:
-                return
-            allowed &= bounded.regret < cutoff
-            closed = states.first[:-1]
-            may_open = allowed[closed] & (np.add.reduceat(allowed * 1, closed) > 1)
-            opened = np.where(may_open, 1 - bounded.share[closed], 0.0)
-            if opened.max() < TUNING.least_open_share:
-                break
-            allowed[closed[opened > TUNING.sure_share]] = False
-            doubtful = np.where(opened > TUNING.sure_share, 0.0, opened)
-            noise = self._random.uniform(1 - TUNING.dive_noise, 1 + TUNING.dive_noise, len(opened))
-            if doubtful.max() >= TUNING.least_open_share:
-                allowed[closed[(doubtful * noise).argmax()]] = False
-        else:
-            return
-        allowed &= ~may_open[states.facility] | (states.site == NONE)
-        if self._search_depth_first(Node(bounded.bound, allowed, bounded)) or search.pool.to_beat < math.inf:
-            return
-        search.designs.judge(search.designs.rounded(allowed, bounded.share), bounded, self.relaxation, math.inf)
