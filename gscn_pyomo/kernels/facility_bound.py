@@ -21,10 +21,12 @@ COVER_CELLS = 512  # a step may meet one cover for each period
 
 
 class Tuning(NamedTuple):
-    near: float = 0.005  # of a lane's terms: one that loses less is in the core
+    near: float = 0.004  # of a lane's terms: one that loses less is in the core
     least_load: float = 0.003  # of a lane's bound, for it to count as in use
+    anchor_load: float = 0.025
     load_rate: float = 0.025  # what a step adds to the loads
     load_decay: float = 0.63  # in each run
+    share_rate: float = 0.03  # at most; the direction may forget faster, but then shares would be mostly noise
     fullness_rate: float = 0.05
     full: float = 0.999
     retreat: float = 0.5  # of the step, after a run that lost
@@ -55,6 +57,14 @@ class Fillings(NamedTuple):
     amount: Floats
     margin: Floats
     used: Ints  # by knapsack: how many
+    shadow: Floats  # by knapsack: what one more unit of capacity would gain
+
+
+class Anchors(NamedTuple):
+    """The best lane into each row, and out of it. These count as in use, so that an idle site's prices keep up."""
+
+    lane: Ints
+    margin: Floats
 
 
 class Ascent(NamedTuple):
@@ -64,6 +74,8 @@ class Ascent(NamedTuple):
     metric: Metric
     core: PricedLanes
     origin: Ints  # by lane of the core: its number among all lanes
+    shadows: Floats  # scratch space: two rows, by knapsack
+    anchors: Anchors
     usage: Usage
     fillings: Fillings
     choice: Choice
@@ -83,7 +95,13 @@ def new_ascent(lanes: PricedLanes, facilities: Facilities, dual: Dual, usual: Fl
         cover=new_cover(members, COVER_CELLS),
         overruled=np.zeros(members, np.int32),
     )
-    fillings = Fillings(np.zeros(count, np.int32), np.zeros(count), np.zeros(count), np.zeros_like(lanes.first))
+    fillings = Fillings(
+        np.zeros(count, np.int32),
+        np.zeros(count),
+        np.zeros(count),
+        np.zeros_like(lanes.first),
+        np.zeros(len(lanes.first)),
+    )
     status = record(
         of_covers=0.0,  # the part of the latest bound that the covers add
         proven=-HUGE,
@@ -92,14 +110,45 @@ def new_ascent(lanes: PricedLanes, facilities: Facilities, dual: Dual, usual: Fl
     core = PricedLanes(*map(np.zeros_like, lanes))
     origin = np.zeros(count, np.int32)
     usage = Usage(np.zeros(count), np.zeros(len(lanes.first) - 1), origin.copy(), np.zeros_like(lanes.first))
+    anchors = Anchors(np.zeros(2 * len(usual), np.int32), np.zeros(2 * len(usual)))
     metric = new_metric(lanes, usual, unit_cost)
-    return Ascent(dual, dual.best.copy(), metric.column.copy(), metric, core, origin, usage, fillings, choice, status)
+    return Ascent(
+        dual,
+        dual.best.copy(),
+        metric.column.copy(),
+        metric,
+        core,
+        origin,
+        np.zeros((2, len(lanes.first) - 1)),
+        anchors,
+        usage,
+        fillings,
+        choice,
+        status,
+    )
+
+
+@kernel
+def _find_shadows(facilities: Facilities, ascent: Ascent, price: Floats, shadow: Floats) -> None:
+    """By knapsack: the core fills it with lanes that gain at least so much, so no lane that gains less is needed."""
+    fillings = ascent.fillings
+    for knapsack in range(len(shadow)):
+        capacity = shadow[knapsack] = 0.0
+        for option in range(facilities.first_option[knapsack], facilities.first_option[knapsack + 1]):
+            capacity = max(capacity, facilities.capacity[option])
+        _fill(ascent.core, as_int(knapsack), capacity, price, fillings)
+        shadow[knapsack] = fillings.shadow[knapsack]
 
 
 @kernel
 def _draw_core(lanes: PricedLanes, facilities: Facilities, ascent: Ascent) -> None:
     """It holds each lane that gains at the proven multipliers or the best, or would after another such move."""
     core, usage, price, proven = ascent.core, ascent.usage, ascent.dual.best, ascent.proven
+    _find_shadows(facilities, ascent, price, ascent.shadows[0])
+    _find_shadows(facilities, ascent, proven, ascent.shadows[1])
+    anchors = ascent.anchors
+    for side in range(len(anchors.lane)):
+        anchors.margin[side] = HUGE
     count = entries = in_use = 0
     for knapsack in range(len(lanes.first) - 1):
         may_open = False
@@ -107,15 +156,21 @@ def _draw_core(lanes: PricedLanes, facilities: Facilities, ascent: Ascent) -> No
             may_open |= ascent.choice.is_allowed[facilities.state[option]]
         for lane in range(lanes.first[knapsack], lanes.first[knapsack + 1] if may_open else 0):
             first, last = np.uint32(lanes.first_entry[lane]), np.uint32(lanes.first_entry[lane + 1])
-            now = before = lanes.cost[lane]
-            terms = 0.0
+            now = lanes.cost[lane] + ascent.shadows[0, knapsack]
+            before = lanes.cost[lane] + ascent.shadows[1, knapsack]
+            terms = abs(lanes.cost[lane])
             for i in range(first, last):
                 row = np.uint32(lanes.row[i])
                 now -= lanes.coefficient[i] * price[row]
                 before -= lanes.coefficient[i] * proven[row]
                 terms += abs(lanes.coefficient[i] * price[row])
+            for i in range(first, last):
+                side = np.uint32(2 * lanes.row[i] + (lanes.coefficient[i] > 0))
+                if now < anchors.margin[side]:
+                    anchors.margin[side] = now
+                    anchors.lane[side] = lane
             is_in_use = usage.load[lane] > TUNING.least_load * lanes.upper[lane]
-            if is_in_use or min(now, before) < abs(now - before) + TUNING.near * terms:
+            if is_in_use or min(now, before) <= abs(now - before) + TUNING.near * terms:
                 core.cost[count] = lanes.cost[lane]
                 core.upper[count] = lanes.upper[lane]
                 for i in range(first, last):
@@ -131,6 +186,10 @@ def _draw_core(lanes: PricedLanes, facilities: Facilities, ascent: Ascent) -> No
         core.first[knapsack + 1] = count
         usage.first_in_use[knapsack + 1] = in_use
         ascent.status.work += (lanes.first[knapsack + 1] - lanes.first[knapsack]) * may_open
+    for side in range(len(anchors.lane)):
+        if anchors.margin[side] < HUGE:
+            lane = anchors.lane[side]
+            usage.load[lane] = max(usage.load[lane], TUNING.anchor_load * lanes.upper[lane])
 
 
 @kernel
@@ -150,8 +209,10 @@ def _fill(core: PricedLanes, knapsack: int, capacity: float, price: Floats, fill
     for i in range(count):
         amount[i] = core.upper[np.uint32(lane[i])]
         carried += amount[i]
+    fillings.shadow[knapsack] = 0.0
     if carried > capacity:
         count = keep_cheapest(lane, amount, margin, as_int(count), capacity)
+        fillings.shadow[knapsack] = -margin[count - 1]
     fillings.used[knapsack] = count
     total = 0.0
     for i in range(count):
@@ -287,7 +348,9 @@ def _step(facilities: Facilities, covers: Covers, ascent: Ascent) -> None:
         across += 0.0 if is_held(dual, as_int(row)) else move[row] * dual.subgradient[row]
     share = blend_as_measured(dual, bound, measure(metric, dual, dual.subgradient, move), old, across)
     for state in range(len(choice.share)):
-        choice.share[state] += share * ((choice.taken[facilities.facility[state]] == state) - choice.share[state])
+        choice.share[state] += min(share, TUNING.share_rate) * (
+            (choice.taken[facilities.facility[state]] == state) - choice.share[state]
+        )
     if bound > dual.status.bound:
         dual.status.bound = bound
         copy(dual.trial, dual.best)

@@ -22,7 +22,7 @@ ROOM_PER_ROW = 32  # entries of L, on average
 
 class Tuning(NamedTuple):
     damping: float = 0.003  # of the diagonal, as loads are only roughly known
-    own_weight: float = 0.007  # of a row's usual load, so that a price which no flow holds stays within reach
+    own_weight: float = 0.015  # of a row's usual load, so that a price which no flow holds stays within reach
     least_pull: float = 0.003  # an entry of L is dropped if one price pulls the other less, each in its usual size
     mostly_full: float = 0.7
 

@@ -12,12 +12,22 @@ from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
 from gscn_pyomo.search.pool import DesignPool
 
 NEAR = 0.004  # of a lane's terms: one that loses less is among the first in the LP
-EFFORT = 3  # times that for a node: an LP takes far longer still
+EFFORT = 2  # times that for a node: an LP takes far longer still
+ASCENTS = 3  # each starts with large steps again
+PROMISING = 0.2  # of the way that was left to the cutoff
 
 
 class Judged(NamedTuple):
     bound: float
     is_final: bool  # an LP gave it
+
+
+def _screen(taken: np.ndarray, bounded: Bounded, relaxation: Relaxation, cutoff: float) -> Bounded:
+    for ascent in range(ASCENTS):
+        before, bounded = bounded.bound, relaxation.bound(taken, bounded, cutoff, EFFORT)
+        if bounded.bound >= cutoff or (ascent and bounded.bound - before < PROMISING * (cutoff - before)):
+            break
+    return bounded
 
 
 class Designs:
@@ -46,7 +56,7 @@ class Designs:
         key = np.packbits(taken).tobytes()
         known = self._judged.get(key)
         if known is None or (known.bound < cutoff and not known.is_final):
-            bounded = relaxation.bound(taken, parent, cutoff, EFFORT)
+            bounded = _screen(taken, parent, relaxation, cutoff)
             known = Judged(bounded.bound, False)
             if bounded.bound < cutoff:
                 self._judged[key] = Judged(bounded.bound, True)  # so that no other thread solves it too

@@ -15,7 +15,8 @@ from gscn_pyomo.search.by_facility.tree import Node
 
 class Tuning(NamedTuple):
     sure_share: float = 0.9  # all that the bound takes so often is taken at once
-    least_share: float = 0.1  # and what it takes less often is left
+    least_share: float = 0.2  # what it takes less often is left, unless the design fails without it
+    no_share: float = 0.03
     noise: float = 0.2
     lanes_per_choice: float = 1e7  # a round takes one doubtful choice more for so many lanes times such choices
     hopeless: float = 0.05  # a first design that is so far above its node's bound is likely to be infeasible
@@ -42,9 +43,9 @@ class Diver:
             wanted = self._wanted(share)
             if not len(wanted):
                 self._judge(allowed, bounded, cutoff, is_last=share.max() < 0)
-                if cutoff_now() < math.inf or share.max() < 0:
+                if cutoff_now() < cutoff or share.max() < (0 if cutoff == math.inf else TUNING.no_share):
                     return
-                wanted = self._likeliest(share, self._choices.opens_knapsack)  # that was not enough for a first design
+                wanted = self._likeliest(share, self._choices.opens_knapsack)
             for choice in wanted:
                 if self._choices.undecided(allowed)[choice]:
                     allowed = self._choices.narrowed(allowed, choice, takes_it=True)

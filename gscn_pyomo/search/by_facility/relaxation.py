@@ -20,13 +20,16 @@ class Tuning(NamedTuple):
 
     steps_per_run: int = 15
     first_gain: float = 0.1  # of a design's cost
-    root_runs: int = 50
-    root_restarts: int = 1  # the steps shrink too soon, so they start large again
-    restart_runs: int = 25
-    levelled_off: float = 1e-6  # the gain that a step aims at, as a share of the bound
+    rough_runs: int = 50  # at the root, with a direction that forgets fast, as the multipliers have far to go
+    rough_blend: float = 0.3
+    rough_blend_decay: float = 0.96  # in each run
+    roughly_level: float = 5e-5  # the gain that a step aims at, as a share of the bound
+    fine_runs: int = 15
+    fine_gains: tuple[float, ...] = (2e-3, 5e-4)  # of the bound; the steps shrink too soon, so they start anew
+    level: float = 2e-6
     fewest_runs: int = 3  # at a node
     most_runs: int = 6
-    gain: float = 0.2  # of the way from a node's bound to the best design
+    gain: float = 0.1  # of the way from a node's bound to the best design
     blend: float = 0.3
     slow: float = 0.03  # a share of that way; two runs that make less end the ascent
     gap_without_design: float = 0.02
@@ -76,12 +79,10 @@ class Relaxation:
         ascent.dual.direction[:] = 0
         status.gain, status.blend, status.failures, status.steps = gain, blend, 0, 0
         ascend_on_core(*self._arrays, 0, HUGE)
-        self._take_shares()
-
-    def _take_shares(self) -> None:
-        choice = self._ascent.choice
-        choice.share[:] = 0
-        choice.share[choice.taken] = 1
+        # What the parent's shares no longer allow goes to the state that is best now.
+        share = ascent.choice.share
+        share[:] = parent.share * allowed if parent else 0
+        share[ascent.choice.taken] += 1 - np.add.reduceat(share, self.split.states.first[:-1])
 
     def _run(self, cutoff: float) -> float:
         enough = cutoff - self.split.constant + 10 * ROUNDING * (abs(cutoff) + abs(self.split.constant))
@@ -109,12 +110,15 @@ class Relaxation:
         """`stretch` lengthens the first step, so that threads differ."""
         status, allowed = self._ascent.dual.status, self.split.states.is_allowed
         self._start(allowed, None, stretch * status.gain, status.blend)
-        for restart in range(1 + TUNING.root_restarts):
-            if restart and math.isfinite(self._bound()):
-                gain = TUNING.gain * TUNING.gap_without_design * abs(status.bound) / restart
-                self._start(allowed, None, gain, TUNING.blend)
-            for _ in range(TUNING.restart_runs if restart else TUNING.root_runs):
-                if seconds_left() <= 0 or status.gain < TUNING.levelled_off * abs(status.bound):
+        for run in range(TUNING.rough_runs):
+            if seconds_left() <= 0 or status.gain < TUNING.roughly_level * abs(status.bound):
+                break
+            status.blend = max(status.blend, TUNING.rough_blend * TUNING.rough_blend_decay**run)
+            self._run(math.inf)
+        for gain in TUNING.fine_gains if math.isfinite(self._bound()) else ():
+            self._start(allowed, self._result(), gain * abs(status.bound), TUNING.blend / 2)
+            for _ in range(TUNING.fine_runs):
+                if seconds_left() <= 0 or status.gain < TUNING.level * abs(status.bound):
                     break
                 self._run(math.inf)
         return self._result()
