@@ -12,6 +12,7 @@ from gscn_pyomo.compiler.objective import Objective, with_scaled_objective
 from gscn_pyomo.compiler.program import TOLERANCE, Program
 from gscn_pyomo.compiler.scaling import scaled, with_scaled_rows
 from gscn_pyomo.compiler.substitution import Draft, Substitution
+from gscn_pyomo.compiler.totals import substitute_throughputs
 
 REMOVED = -1
 VERIFY_ALLOWS = 2.0  # times a program's own tolerances
@@ -31,7 +32,13 @@ _SCALED: Steps = (
         reductions.substitute_aliases,
         reductions.fix_idle_columns,
     ),
-    (respellings.start_flows_at_zero, respellings.turn_closing_into_opening, tie_flows_to_assignments),
+    (
+        respellings.start_flows_at_zero,
+        respellings.turn_closing_dates_into_opening,
+        respellings.turn_closing_into_opening,
+        tie_flows_to_assignments,
+        substitute_throughputs,
+    ),
     (insert_known_sums, respellings.open_by_options, respellings.open_by_dates),
     (reductions.substitute_cost_variables, reductions.merge_parallel_rows),
 )

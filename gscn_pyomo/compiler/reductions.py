@@ -132,11 +132,11 @@ def substitute_cost_variables(draft: Draft) -> bool:
     others = others.where(others.index != column[others.lines()])
     terms = others._replace(value=-others.value / coefficient[others.lines()])
 
-    # An inequality defines the variable too, at the side that its cost presses it against.
-    pressure = program.cost[column] * coefficient
+    # An inequality defines the variable too, at the side that its cost presses it against. Without a cost it is least.
+    pressure = np.where(has_cost[column], program.cost[column], 1.0) * coefficient
     side = np.where(pressure > 0, program.row_lower[row], program.row_upper[row])
     is_equation = program.row_lower[row] == program.row_upper[row]
-    defined = np.isfinite(side) & (is_equation | (pressure != 0))
+    defined = np.isfinite(side)
     constant = np.where(defined, side, 0.0) / coefficient
     may_be_fractional = terms.reduce(np.logical_or, ~(program.integer[terms.index] & is_whole(terms.value)))
     defined &= ~program.integer[column] | (~may_be_fractional & is_whole(constant))

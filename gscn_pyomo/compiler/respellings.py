@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gscn_pyomo.compiler.program import Program
-from gscn_pyomo.compiler.recognition.groups import NONE, marked
+from gscn_pyomo.compiler.recognition.groups import NONE, best_member, marked
 from gscn_pyomo.compiler.recognition.terms import has_negative, is_limit, is_uniform, normal_form, switching_binaries
 from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.compiler.substitution import Draft
@@ -48,6 +48,37 @@ def turn_closing_into_opening(draft: Draft) -> bool:
     is_opening = switching_binaries(program) | marked(demands.index, len(program.cost))
     closing = np.unique(rows.index[fills_row & is_only_one[rows.lines()] & ~is_opening[rows.index]])
     return draft.substitute(closing[program.lower[closing] < program.upper[closing]], 1.0, own=-1.0)
+
+
+def turn_closing_dates_into_opening(draft: Draft) -> bool:
+    """sum(x) <= capacity * (1 - the sum of the closings so far), where a site closes at most once.
+
+    The variable for the earliest closing comes to mean that the site never closes.
+    """
+    program = draft.program
+    if not program.binary.any():
+        return False
+    program = normal_form(program)
+    is_room = is_limit(program) & ~has_negative(program.rows) & (program.row_upper > 0)
+    numbers = np.flatnonzero(is_room & program.rows.holds_any(program.binary))
+    rows = program.rows.take(numbers)
+    filling = rows.where(program.binary[rows.index] & same(rows.value, program.row_upper[numbers][rows.lines()]))
+    is_choice = (filling.counts() == rows.counts()) & (rows.counts() > 1)
+    capacities = filling.take(np.flatnonzero(rows.holds_any(~program.binary)))
+    closed_periods = np.bincount(capacities.index, minlength=len(program.cost))
+    is_date = (closed_periods > 0) & ~switching_binaries(program) & (program.lower < program.upper)
+    is_date &= np.bincount(rows.take(np.flatnonzero(is_choice)).index, minlength=len(is_date)) == 1
+    adds_up = marked(capacities.take(np.flatnonzero(capacities.counts() > 1)).index, len(is_date))
+    chosen = np.flatnonzero(is_choice & ~rows.holds_any(~is_date) & rows.holds_any(adds_up))
+    chosen = chosen[draft.program.rows.counts()[numbers[chosen]] == rows.counts()[chosen]]  # nothing fixed is in it
+    if not len(chosen):
+        return False
+    dates = rows.take(chosen)._replace(value=np.ones(rows.counts()[chosen].sum()))
+    earliest = dates.index[best_member(dates.lines(), -closed_periods[dates.index], len(chosen))]
+    later = dates.where(dates.index != earliest[dates.lines()])
+    draft.substitute(earliest, 1.0, later._replace(value=-later.value), own=-1.0)
+    draft.rewrite_rows(numbers[chosen], dates, -np.inf, 1.0)
+    return True
 
 
 def open_by_options(draft: Draft) -> bool:

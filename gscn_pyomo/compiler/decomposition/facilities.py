@@ -44,11 +44,14 @@ def find_states(program: Program, site_columns: np.ndarray, is_forced: np.ndarra
     is_choice = on_sites & (least == most) & (least > 0) & (program.row_upper == least)
     group, must_open, held = np.arange(sites), np.zeros(sites, bool), []
     is_taken = is_forced.copy()
-    for row in np.flatnonzero(is_choice):
+    choices = np.flatnonzero(is_choice)
+    for row in choices[np.argsort(-rows.counts()[choices], kind="stable")]:
         members = site_of[rows.line(row)[0]]
         if not is_taken[members].any():
             is_taken[members], group[members] = True, members.min()
             must_open[members] = program.row_lower[row] > 0
+            held.append(row)
+        elif (group[members] == group[members[0]]).all() and program.row_lower[row] <= 0:  # a longer rule implies it
             held.append(row)
 
     facility = numbered(group)

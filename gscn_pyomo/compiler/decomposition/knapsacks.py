@@ -7,7 +7,7 @@ import numpy as np
 
 from gscn_pyomo.compiler.decomposition.facilities import States
 from gscn_pyomo.compiler.program import Program
-from gscn_pyomo.compiler.recognition.groups import NONE, any_member, best_member, least_by, numbered, sum_by
+from gscn_pyomo.compiler.recognition.groups import NONE, any_member, best_member, least_by, marked, numbered, sum_by
 from gscn_pyomo.compiler.recognition.terms import is_limit
 from gscn_pyomo.compiler.sparse import Compressed
 
@@ -78,6 +78,7 @@ def find_knapsacks(
         has_shrunk = _tighten(knapsacks, *sides)
         if not _pass_switches_on(knapsacks, *sides, states, unit) and not has_shrunk:
             break
+    _bound_reliefs(knapsacks, program, is_flow)
     loose = np.flatnonzero(is_flow & (knapsacks.of_column == NONE))
     always = Switches(np.array([states.always]), np.ones(1, np.int64))
     knapsacks.add(loose, np.zeros(len(loose), np.int64), always, np.full(1, np.inf), states)
@@ -171,6 +172,21 @@ def _tighten(knapsacks: Knapsacks, held: Compressed, giving: Compressed, spare: 
     room = np.maximum(knapsacks.most(giving) + spare, 0) * (1 + ROUNDING)
     np.minimum.at(knapsacks.upper, held.index, room[held.lines()] / held.value)
     return bool((knapsacks.upper < before * (1 - LEAST_SHRINKAGE)).any())
+
+
+def _bound_reliefs(knapsacks: Knapsacks, program: Program, is_flow: np.ndarray) -> None:
+    """What only eases limits, at a cost, as permits do, need never be more than their greatest breach."""
+    rows, line = program.rows, program.rows.lines()
+    harms = np.where(rows.value > 0, np.isfinite(program.row_upper)[line], np.isfinite(program.row_lower)[line])
+    is_relief = np.isinf(knapsacks.upper) & (program.cost >= 0) & ~marked(rows.index[harms], len(is_flow))
+    numbers = np.flatnonzero(rows.holds_any(is_relief) & np.isfinite(program.row_upper))
+    eased = rows.take(numbers)
+    loads = eased.where(eased.value > 0)
+    most = knapsacks.most(loads.where(is_flow[loads.index])) + loads.dot(np.where(is_flow, 0.0, 1.0))
+    breach = np.maximum(most - program.row_upper[numbers], 0) * (1 + ROUNDING)
+    reliefs = eased.where(is_relief[eased.index])
+    knapsacks.upper[is_relief] = 0
+    np.maximum.at(knapsacks.upper, reliefs.index, breach[reliefs.lines()] / np.abs(reliefs.value))
 
 
 def _pass_switches_on(
