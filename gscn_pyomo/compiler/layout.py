@@ -75,6 +75,14 @@ class Layout:
         return np.flatnonzero(is_decision)
 
     @cached_property
+    def is_assignment(self) -> np.ndarray:
+        """Own binaries of which a row asks for one, such as a customer's one source for all its products."""
+        program, count = self.program, len(self.program.cost)
+        is_own = marked(self.own_integers, count) & program.binary
+        asking = program.rows.take(np.flatnonzero((program.requirement != 0) & ~program.rows.holds_any(~is_own)))
+        return marked(asking.index, count)
+
+    @cached_property
     def is_flow(self) -> np.ndarray:
         return self._columns_of(slice(self.graph.first_site))
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.layout import Layout
+from gscn_pyomo.milp.assignment_dive import dive
 from gscn_pyomo.milp.fixed_sites import TOLERANCE, Decided, FixedSiteLp, Flows
 from gscn_pyomo.milp.highs import NO_HEURISTICS, HighsOptions, Request, solve_apart, solve_here
 from gscn_pyomo.runtime.clock import SecondsLeft
@@ -30,6 +31,7 @@ class Tuning(NamedTuple):
     box_gap: float = 1e-6
     largest_in_process: int = 20_000  # columns; on more, HiGHS may overrun its limit
     choice_gap: float = 1e-4
+    loss_to_accept: float = 0.3  # of the way from the bound to a design's LP; a dive that loses more is polished
     spare_lanes_per_node: int = 2  # when the user's integers are decided
 
 
@@ -106,19 +108,39 @@ def _decide_own_integers(
         return state.seconds_left() if is_first and not found else seconds_left()
 
     few_lanes = TUNING.spare_lanes_per_node * len(layout.graph.demand)
+    dived = _dive_on_assignments(layout, flows, clock)
+    if dived is not None:
+        cost, lowest = program.objective(dived), flows.cost
+        if is_first or cost - lowest < TUNING.loss_to_accept * (lowest - state.bound):
+            return dived
+        few_lanes = np.count_nonzero(dived[layout.own_integers] > 0.5)
+        flows = flows._replace(values=np.maximum(flows.values, dived))
     for spare_lanes in (few_lanes, len(values)) if is_first else (few_lanes,):
         free = _promising(layout, flows, spare_lanes)
         options = _SHORT_SEARCH | {"objective_bound": cutoff}
-        request = Request(program.around(values, free), clock, TUNING.choice_gap, options, on_design=found.append)
+        start = None if dived is None else dived[free]
+        request = Request(program.around(values, free), clock, TUNING.choice_gap, options, start, found.append)
         if (answer := solve_apart(request).values) is not None:
             values[free] = answer
-            return values
-    return None
+            return values if dived is None else min(values, dived, key=program.objective)
+    return dived
+
+
+def _dive_on_assignments(layout: Layout, flows: Flows, seconds_left: SecondsLeft) -> np.ndarray | None:
+    """None if the user has other integers too."""
+    if not layout.is_assignment[layout.own_integers].all():
+        return None
+    values, free = np.where(flows.free, 0, flows.values), np.flatnonzero(flows.free)
+    answer = dive(layout.program.relaxed(layout.is_quantity).around(values, free), seconds_left)
+    if answer is None:
+        return None
+    values[free] = answer
+    return values
 
 
 def _promising(layout: Layout, flows: Flows, spare_lanes: int) -> np.ndarray:
-    """The free columns, but of the unused lanes only those with the lowest reduced cost."""
-    kept = flows.free & ((flows.values > TOLERANCE) | ~layout.is_lane)
+    """The free columns, but of the unused lanes and assignments only those with the lowest reduced cost."""
+    kept = flows.free & ((flows.values > TOLERANCE) | ~(layout.is_lane | layout.is_assignment))
     unused = np.flatnonzero(flows.free & ~kept)
     kept[unused[np.argsort(flows.reduced_cost[unused], kind="stable")[:spare_lanes]]] = True
     return np.flatnonzero(kept)

@@ -29,7 +29,8 @@ class Cut(NamedTuple):
 def find_covers(lanes: PricedLanes, facilities: Facilities, states: States) -> Covers:
     """A facility is chosen at one depth: that of the tightest cut among those that it gives most to."""
     cuts, count = list(_cuts(lanes, facilities, states)), states.always
-    given = np.array([np.maximum.reduceat(cut.capacity, states.first[:-1])[:-1] for cut in cuts]).reshape(-1, count)
+    given = np.array([np.maximum.reduceat(cut.capacity, states.first[:-1])[:-1] for cut in cuts])
+    given = given.reshape(len(cuts), count)
     depth = np.array([cut.depth for cut in cuts])[:, None]
     needs = np.array([cut.need for cut in cuts])
     tightness = needs / np.maximum(given.sum(axis=1), NOISE)

@@ -47,7 +47,7 @@ class Decomposition:
 
 def is_coupled(layout: Layout) -> bool:
     """Whether so many capacities and balances are priced that the flow problems say little about a design."""
-    if len(layout.own_integers) or not layout.is_undecided.any():
+    if not layout.is_undecided.any():
         return False
     program, numbers = layout.program, np.flatnonzero(layout.role == Role.SIDE)
     rows = program.rows.take(numbers)

@@ -43,6 +43,7 @@ class Tuning(NamedTuple):
     hope_rate: float = 0.05
     dive_share: float = 0.15  # of the neighbourhoods: from the tree's lowest node instead
     failed_dives: int = 6  # without any design, before HiGHS is asked for one
+    last_roundings: int = 20  # of runners-up, once the search has ended
     stretch: float = 0.5  # each thread's first step is this much longer
 
 
@@ -85,7 +86,9 @@ class FacilitySearch:
         return 0.0 if self.stop else self.state.seconds_left()
 
     def cutoff(self, gap: float) -> float:
-        to_beat = self.pool.to_beat
+        """Whole units add next to nothing to a design's flows, but the user's own integers may add much."""
+        pool = self.pool
+        to_beat = pool.cost if len(self.layout.own_integers) and pool.best else pool.to_beat
         return to_beat - gap * abs(to_beat) if math.isfinite(to_beat) else math.inf
 
     def share(self, root: Bounded) -> Common:
@@ -155,10 +158,19 @@ class Worker:
             self._credit += self._share() * (self.relaxation.work - before)
             if pool.to_beat < to_beat - TUNING.least_gain * abs(pool.to_beat):
                 search.turns_at_last_gain = search.turns
-            if pool.waiting and (search.options.iterations or pool.has_time_to_round()):
-                pool.round_waiting()
-        if pool.waiting and search.state.seconds_left() > 0:
+            if search.options.iterations or pool.has_time_to_round():
+                self._round_one()
+        for _ in range(TUNING.last_roundings):
+            if search.seconds_left() <= 0 or not self._round_one():
+                break
+        if search.state.seconds_left() > 0:
             pool.round_waiting()
+
+    def _round_one(self) -> bool:
+        search, pool = self._search, self._search.pool
+        is_due = pool.waiting is not None or search.designs.queue_runner_up(search.cutoff(search.gap))
+        pool.round_waiting()
+        return is_due
 
     def _begin(self) -> Common:
         search = self._search
