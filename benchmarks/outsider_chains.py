@@ -2,7 +2,7 @@
 
 It reads only what those networks hold: lanes between kinds, and demand that must be met. The spellings differ in how a
 site's life is written: a binary for each period with its opening and closing beside it (`periods`), one for each date
-on which it may change (`dates`), or as `periods` with inequalities, and a variable for each site's throughput (`totals`).
+on which it may change, with capacity on what arrives where it can be (`dates`), or as `periods` with inequalities, and a variable for each site's throughput (`totals`).
 """
 
 from collections import defaultdict
@@ -106,16 +106,18 @@ def supply_chain(folder: Path, spelling: str) -> pyo.ConcreteModel:
     m.hold = pyo.Var(periods, shipped, domain=pyo.NonNegativeReals)
     m.total = pyo.Var(periods, list(sites), domain=pyo.NonNegativeReals)
     is_open, costs = _add_lives(m, chain, spelling)
+    makers = {site for site, _ in chain.production}
     most_runs = 3 * sum(row["quantity"] for row in chain.demand)
 
     for number, t in enumerate(periods):
-        net, sent, kept, on_lane = (defaultdict(list) for _ in range(4))
+        net, sent, received, kept, on_lane = (defaultdict(list) for _ in range(5))
         emitted, needed, delivered = [], defaultdict(float), 0.0
         for (origin, end, mode, name), (row, km) in chain.lanes.items():
             x, unit_weight = m.x[t, origin, end, mode, name], weight[name]
             net[origin, name].append(-x)
             net[end, name].append(x)
             sent[origin].append(unit_weight * x)
+            received[end].append(unit_weight * x)
             if row["capacity"]:
                 on_lane[origin, end, mode, row["capacity"]].append(unit_weight * x)
             costs.append(unit_weight * (row["unit_cost"] + km * row["cost_per_km"]) * x)
@@ -148,7 +150,9 @@ def supply_chain(folder: Path, spelling: str) -> pyo.ConcreteModel:
                 m.rows.add(m.total[t, site] == throughput)
                 throughput = m.total[t, site]
             if (site, t) in is_open:
-                m.rows.add(throughput <= sites[site]["capacity"] * is_open[site, t])
+                passes_all_on = site not in makers and not sites[site]["storage"]
+                counted = sum(received[site]) if spelling == "dates" and passes_all_on else throughput
+                m.rows.add(counted <= sites[site]["capacity"] * is_open[site, t])
             costs.append(sites[site]["handling_cost"] * throughput)
             emitted.append(sites[site]["pollution"] * throughput)
         m.rows.add(sum(emitted) <= float(chain.settings["pollution_limit"]) * delivered)

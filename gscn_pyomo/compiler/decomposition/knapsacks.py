@@ -71,9 +71,9 @@ def find_knapsacks(
 ) -> tuple[Knapsacks, np.ndarray]:
     """Also the rows that they keep by themselves. `program` is in normal form, and `unit` is each flow's amount."""
     is_flow = (states.of_column == NONE) & (program.upper > 0)
-    limits = _capacity_rows(program, states)
+    limits = capacity_rows(program, states)
     knapsacks = _from_rows(limits, states, np.where(is_flow, upper, 0.0), unit)
-    sides = _sides(program, states)
+    sides = balance_sides(program, states)
     for _ in range(MOST_PASSES):
         has_shrunk = _tighten(knapsacks, *sides)
         if not _pass_switches_on(knapsacks, *sides, states, unit) and not has_shrunk:
@@ -99,7 +99,7 @@ def _common(lines: Compressed, switch: Switches, always: int) -> Switches:
     return Switches(np.where(is_common, lowest, always), np.where(is_common, lines.reduce(np.bitwise_or, states), 1))
 
 
-def _capacity_rows(program: Program, states: States) -> CapacityRows:
+def capacity_rows(program: Program, states: States) -> CapacityRows:
     """sum(weight * flow) <= a constant, or <= the capacities of one facility's states."""
     numbers = np.flatnonzero(is_limit(program) & (program.rows.counts() > 0))
     rows = program.rows.take(numbers)
@@ -116,12 +116,17 @@ def _capacity_rows(program: Program, states: States) -> CapacityRows:
 
 
 def _from_rows(limits: CapacityRows, states: States, upper: np.ndarray, unit: np.ndarray) -> Knapsacks:
-    """A flow goes to the longest row that a facility switches, and the tightest of those."""
+    """A flow goes to the undecided facility that switches the fewest, and there to the longest and tightest row."""
     flows, columns, always = limits.flows, len(upper), states.always
     line, counts = flows.lines(), flows.counts()
     capacity = limits.options.reduce(np.maximum, limits.options.value)
     np.minimum.at(upper, flows.index, capacity[line] / flows.value)
-    rank = np.argsort(np.lexsort((capacity / flows.reduce(np.add, flows.value), -counts)))
+    is_decided = np.add.reduceat(states.is_allowed * 1, states.first[:-1]) == 1
+    longest = -least_by(limits.switch.facility, -counts, always + 1)
+    longest[always] = 0
+    tightness = capacity / flows.reduce(np.add, flows.value)
+    order = tightness, -counts, longest[limits.switch.facility], counts == 1, is_decided[limits.switch.facility]
+    rank = np.argsort(np.lexsort(order))
 
     def best_entry(is_switched: np.ndarray) -> np.ndarray:
         return best_member(flows.index, (rank + len(rank) * ~is_switched)[line], columns)
@@ -157,7 +162,7 @@ def _from_rows(limits: CapacityRows, states: States, upper: np.ndarray, unit: np
     return knapsacks
 
 
-def _sides(program: Program, states: States) -> tuple[Compressed, Compressed, np.ndarray]:
+def balance_sides(program: Program, states: States) -> tuple[Compressed, Compressed, np.ndarray]:
     """Each row on flows alone as `held` <= `giving` + `spare`; an equation is read both ways."""
     on_flows = ~program.rows.holds_any(states.of_column != NONE)
     above, below = (np.flatnonzero(on_flows & np.isfinite(side)) for side in (program.row_upper, program.row_lower))

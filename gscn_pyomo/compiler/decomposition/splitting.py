@@ -9,6 +9,7 @@ from gscn_pyomo.compiler.arrays import HUGE, Covers, Facilities, PricedLanes, Ro
 from gscn_pyomo.compiler.decomposition.covers import find_covers
 from gscn_pyomo.compiler.decomposition.facilities import States, find_states
 from gscn_pyomo.compiler.decomposition.knapsacks import find_knapsacks
+from gscn_pyomo.compiler.decomposition.outflows import with_capacity_on_outflow
 from gscn_pyomo.compiler.decomposition.runs import without_runs
 from gscn_pyomo.compiler.layout import Layout, Role
 from gscn_pyomo.compiler.recognition.groups import NONE, marked
@@ -70,6 +71,7 @@ def decompose(layout: Layout) -> Decomposition | None:
     if (program.lower != 0).any():
         return None
     states = find_states(program, layout.site_columns, layout.sites.lower[:-1] > 0)
+    program = with_capacity_on_outflow(program, states)
     unit = np.where(layout.is_flow, layout.column_unit, 1.0)
     knapsacks, kept_rows = find_knapsacks(program, states, np.minimum(program.upper, _most_in_network(layout)), unit)
     column = np.flatnonzero((knapsacks.of_column != NONE) & (knapsacks.upper > 0))

@@ -12,7 +12,7 @@ from gscn_pyomo.search.by_facility.branching import Branch, Branching
 from gscn_pyomo.search.by_facility.designs import Designs
 from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
 
-SETTLED = 0.85  # where each facility took one state so often, that design is worth trying
+SETTLED = 0.65  # where each facility took one state so often, that design is worth trying
 
 
 class Node(NamedTuple):
