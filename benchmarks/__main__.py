@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from benchmarks import article, changes, commands, outside, peers, quality
+from benchmarks import article, changes, commands, general, outside, peers, quality
 from benchmarks.networks import HERE, results_of
 from benchmarks.pages import write_pages
 from gscn_pyomo.report.solution_json import plain
@@ -14,6 +14,7 @@ SUITES = {
         *(peers.peers, quality.quality, quality.parts, changes.changes, changes.cases),
         *(commands.startup, commands.scale, commands.front, article.article),
         *(outside.outside, outside.other_shapes, outside.recognition),
+        *(general.general, general.general_scale),
     )
 }
 

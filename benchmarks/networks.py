@@ -16,7 +16,7 @@ import gscn_pyomo as gscn
 HERE = Path(__file__).parent
 DATA = Path(os.environ.get("GSCN_BENCHMARKS", HERE.parent.parent / "shared" / "benchmarks"))
 RECORDS = HERE / "records.json"
-FAMILIES = ("tscflp", "orlib", "green", "single", "pmed", "mauri")
+FAMILIES = ("tscflp", "orlib", "green", "single", "pmed", "mauri", "general")
 Row = dict[str, Any]
 
 
@@ -33,12 +33,23 @@ def matching(*patterns: str) -> list[str]:
 
 
 def read(name: str) -> gscn.Network:
-    return gscn.read_network(DATA / (name if name.startswith("green") else f"{name}.txt"))
+    return gscn.read_network(DATA / (name if name.startswith(("green", "general")) else f"{name}.txt"))
 
 
 def above_best(name: str, cost: float | None) -> float:
     """In percent."""
     return np.inf if cost is None else 100 * (cost / references()[name] - 1)
+
+
+def _open_sites(result: gscn.Result) -> Row:
+    """By tier, or in a general network by period."""
+    solution = result.to_dict()
+    if solution["format"] == 1:
+        return {"manufacturers": " ".join(result.manufacturers), "warehouses": " ".join(result.warehouses)}
+    by_period: dict[str, list[str]] = {}
+    for each in solution["open"]:
+        by_period.setdefault(each["period"] or "", []).append(each["site"])
+    return {"open": {period: " ".join(sites) for period, sites in by_period.items()}}
 
 
 def keep_if_record(name: str, result: gscn.Result) -> None:
@@ -47,7 +58,7 @@ def keep_if_record(name: str, result: gscn.Result) -> None:
         result.cost is not None
         and result.cost < records.get(name, {}).get("cost", references()[name] * (1 - 1e-5)) - 0.01
     ):
-        sites = {"manufacturers": " ".join(result.manufacturers), "warehouses": " ".join(result.warehouses)}
+        sites = _open_sites(result)
         records[name] = {"cost": round(result.cost, 2), "best_known": references()[name], **sites}
         RECORDS.write_text(json.dumps(dict(sorted(records.items())), indent=1) + "\n")
 

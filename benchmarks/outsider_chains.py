@@ -2,7 +2,8 @@
 
 It reads only what those networks hold: lanes between kinds, and demand that must be met. The spellings differ in how a
 site's life is written: a binary for each period with its opening and closing beside it (`periods`), one for each date
-on which it may change, with capacity on what arrives where it can be (`dates`), or as `periods` with inequalities, and a variable for each site's throughput (`totals`).
+on which it may change, with capacity on what arrives where it can be (`dates`), or as `periods` with
+inequalities, and a variable for each site's throughput (`totals`).
 """
 
 from collections import defaultdict

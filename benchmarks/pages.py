@@ -151,6 +151,34 @@ def other_shapes() -> str:
     return table(["Shape", "Worse than exact", "Found after", "Own gap", "exact"], rows)
 
 
+def general() -> str:
+    runs: dict[str, list[Row]] = {}
+    for row in results_of("general"):
+        runs.setdefault(row["network"], []).append(row)
+    rows = (
+        [network, f"{ours['limit']} s", shown(ours["above"], ".3f", "%"), shown(ours["near"], ".1f", " s")]
+        + [shown(ours["gap"], ".2f", "%"), shown(max(run["above"] for run in theirs), ".3f", "%")]
+        + [shown(max(run["gap"] for run in theirs), ".2f", "%")]
+        for network, (ours, *theirs) in runs.items()
+        if theirs
+    )
+    header = ["Network", "Limit", "Above best known", "Within 0.05% after", "Gap", "Outsider: above", "Outsider: gap"]
+    return table(header, rows)
+
+
+def general_scale() -> str:
+    rows = (
+        [f"{row[count]:,}" for count in ("flows", "customers", "warehouses")]
+        + [f"{row['seconds']:.0f} s", f"{row['seconds'] - row['search']:.0f} s"]
+        + [f"{row['megabytes']:,.0f} MB", f"{row['gap']:.2f}%"]
+        for row in results_of("general_scale")
+    )
+    return table(
+        ["Flow variables", "Customers", "Warehouses", "Time", "Outside the search", "Peak memory", "Certified gap"],
+        rows,
+    )
+
+
 def recognition() -> str:
     rows = (
         [row["model"], f"{row['columns']:,}", f"{row['rows']:,}"]
@@ -273,7 +301,7 @@ BLOCKS: dict[Callable[[], str], tuple[str, ...]] = {
     **dict.fromkeys((contest, timings), ("article",)),
     **{
         block: (block.__name__,)
-        for block in (quality, parts, scale, startup, front, outside, other_shapes, recognition)
+        for block in (quality, parts, scale, startup, front, outside, other_shapes, recognition, general, general_scale)
     },
     changes: ("changes", "cases"),
 }

@@ -14,7 +14,7 @@ from gscn_pyomo.report.solution_json import as_text
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.solvers.cross_check import cross_check
-from gscn_pyomo.solvers.progress import Progress, progress_line
+from gscn_pyomo.solvers.progress import SignsOfLife, progress_line
 from gscn_pyomo.solvers.result import Result
 from gscn_pyomo.solvers.solving import run
 
@@ -22,10 +22,11 @@ EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3, "no_solution": 4}
 MOST_FAULTS_SHOWN = 50
 
 
-class LiveLine(Progress):
-    """On a terminal, one line that is redrawn; elsewhere, only the notes."""
+class LiveLine(SignsOfLife):
+    """On a terminal, one line that is redrawn; elsewhere, only the notes and signs of life."""
 
     def __init__(self) -> None:
+        super().__init__()
         self._live, self._shown = sys.stderr.isatty(), ""
 
     def _draw(self, line: str) -> None:
@@ -34,7 +35,15 @@ class LiveLine(Progress):
             self._shown = line
 
     def update(self, state: SolveState, unit: float) -> None:
+        super().update(state, unit)
         self._draw(progress_line(state, unit))
+
+    def _tell(self, text: str) -> None:
+        self.note(text)
+
+    def _show(self, line: str) -> None:
+        if not self._live:
+            self.note(line)
 
     def note(self, text: str) -> None:
         self._draw("")

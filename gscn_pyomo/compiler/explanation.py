@@ -9,6 +9,7 @@ from pyomo.core.base.block import BlockData as Block
 from pyomo.core.base.component import ComponentData
 
 from gscn_pyomo.compiler.compiled import Compiled, compile_model
+from gscn_pyomo.compiler.decomposition.splitting import decompose, is_coupled
 from gscn_pyomo.compiler.layout import Role
 from gscn_pyomo.compiler.presolve import REMOVED
 from gscn_pyomo.errors import printable
@@ -32,11 +33,14 @@ class Explanation:
     single_sourcing: dict[str, int] = field(default_factory=dict)
     has_network: bool = True
     lane_charges: dict[str, int] = field(default_factory=dict)
+    by_facility: bool = False
 
     def __str__(self) -> str:
         if not self.has_network:
             return "No network was found in this model, so every method leaves it to HiGHS."
         lines = [f"{self.sites:,} site decisions and {self.lanes:,} lanes, in {self.cases} flow problem(s)."]
+        if self.by_facility:
+            lines.append("Shared capacities or recipes join these, so the search goes by facility and prices the rest.")
         for heading, members in (
             ("Sites", self.site_variables),
             ("Flows", self.flow_variables),
@@ -102,6 +106,7 @@ def describe(compiled: Compiled) -> Explanation:
         lane_charges=names_of(compiled, layout.charges.column),
         has_network=layout.has_network,
         presolved=_by_component(removed),
+        by_facility=is_coupled(layout) and decompose(layout) is not None,
     )
 
 

@@ -113,7 +113,7 @@ def _decide_own_integers(
         cost, lowest = program.objective(dived), flows.cost
         if is_first or cost - lowest < TUNING.loss_to_accept * (lowest - state.bound):
             return dived
-        few_lanes = np.count_nonzero(dived[layout.own_integers] > 0.5)
+        few_lanes = int(np.count_nonzero(dived[layout.own_integers] > 0.5))
         flows = flows._replace(values=np.maximum(flows.values, dived))
     for spare_lanes in (few_lanes, len(values)) if is_first else (few_lanes,):
         free = _promising(layout, flows, spare_lanes)

@@ -9,6 +9,7 @@ from typing import Any
 from gscn_pyomo.errors import InputError, did_you_mean
 
 METHODS = ("hybrid", "prmpa", "exact", "prmpa-classic")
+PROVERS = ("auto", "tree", "highs")
 DEFAULT_GAP = 1e-4
 
 
@@ -26,6 +27,7 @@ class Options:
     solver: str | None = _option(None, str, "a Pyomo MILP solver for exact and hybrid, in place of HiGHS")
     population: int | None = _option(None, int, "number of prey (default: 6; for prmpa-classic, 50)", 2, 10_000)
     repair_probability: float = _option(0.01, float, "prmpa-classic: its base rate of repair (default: 0.01)", 0, 1)
+    prover: str = _option("auto", str, "what gives hybrid its proof: auto, tree or highs (default: auto)")
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -44,6 +46,9 @@ class Options:
                 span = f"from {lowest} to {highest}" if math.isfinite(highest) else f"of at least {lowest}"
                 raise InputError(f"{option.name} must be a {'whole ' * (kind is int)}number {span}, not {value!r}.")
             object.__setattr__(self, option.name, kind(value))
+        if self.prover not in PROVERS:
+            hint = did_you_mean(self.prover, PROVERS, f"Use {', '.join(PROVERS)}.")
+            raise InputError(f'no prover is called "{self.prover}".{hint}')
 
     @classmethod
     def named(cls, values: dict[str, Any]) -> "Options":

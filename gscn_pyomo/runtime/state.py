@@ -54,6 +54,7 @@ class SolveState(Clock):
         self.bound = -math.inf
         self.infeasible = False  # as a method claims it; `solve` has that confirmed
         self.called_off = False
+        self.tree_share: float | None = None  # of our tree, that is done
         self.trace: list[tuple[float, float]] = []
         self._bounds: list[_Bound] = []  # every one that was claimed
         self._highest: dict[str, float] = {}  # by source

@@ -37,12 +37,20 @@ def exact(compiled: Compiled, options: Options, state: SolveState, start: Start)
 
 
 def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
-    """Search, then prove the rest while half the threads search on."""
+    """Search, and then prove the rest: by our tree, or by HiGHS while half the threads search on, or both."""
     prepare_worker()
     with state.paused():
+        from gscn_pyomo.solvers.tree_proof import prove_by_tree, wants_tree
         from gscn_pyomo.solvers.warm_proof import first_patience, prove_from_search, search_threads
-    search = _search(compiled, options, state, start, first_patience(compiled.layout, options))
-    if state.incumbent is None or state.proved(options.proof_gap) or state.seconds_left() <= 0:
+
+    def is_over() -> bool:
+        return state.incumbent is None or state.proved(options.proof_gap) or state.seconds_left() <= 0
+
+    by_tree = wants_tree(compiled.layout, options)
+    search = _search(compiled, options, state, start, first_patience(compiled.layout, options, by_tree))
+    if by_tree and not is_over():
+        search = prove_by_tree(search)
+    if is_over():
         return
     proof = in_background(prove_from_search, search)
     if threads := search_threads(options):

@@ -1,6 +1,7 @@
 """Ways to watch a solve."""
 
 import math
+import sys
 from collections.abc import Sequence
 from typing import TextIO
 
@@ -8,6 +9,10 @@ from gscn_pyomo.errors import printable
 from gscn_pyomo.report.summary import number
 from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.solvers.result import Result
+
+FIRST_SIGN = 10.0  # seconds
+SIGN_SPACING = 1.5  # each sign of life comes so much later than the last
+INTERRUPT = "There is no time limit. Ctrl-C stops the solve, and keeps the best verified design."
 
 
 def progress_line(state: SolveState, unit: float) -> str:
@@ -17,7 +22,8 @@ def progress_line(state: SolveState, unit: float) -> str:
         return number(unit * scaled) if math.isfinite(scaled) else "-"
 
     gap = f"{(cost - bound) / max(abs(cost), 1e-9):.3%}" if math.isfinite(cost - bound) else "-"
-    return f"best {shown(cost)}   bound {shown(bound)}   gap {gap}   {state.elapsed():.1f} s"
+    tree = "" if state.tree_share is None else f"tree {math.floor(100 * state.tree_share)}% done   "
+    return f"best {shown(cost)}   bound {shown(bound)}   gap {gap}   {tree}{state.elapsed():.1f} s"
 
 
 class Progress:
@@ -33,16 +39,41 @@ class Progress:
         """Called once."""
 
 
-class ProgressLog(Progress):
+class SignsOfLife(Progress):
+    """Silent, unless a solve without a time limit runs long. Then a line goes to standard error now and then."""
+
+    def __init__(self) -> None:
+        self._due = FIRST_SIGN
+
+    def update(self, state: SolveState, unit: float) -> None:
+        if state.time_limit == math.inf and state.elapsed() > self._due:
+            if self._due == FIRST_SIGN:
+                self._tell(INTERRUPT)
+            self._due *= SIGN_SPACING
+            self._show(progress_line(state, unit))
+
+    def _tell(self, text: str) -> None:
+        print(text, file=sys.stderr, flush=True)
+
+    def _show(self, line: str) -> None:
+        self._tell(line)
+
+
+class ProgressLog(SignsOfLife):
     """A line for each better design, and for a better bound now and then."""
 
     def __init__(self, streams: Sequence[TextIO]) -> None:
+        super().__init__()
         self._streams, self._cost, self._bound, self._when = streams, math.inf, -math.inf, 0.0
 
     def update(self, state: SolveState, unit: float) -> None:
         if state.cost < self._cost or (state.bound > self._bound and state.elapsed() > self._when + 2):
             self._cost, self._bound, self._when = state.cost, state.bound, state.elapsed()
             self.note(progress_line(state, unit))
+        super().update(state, unit)
+
+    def _tell(self, text: str) -> None:
+        self.note(text)
 
     def note(self, text: str) -> None:
         for stream in self._streams:

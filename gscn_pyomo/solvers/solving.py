@@ -27,7 +27,7 @@ from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.solvers.conclusion import conclude
 from gscn_pyomo.solvers.doubts import AS_WRITTEN, LENIENT, better_treatment, confirm_infeasible, needs_true_costs
 from gscn_pyomo.solvers.methods import METHODS, Method, classic, exact_as_written, without_search
-from gscn_pyomo.solvers.progress import Progress, ProgressLog
+from gscn_pyomo.solvers.progress import Progress, ProgressLog, SignsOfLife
 from gscn_pyomo.solvers.result import Result
 
 Start = Result | Mapping[str, Any] | str | Path
@@ -52,7 +52,7 @@ def solve(
     `options` are those of docs/api.md: time_limit, gap, iterations, seed, threads and so on.
     `start` is an earlier Result or a solution.json; `warmstart` starts from the model's own values.
     """
-    progress = ProgressLog([sys.stdout]) if tee else Progress()
+    progress = ProgressLog([sys.stdout]) if tee else SignsOfLife()
     return run(model, method, Options.named(options), progress, start, warmstart).result
 
 
@@ -75,9 +75,10 @@ def run(
         attempt.doubt_infeasibility()
         attempt.doubt_cost_unit()
         state = attempt.state
+        searching = state.elapsed() - compiling
         state.statistics["out_of_time"] = state.seconds_left() <= 0.05 * state.time_limit < math.inf
         result = conclude(attempt.compiled, state, method, options.proof_gap)
-    result.seconds["compile"] = compiling
+    result.seconds |= {"compile": compiling, "search": searching}
     progress.finish(result)
     return Finished(result, attempt.compiled)
 
@@ -95,6 +96,8 @@ def _check_method(method: str, options: Options) -> None:
     if method not in METHODS:
         hint = did_you_mean(method, METHODS, f"Use {', '.join(METHODS)}.")
         raise InputError(f'no method is called "{method}".{hint}')
+    if options.prover != "auto" and method != "hybrid" and (method, options.prover) != ("exact", "highs"):
+        raise InputError(f"the prover option is for hybrid, not for {method}.")
     if options.solver:
         if method not in ("exact", "hybrid"):
             raise InputError(f"the solver option is for exact and hybrid, not for {method}.")

@@ -12,8 +12,10 @@ from gscn_pyomo.search.choice import AnySearch
 
 
 class Tuning(NamedTuple):
-    first_patience: int = 80  # turns without a gain after which HiGHS joins in
+    first_patience: int = 80  # turns without a gain after which the proof begins
     columns_per_second: int = 4000  # HiGHS proves nothing on a model that is larger than this for its time limit
+    most_columns_for_tree: int = 80_000  # on more, the search is the quicker to find the last gains
+    patience_per_site: int = 10  # more turns, then
     share_of_gap: float = 0.999  # by which a site's other choice may still be cheaper
     least_restart_gain: float = 2e-5
 
@@ -26,11 +28,14 @@ def search_threads(options: Options) -> int:
     return options.thread_count // 2 if options.iterations is None else 0
 
 
-def first_patience(layout: Layout, options: Options) -> int | None:
-    """With little time or one thread, HiGHS would only take time from the search, so that runs to its full stall."""
-    seconds_needed = len(layout.program.cost) / TUNING.columns_per_second
-    has_time = options.time_limit is None or options.time_limit >= seconds_needed
-    return TUNING.first_patience if has_time and search_threads(options) else None
+def first_patience(layout: Layout, options: Options, by_tree: bool) -> int | None:
+    """Where a proof is out of reach it would only take time from the search, so that runs to its full stall."""
+    columns = len(layout.program.cost)
+    has_time = options.time_limit is None or options.time_limit >= columns / TUNING.columns_per_second
+    if not has_time or not (by_tree or search_threads(options)):
+        return None
+    is_large = by_tree and columns > TUNING.most_columns_for_tree
+    return TUNING.first_patience + is_large * TUNING.patience_per_site * int(layout.is_undecided.sum())
 
 
 def prove_from_search(search: AnySearch) -> None:

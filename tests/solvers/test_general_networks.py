@@ -26,8 +26,8 @@ def test_every_method_agrees_with_brute_force(seed):
     may_circle = any(site.get("min_throughput") for site in tables["sites"]) or (network.lanes["unit_cost"] < 0).any()
     usable = set(network._expansion.lanes[["from", "to", "product"]].itertuples(index=False, name=None))
     best = brute_force(tables, settings, usable if may_circle else None)
-    for method in ("exact", "hybrid", "prmpa"):
-        result = solved(network, method, time_limit=20)
+    for method, prover in (("exact", "auto"), ("hybrid", "highs"), ("hybrid", "tree"), ("prmpa", "auto")):
+        result = solved(network, method, time_limit=20, prover=prover)
         if best is None:
             assert (result.status, bool(result.reasons)) == ("infeasible", True)
             continue

@@ -47,7 +47,8 @@ def test_prmpa_comes_close_to_the_best_known_with_a_valid_bound(path):
 
 def test_highs_takes_the_heuristics_design_as_its_first_incumbent():
     model = gscn.build_model(gscn.generate_network(40, 14, 7, seed=2))
-    hybrid, cold = gscn.solve(model, "hybrid", iterations=10, gap=1e-5), gscn.solve(model, "exact", gap=1e-5)
+    hybrid = gscn.solve(model, "hybrid", iterations=10, gap=1e-5, prover="highs")
+    cold = gscn.solve(model, "exact", gap=1e-5)
     assert hybrid.statistics["milp_incumbents"][0] == pytest.approx(hybrid.statistics["warm_start"], rel=1e-12)
     assert cold.statistics["milp_incumbents"][0] > 1.0001 * hybrid.statistics["warm_start"]
     assert hybrid.cost == pytest.approx(cold.cost, rel=1e-5)

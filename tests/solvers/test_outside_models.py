@@ -129,8 +129,8 @@ def test_every_method_agrees_with_brute_force(seed):
     )
     optimum, best = brute_force(rows)
     applied = rewrite(rows, best, random) if seed % 3 == 0 and min(rows.cost.values()) >= 0 else []
-    for method in METHODS:
-        result, told = gscn.solve(rows.model(), method, gap=0, threads=1), (method, applied)
+    for method, prover in [*((method, "auto") for method in METHODS), ("hybrid", "tree")]:
+        result, told = gscn.solve(rows.model(), method, gap=0, threads=1, prover=prover), (method, prover, applied)
         assert not [note for note in result.notes if "dropped" in note or "reformulation" in note], told
         if optimum is None:
             assert result.status == "infeasible", told
@@ -141,6 +141,23 @@ def test_every_method_agrees_with_brute_force(seed):
         assert result.lower_bound is None or result.lower_bound / rows.factor <= optimum + error, told
         if method != "prmpa" or result.status == "optimal":
             assert (result.status, cost) == ("optimal", pytest.approx(optimum, abs=error)), told
+
+
+@pytest.mark.parametrize("seed", range(CASES))
+def test_the_tree_alone_agrees_with_brute_force(seed, monkeypatch):
+    """Without the predators' design to start from, and without HiGHS to mend its bound."""
+    monkeypatch.setattr("gscn_pyomo.search.choice.is_coupled", lambda layout: layout.is_undecided.any())
+    random = np.random.default_rng([seed, 1])
+    rows = Rows.of((tiered, one_stage, any_shape, any_spelling, fixed_supplies)[seed % 5](random))
+    optimum, _ = brute_force(rows)
+    result = gscn.solve(rows.model(), "prmpa", gap=0, threads=1)
+    assert not [note for note in result.notes if "dropped" in note or "reformulation" in note]
+    if optimum is None:
+        assert result.status == "infeasible"
+        return
+    error = 1e-7 * abs(optimum) + 1e-6
+    assert result.lower_bound - error <= optimum <= result.cost + error
+    assert result.status != "optimal" or result.cost <= optimum + error
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -53,7 +53,7 @@ class Relaxation:
     def __init__(self, split: Decomposition, sizes: Sizes) -> None:
         self.split, self._sizes = split, sizes
         dual = new_dual(np.zeros(len(split.row)), sizes.scales, TUNING.first_gain * sizes.cost)
-        self._ascent = new_ascent(split.lanes, split.facilities, dual, sizes.usual, sizes.unit_cost)
+        self._ascent = new_ascent(split.lanes, split.facilities, split.covers, dual, sizes.usual, sizes.unit_cost)
         self._arrays = split.lanes, split.facilities, split.covers, self._ascent
 
     def compile_kernels(self) -> None:
@@ -70,11 +70,12 @@ class Relaxation:
     def _start(self, allowed: np.ndarray, parent: Bounded | None, gain: float, blend: float) -> None:
         ascent, status = self._ascent, self._ascent.dual.status
         ascent.choice.is_allowed[:] = allowed
+        usage = ascent.core.usage
         if parent:
             ascent.dual.best[:] = ascent.proven[:] = parent.prices
-            ascent.usage.load[:] = 0
-            ascent.usage.load[parent.in_use] = parent.load
-            ascent.usage.fullness[:] = parent.fullness
+            usage.load[:] = 0
+            usage.load[parent.in_use] = parent.load
+            usage.fullness[:] = parent.fullness
         ascent.status.proven = -HUGE
         ascent.dual.direction[:] = 0
         status.gain, status.blend, status.failures, status.steps = gain, blend, 0, 0
@@ -94,16 +95,11 @@ class Relaxation:
         value = ascent.choice.value
         above_best = value - np.minimum.reduceat(value, first[:-1])[self.split.facilities.facility]
         regret = np.maximum(bound - ascent.status.of_covers + above_best, bound)
-        in_use = ascent.usage.in_use[: ascent.usage.first_in_use[-1]].copy()
-        load = ascent.usage.load[in_use].astype(np.float32)
+        usage = ascent.core.usage
+        in_use = usage.in_use[: usage.first_in_use[-1]].copy()
+        load = usage.load[in_use].astype(np.float32)
         return Bounded(
-            bound,
-            ascent.dual.best.copy(),
-            in_use,
-            load,
-            ascent.usage.fullness.copy(),
-            ascent.choice.share.copy(),
-            regret,
+            bound, ascent.dual.best.copy(), in_use, load, usage.fullness.copy(), ascent.choice.share.copy(), regret
         )
 
     def root(self, stretch: float, seconds_left: SecondsLeft) -> Bounded:

@@ -1,4 +1,4 @@
-"""Each thread takes turns: it decides a neighbourhood of the best design anew, or raises the bound in the tree."""
+"""Each thread takes turns: it raises the bound in the tree, or looks for a design by a dive or in a neighbourhood."""
 
 import math
 import threading
@@ -37,7 +37,7 @@ class Tuning(NamedTuple):
     growth: float = 0.5  # of the size, after a neighbourhood that was searched to its end; else it shrinks
     least_gain: float = 2e-4  # a neighbourhood's bounds fall short by about that, so it aims at designs that gain more
     patience: int = 12  # neighbourhoods without a gain, over which their share of the work halves
-    least_share: float = 0.1
+    least_share: float = 0.07
     first_share: float = 0.5
     stall: int = 60  # such neighbourhoods end a search that has no time limit
     hope_rate: float = 0.05
@@ -68,7 +68,7 @@ class FacilitySearch:
         self.pool.accept(state.incumbent)
         self.designs, self.start = Designs(split, self.pool), start
         self.gap = SCHEDULE.closing_gap if options.gap is None else options.gap
-        self.stop = False
+        self.stop = self.is_proving = False
         self.turns = self.turns_at_last_gain = 0  # neighbourhoods and dives
         self.lowest: Node | None = None  # the likelier child of the tree's latest node
         self._common: Common | None = None
@@ -81,6 +81,19 @@ class FacilitySearch:
         ]
         with off_the_clock(state):
             self._workers[0].relaxation.compile_kernels()
+
+    def aim_at_proof(self) -> None:
+        """From here on no stall ends the search. The best design is taken to be good, so the tree gets most turns."""
+        self.is_proving, self.gap = True, self.options.proof_gap
+        self.turns_at_last_gain = self.turns - TUNING.stall
+
+    @property
+    def bound(self) -> float:
+        return self._common.tree.bound if self._common else -math.inf
+
+    @property
+    def is_done(self) -> bool:
+        return self._common is not None and not len(self._common.tree)
 
     def seconds_left(self) -> float:
         return 0.0 if self.stop else self.state.seconds_left()
@@ -120,8 +133,9 @@ class FacilitySearch:
             self.stop = True
         for future in running:
             future.result()
-        nodes = self._common.tree.expanded if self._common else 0
-        self.state.statistics |= {"designs": len(self.designs), "iterations": self.turns, "nodes": nodes}
+        self.state.statistics["nodes"] = self._common.tree.expanded if self._common else 0
+        if not self.is_proving:
+            self.state.statistics |= {"designs": len(self.designs), "iterations": self.turns}
 
     def sites_within(self, design: np.ndarray, cutoff: float) -> Sites:
         """Bounds on the sites that hold for `design`, and for every design that costs less than `cutoff`."""
@@ -145,14 +159,14 @@ class Worker:
         self._diver = Diver(self.relaxation, search.choices, search.designs, self._random)
         self._common: Common | None = None
         self._size = float(TUNING.first_size)
-        self._credit = 0.0  # work that the neighbourhoods are owed
+        self._credit = 0.0  # work that the dives and neighbourhoods are owed
 
     def work(self, stall: float) -> None:
         search, pool = self._search, self._search.pool
         common = self._common = self._common or self._begin()
         while search.seconds_left() > 0 and not self._finished(common, stall):
             before, to_beat = self.relaxation.work, pool.to_beat
-            if self._credit >= 0 or to_beat == math.inf or not self._raise_bound(common):
+            if self._credit > 0 or to_beat == math.inf or not self._raise_bound(common):
                 self._improve(common)
                 self._credit -= self.relaxation.work - before
             self._credit += self._share() * (self.relaxation.work - before)
@@ -190,6 +204,8 @@ class Worker:
             return True
         if search.pool.to_beat == math.inf:
             return search.turns >= TUNING.failed_dives or not math.isfinite(common.root.bound)
+        if search.is_proving:
+            return False
         if iterations:
             return search.turns >= iterations
         return search.turns - search.turns_at_last_gain >= stall
@@ -202,6 +218,7 @@ class Worker:
             common.neighbourhoods.hope += TUNING.hope_rate * (search.lowest.parent.share - common.neighbourhoods.hope)
         if math.isfinite(bound := min(common.tree.bound, search.pool.cost)):
             search.state.raise_bound(bound, NAME)
+        search.state.tree_share = common.tree.share_done
         return expanded is not None
 
     def _improve(self, common: Common) -> None:

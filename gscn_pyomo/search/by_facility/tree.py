@@ -4,7 +4,7 @@ import heapq
 import math
 import threading
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from gscn_pyomo.search.by_facility.branching import Branch, Branching
 from gscn_pyomo.search.by_facility.designs import Designs
 from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
 
+MOST_BYTES = 600e6  # of open nodes; beyond that, each is searched to its end before the next is taken
 SETTLED = 0.65  # where each facility took one state so often, that design is worth trying
 
 
@@ -20,6 +21,10 @@ class Node(NamedTuple):
     allowed: np.ndarray  # by state
     parent: Bounded
     branch: Branch | None = None
+    weight: float = 1.0  # its share of the tree
+
+
+Entry: TypeAlias = tuple[float, int, Node]  # by bound, and then the newest first
 
 
 class Expanded(NamedTuple):
@@ -67,38 +72,48 @@ class Tree:
     """The open nodes, which the threads share."""
 
     def __init__(self, root: Node) -> None:
-        self._lock, self._order = threading.Lock(), count()
-        self._open = [(root.bound, next(self._order), root)]
+        self._lock, self._order = threading.Lock(), count(step=-1)
+        self._open: list[Entry] = [(root.bound, next(self._order), root)]
+        self._stack: list[Entry] = []  # those that the heap has no room for, the latest last
+        self._most_open = MOST_BYTES / sum(np.asarray(part).nbytes for part in root.parent)
         self._taken: dict[int, Node] = {}
         self._floor = math.inf
         self.expanded = 0
+        self.share_done = 0.0
 
     def __len__(self) -> int:
-        return len(self._open) + len(self._taken)
+        return len(self._open) + len(self._stack) + len(self._taken)
 
     @property
     def bound(self) -> float:
         with self._lock:
-            lowest = [entry[0] for entry in self._open[:1]] + [node.bound for node in self._taken.values()]
+            lowest = [entry[0] for entry in self._open[:1] + self._stack] + [
+                node.bound for node in self._taken.values()
+            ]
             return min([self._floor, *lowest])
 
     def allowed(self, cutoff: float) -> np.ndarray | None:
         """By state: whether a design under `cutoff` may take it. None if some closed node may hold such a design."""
         with self._lock:
-            nodes = [node for *_, node in self._open] + list(self._taken.values())
+            nodes = [node for *_, node in self._open + self._stack] + list(self._taken.values())
             masks = [node.allowed for node in nodes if node.bound < cutoff]
             return np.any(masks, axis=0) if masks and self._floor >= cutoff else None
 
     def expand_lowest(self, expander: Expander, cutoff: float) -> Expanded | None:
         with self._lock:
-            if not self._open:
+            if not self._open and not self._stack:
                 return None
-            _, number, node = heapq.heappop(self._open)
+            _, number, node = self._stack.pop() if self._stack else heapq.heappop(self._open)
             self._taken[number] = node
         expanded = expander.expand(node, cutoff)
         with self._lock:
-            for child in expanded.children:
-                heapq.heappush(self._open, (child.bound, next(self._order), child))
+            for child in reversed(expanded.children):
+                entry = child.bound, next(self._order), child._replace(weight=node.weight / len(expanded.children))
+                if len(self._open) < self._most_open:
+                    heapq.heappush(self._open, entry)
+                else:
+                    self._stack.append(entry)
+            self.share_done += 0.0 if expanded.children else node.weight
             self._floor = min(self._floor, expanded.floor)
             self.expanded += 1
             del self._taken[number]

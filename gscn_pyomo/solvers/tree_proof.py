@@ -1,0 +1,66 @@
+"""The proof of `hybrid` by our own tree, and whether that or HiGHS suits a model."""
+
+import math
+from typing import NamedTuple
+
+from gscn_pyomo.compiler.decomposition.splitting import decompose
+from gscn_pyomo.compiler.layout import Layout
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.search.by_facility.search import FacilitySearch
+from gscn_pyomo.search.choice import AnySearch
+
+
+class Tuning(NamedTuple):
+    """For `auto`."""
+
+    fewest_columns: int = 1000  # HiGHS proves less at once, which spares a first run the compiling of the tree
+    columns_per_second: int = 400  # the tree is left alone for so long, as HiGHS gets slower with the size
+    least_seconds: float = 2.0
+    trial: float = 0.2  # of that time
+    worst_gap: float = 2.0  # times the search's; a tree that is further off after its trial has missed some structure
+
+
+TUNING = Tuning()
+
+
+def wants_tree(layout: Layout, options: Options) -> bool:
+    if options.prover != "auto":
+        return options.prover == "tree"
+    is_large = len(layout.program.cost) >= TUNING.fewest_columns
+    return is_large and bool(layout.is_undecided.any()) and not len(layout.own_integers) and not options.solver
+
+
+def prove_by_tree(search: AnySearch) -> AnySearch:
+    """Returns the search that should go on beside HiGHS, if the gap is still open."""
+    layout, options, state = search.layout, search.options, search.state
+    tree = _tree_after(search)
+    if tree is None:
+        if options.prover == "tree":
+            state.note("The tree needs sites to choose and a bound on every variable, so HiGHS gives the proof.")
+        return search
+    began, first_gap = state.elapsed(), state.cost - state.bound
+    seconds = max(TUNING.least_seconds, len(layout.program.cost) / TUNING.columns_per_second)
+
+    def is_astray() -> bool:
+        has_had_trial = state.elapsed() > began + TUNING.trial * seconds
+        return has_had_trial and state.cost - tree.bound > TUNING.worst_gap * first_gap
+
+    def is_called_off() -> bool:
+        return options.prover == "auto" and (state.elapsed() > began + seconds or is_astray())
+
+    state.statistics["warm_start"] = state.cost
+    tree.aim_at_proof()
+    tree.run(called_off=is_called_off)
+    if options.prover == "tree" and not state.proved(options.proof_gap) and state.seconds_left() > 0 and tree.is_done:
+        state.note("The tree decides only the sites, and other integers left the gap open, so HiGHS went on.")
+    return search if is_astray() or tree.bound == -math.inf else tree
+
+
+def _tree_after(search: AnySearch) -> FacilitySearch | None:
+    if isinstance(search, FacilitySearch):
+        return search
+    layout, state = search.layout, search.state
+    split = decompose(layout) if layout.is_undecided.any() else None
+    if split is None or state.incumbent is None:
+        return None
+    return FacilitySearch(layout, split, search.options, state, layout.design_of(state.incumbent.values))
