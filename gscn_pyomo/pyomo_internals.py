@@ -1,12 +1,15 @@
 """All that we use of Pyomo beyond its public interface. tests/test_internals.py holds each part to a public one."""
 
 from collections.abc import Iterable
+from operator import attrgetter
+from typing import Any
 
 from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.contrib.solver.common.results import Results
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.core.base.block import BlockData as Block
 from pyomo.core.base.constraint import ConstraintData, IndexedConstraint
+from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import IndexedVar, VarData
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import SolverResults
@@ -18,9 +21,13 @@ def bounds_keys(variables: Iterable[VarData]) -> list[int]:
     The public `bounds` asks the domain each time, which takes seconds for a million variables.
     """
     return [
-        id(variable) if variable.fixed or variable._lb is not None or variable._ub is not None else id(variable.domain)
-        for variable in variables
+        id(each if each._fixed or each._lb is not None or each._ub is not None else each._domain) for each in variables
     ]
+
+
+def parameter_values(parameters: Iterable[ParamData]) -> list[Any]:
+    """The public `value` is a property, which takes as long as all the rest of a term. One that has none gives no number."""
+    return list(map(attrgetter("_value"), parameters))
 
 
 def load_values(values: Iterable[tuple[VarData, float | None]]) -> None:

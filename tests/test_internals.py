@@ -26,6 +26,15 @@ def test_variables_share_a_key_only_if_they_share_their_bounds():
     assert len(set(keys)) == 5
 
 
+def test_parameter_values_are_the_public_ones_and_a_missing_one_is_no_number():
+    model = pyo.ConcreteModel()
+    model.rate = pyo.Param(range(3), initialize={0: 2, 1: 0.5}, mutable=True)
+    model.rate[1] = 7.5
+    *given, missing = pyomo_internals.parameter_values(model.rate[number] for number in range(3))
+    assert given == [2, 7.5]
+    assert not isinstance(missing, int | float)
+
+
 def test_loading_values_leaves_just_those_variables_fresh():
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(2), initialize=1)

@@ -6,7 +6,8 @@ and anything else goes to Pyomo's own `generate_standard_repn`.
 
 import math
 from dataclasses import dataclass
-from itertools import repeat
+from itertools import chain, repeat
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,10 @@ from gscn_pyomo.compiler.presolve import VERIFY_ALLOWS
 from gscn_pyomo.compiler.program import TOLERANCE, Program, whole_bounds
 from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.errors import ModelError
-from gscn_pyomo.pyomo_internals import bounds_keys
+from gscn_pyomo.pyomo_internals import bounds_keys, parameter_values
 
+LONG_SUM = 12  # terms
+_PLAIN = {VarData, nodes.MonomialTermExpression}
 _UNDERSTOOD = {
     *(pyo.Block, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Param, pyo.Var, pyo.Expression, pyo.Constraint),
     *(pyo.Objective, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck, pyo.ExternalFunction),
@@ -74,6 +77,8 @@ class _Terms:
     def _constant(self, node: Any) -> float:
         if node.__class__ in native_numeric_types:
             return node
+        if node.__class__ is ParamData:
+            return node.value
         if not isinstance(node, nodes.NPV_SumExpression):
             return pyo.value(node)
         if id(node) not in self._constants:  # unlimited sites share one long sum of demands
@@ -108,19 +113,38 @@ class _Terms:
         return scale * form.constant
 
     def _add_sum(self, terms: list[Any], scale: float) -> float:
-        if set(map(type, terms)) == {VarData}:
-            self.variables.extend(terms)
-            self.coefficients.extend(repeat(scale, len(terms)))
-            return 0.0
-        constant, add_variable, add_coefficient = 0.0, self.variables.append, self.coefficients.append
+        if len(terms) > LONG_SUM:
+            terms = self._add_plain_terms(terms, scale)
+        constant = 0.0
         for term in terms:
             if term.__class__ is nodes.MonomialTermExpression:
                 factor, variable = term.args
-                add_variable(variable)
-                add_coefficient(scale * (factor.value if factor.__class__ is ParamData else self._constant(factor)))
+                self.variables.append(variable)
+                self.coefficients.append(scale * self._constant(factor))
             else:
                 constant += self._add(term, scale)
         return constant
+
+    def _add_plain_terms(self, terms: list[Any], scale: float) -> list[Any]:
+        """Add the variables and their multiples, a kind at a time, which is much quicker. Returns the other terms."""
+        kinds = set(map(type, terms))
+        by_kind = {
+            kind: terms if len(kinds) == 1 else [term for term in terms if type(term) is kind]
+            for kind in kinds & _PLAIN
+        }
+        variables = by_kind.get(VarData, [])
+        self.variables += variables
+        self.coefficients += repeat(scale, len(variables))
+        parts = list(chain.from_iterable(map(attrgetter("args"), by_kind.get(nodes.MonomialTermExpression, []))))
+        self.variables += parts[1::2]
+        self.coefficients += self._numbers(parts[0::2], scale)
+        return [] if kinds <= _PLAIN else [term for term in terms if type(term) not in _PLAIN]
+
+    def _numbers(self, factors: list[Any], scale: float) -> list[float]:
+        numbers = parameter_values(factors) if set(map(type, factors)) == {ParamData} else factors
+        if not set(map(type, numbers)) <= native_numeric_types:
+            numbers = list(map(self._constant, factors))
+        return numbers if scale == 1 else [scale * number for number in numbers]
 
 
 class _Nonlinear(Exception):

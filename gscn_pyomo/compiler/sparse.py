@@ -9,7 +9,9 @@ CANCELLATION = 1e-14  # what rounding leaves of terms that cancel, as a share of
 
 def starts(counts: np.ndarray) -> np.ndarray:
     """Where each of several runs of these lengths begins, and where the last one ends."""
-    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)
+    start = np.zeros(len(counts) + 1, np.int32)
+    np.cumsum(counts, dtype=np.int32, out=start[1:])
+    return start
 
 
 class Compressed(NamedTuple):
@@ -38,6 +40,8 @@ class Compressed(NamedTuple):
         cell = line.astype(np.int64) * (int(index.max(initial=0)) + 1) + index
         order = np.argsort(cell, kind="stable")
         first = np.flatnonzero(np.diff(cell[order], prepend=-1))
+        if len(first) == len(order) and value.all():  # nothing to add up or to drop, as is usual
+            return cls(starts(np.bincount(line, minlength=lines)), index[order].astype(np.int32), value[order])
         total = np.add.reduceat(value[order], first)
         largest = np.maximum.reduceat(np.abs(value[order]), first)
         nonzero = np.abs(total) > CANCELLATION * largest
@@ -59,8 +63,9 @@ class Compressed(NamedTuple):
     def take(self, lines: np.ndarray) -> "Compressed":
         counts = self.start[lines + 1] - self.start[lines]
         start = starts(counts)
-        entries = np.arange(start[-1]) + np.repeat(self.start[lines] - start[:-1], counts)
-        return Compressed(start, self.index[entries], self.value[entries])
+        entries = np.repeat((self.start[lines] - start[:-1]).astype(np.intp), counts)
+        entries += np.arange(start[-1])
+        return Compressed(start, self.index.take(entries), self.value.take(entries))
 
     def where(self, kept: np.ndarray) -> "Compressed":
         """The same lines, with only the entries that `kept` marks."""
@@ -82,10 +87,10 @@ class Compressed(NamedTuple):
 
     def holds_any(self, marked: np.ndarray) -> np.ndarray:
         """By line: whether it has an entry at an index that is `marked`."""
-        return self.reduce(np.logical_or, marked[self.index])
+        return self.reduce(np.logical_or, marked.take(self.index))
 
     def dot(self, vector: np.ndarray) -> np.ndarray:
-        return self.reduce(np.add, self.value * vector[self.index])
+        return self.reduce(np.add, self.value * vector.take(self.index))
 
     def combine(self, weights: np.ndarray, width: int) -> np.ndarray:
         """The weighted sum of the lines."""
@@ -96,8 +101,8 @@ class Compressed(NamedTuple):
 
     def activity_range(self, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The least and the most that each line can add up to, with variables between these bounds."""
-        at_lower = self.value * lower[self.index]
-        at_upper = self.value * upper[self.index]
+        at_lower = self.value * lower.take(self.index)
+        at_upper = self.value * upper.take(self.index)
         least = self.reduce(np.add, np.minimum(at_lower, at_upper))
         most = self.reduce(np.add, np.maximum(at_lower, at_upper))
         return least, most
