@@ -1,5 +1,6 @@
 """Whole commands, timed from outside: start-up, a million lanes, other units, and a front."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -34,11 +35,14 @@ def timed(*arguments: Any, **environment: str) -> tuple[float, float, str]:
 
 
 def startup(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
-    example = ("solve", HERE.parent / "examples" / "bicycles")
+    compileall.compile_dir(HERE.parent / "gscn_pyomo", quiet=1)  # as pip does when it installs
+    example, three_stages = (("solve", HERE.parent / "examples" / name) for name in ("heat-pumps", "bicycles"))
     with tempfile.TemporaryDirectory() as cache:
         for label, command, repeats, target in (
             ("the README example, first run ever", example, 1, 30),
             ("the README example", example, 5, 3),
+            ("examples/bicycles, its first run after that", three_stages, 1, 30),
+            ("examples/bicycles", three_stages, 5, 3),
             ("gscn --help", ("--help",), 5, 0.3),
         )[len(done) :]:
             seconds = [timed(*command, NUMBA_CACHE_DIR=cache)[0] for _ in range(repeats)]

@@ -293,9 +293,12 @@ def _with_our_rows(
     program: Program, role: np.ndarray, covers: list[tuple[np.ndarray, Cover]], purchases: np.ndarray
 ) -> tuple[Program, np.ndarray]:
     """Further covers are rules on sites. The kernels keep no bounds on purchases, so as rows those get multipliers."""
-    for columns, cover in covers:
-        row = Compressed(np.array([0, len(columns)]), columns, cover.capacity / cover.capacity.max(initial=1e-300))
-        program = program.with_rows(row.where(row.value > 0), cover.need / cover.capacity.max(initial=1e-300), np.inf)
+    rows, needs = Compressed.empty(0), np.zeros(len(covers))
+    for number, (columns, cover) in enumerate(covers):
+        largest = cover.capacity.max(initial=1e-300)
+        rows = rows.stacked_on(Compressed(np.array([0, len(columns)]), columns, cover.capacity / largest))
+        needs[number] = cover.need / largest
+    program = program.with_rows(rows.where(rows.value > 0), needs, np.inf)
     capped = np.unique(purchases[np.isfinite(program.upper[purchases])])
     if len(capped):
         upper = program.upper[capped]

@@ -74,7 +74,7 @@ class Compressed(NamedTuple):
     def stacked_on(self, below: "Compressed") -> "Compressed":
         return Compressed(
             np.concatenate([self.start, below.start[1:] + self.start[-1]]).astype(np.int32),
-            np.concatenate([self.index, below.index]).astype(np.int32),
+            np.concatenate([self.index, below.index]).astype(np.int32, copy=False),
             np.concatenate([self.value, below.value]),
         )
 

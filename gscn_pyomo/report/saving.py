@@ -5,7 +5,6 @@ from pathlib import Path
 
 from gscn_pyomo.files import staged, write_csv, write_workbook
 from gscn_pyomo.model.solution import Solution
-from gscn_pyomo.report.page import report_page
 from gscn_pyomo.report.solution_json import as_dict, as_text
 from gscn_pyomo.report.tables import GENERAL_TABLE_NAMES, OWN_TABLE_NAMES, TABLE_NAMES, result_tables
 
@@ -27,6 +26,8 @@ def _holds_a_design(path: Path) -> bool:
 
 def save_result(solution: Solution, folder: Path) -> str:
     """Returns the name of the JSON file. A run without a design never replaces one with a design."""
+    from gscn_pyomo.report.page import report_page  # its templates are slow to load, and few commands need them
+
     name = FAILURE if not solution.verified and _holds_a_design(folder / "solution.json") else "solution.json"
     with staged(folder) as scratch:
         (scratch / name).write_text(as_text(as_dict(solution)), encoding="utf-8")

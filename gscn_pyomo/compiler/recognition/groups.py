@@ -79,13 +79,36 @@ class Ratios:
         places = np.arange(len(root))
         self._place[root] = places
         speaker = self._place[root]  # one item speaks for each class
-        if np.abs(factor / factor[speaker] - 1).max() > self.TOLERANCE:
+        is_same = factor == factor[speaker]
+        if not is_same.all() and np.abs(factor / factor[speaker] - 1).max() > self.TOLERANCE:
             return False
         speakers = speaker == places
         roots, factor = root[speakers], factor[speakers]
-        if len(roots) > 1:
+        if len(roots) == 2:
+            self._merge_two(*roots.tolist(), factor[1] / factor[0])
+        elif len(roots) > 2:
             self._merge(roots, factor)
         return True
+
+    def join_as_they_are(self, keeper: np.ndarray) -> None:
+        """Each class goes to the one that `keeper` gives for its root. No value changes."""
+        self.root = keeper[self.root].astype(np.int64)
+        self._size = np.bincount(self.root, minlength=len(self.root))
+        order, ends = np.argsort(self.root, kind="stable"), np.cumsum(self._size)
+        joined = np.flatnonzero(self._size > 1).tolist()
+        self._members = {root: [order[ends[root] - self._size[root] : ends[root]]] for root in joined}
+
+    def _merge_two(self, keeper: int, other: int, factor: float) -> None:
+        """The usual case, in which arrays would only cost time."""
+        if self._size[other] > self._size[keeper]:
+            keeper, other, factor = other, keeper, 1 / factor
+        moved = np.concatenate(self._members.pop(other)) if self._size[other] > 1 else np.array([other])
+        if keeper not in self._members:
+            self._members[keeper] = [np.array([keeper])]
+        self._members[keeper].append(moved)
+        self._size[keeper] += len(moved)
+        self.value[moved] *= factor
+        self.root[moved] = keeper
 
     def _merge(self, roots: np.ndarray, factor: np.ndarray) -> None:
         """The largest class keeps its values, and takes in the others."""

@@ -36,6 +36,8 @@ def flow_units(terms: Terms) -> np.ndarray:
     by_family = Compressed(flows.start, family[flows.index], np.abs(flows.value))
     for turn in turns:
         numbers, batch = terms.in_order(turn), FIRST_BATCH
+        if len(numbers) > FIRST_BATCH and _join_at_once(by_family.take(numbers), ratios):
+            continue
         while len(numbers):  # between batches, the rows that have nothing left to join are dropped all at once
             rows = by_family.take(numbers)
             root = ratios.root[rows.index]
@@ -45,6 +47,15 @@ def flow_units(terms: Terms) -> np.ndarray:
             numbers, batch = numbers[batch:], 4 * batch
     delivers = marked(flows.take(np.flatnonzero(on_flows & one_signed & ~capacities & plain)).index, len(family))
     return _in_round_numbers(ratios.value[family], ratios.root[family], delivers)
+
+
+def _join_at_once(rows: Compressed, ratios: Ratios) -> bool:
+    """If every row is a plain sum in the units so far, as with quantities, their order does not matter."""
+    factor = rows.value / ratios.value[rows.index]
+    if (rows.reduce(np.minimum, factor) != rows.reduce(np.maximum, factor)).any():
+        return False
+    ratios.join_as_they_are(rows._replace(index=ratios.root[rows.index]).components(len(ratios.root)))
+    return True
 
 
 def _has_room_for_all_demand(terms: Terms, flows: Compressed) -> np.ndarray:
