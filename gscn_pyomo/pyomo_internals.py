@@ -26,7 +26,7 @@ def bounds_keys(variables: Iterable[VarData]) -> list[int]:
 
 
 def parameter_values(parameters: Iterable[ParamData]) -> list[Any]:
-    """The public `value` is a property, which takes as long as all the rest of a term. One that has none gives no number."""
+    """The public `value` takes as long as all the rest of a term. A parameter without one gives no number."""
     return list(map(attrgetter("_value"), parameters))
 
 

@@ -85,7 +85,7 @@ class Ratios:
         speakers = speaker == places
         roots, factor = root[speakers], factor[speakers]
         if len(roots) == 2:
-            self._merge_two(*roots.tolist(), factor[1] / factor[0])
+            self._merge_two(int(roots[0]), int(roots[1]), factor[1] / factor[0])
         elif len(roots) > 2:
             self._merge(roots, factor)
         return True
