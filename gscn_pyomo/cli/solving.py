@@ -38,16 +38,16 @@ class LiveLine(SignsOfLife):
         super().update(state, unit)
         self._draw(progress_line(state, unit))
 
-    def _tell(self, text: str) -> None:
-        self.note(text)
+    def _write(self, text: str) -> None:
+        self._draw("")
+        super()._write(text)
 
-    def _show(self, line: str) -> None:
+    def _give_sign(self, line: str) -> None:
         if not self._live:
-            self.note(line)
+            self._write(line)
 
     def note(self, text: str) -> None:
-        self._draw("")
-        print(printable(text), file=sys.stderr)
+        self._write(text)
 
     def finish(self, result: Result) -> None:
         self._draw("")

@@ -19,6 +19,12 @@ class Charges(NamedTuple):
     column: np.ndarray  # of the binary
     dual: np.ndarray
 
+    def held_in(self, duals: np.ndarray) -> np.ndarray:
+        """A copy of `duals`, by row, in which each charge is spread over its lanes."""
+        duals = duals.copy()
+        duals[self.row] = self.dual
+        return duals
+
 
 def find_charges(program: Program, is_other: np.ndarray, most: np.ndarray) -> tuple[Program, Charges]:
     """By column, `is_other` marks what is neither site nor flow, and `most` bounds the flows; it is NaN elsewhere."""

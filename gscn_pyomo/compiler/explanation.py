@@ -9,7 +9,7 @@ from pyomo.core.base.block import BlockData as Block
 from pyomo.core.base.component import ComponentData
 
 from gscn_pyomo.compiler.compiled import Compiled, compile_model
-from gscn_pyomo.compiler.decomposition.splitting import decompose, is_coupled
+from gscn_pyomo.compiler.decomposition.splitting import decompose_if_coupled
 from gscn_pyomo.compiler.layout import Role
 from gscn_pyomo.compiler.presolve import REMOVED
 from gscn_pyomo.errors import printable
@@ -106,7 +106,7 @@ def describe(compiled: Compiled) -> Explanation:
         lane_charges=names_of(compiled, layout.charges.column),
         has_network=layout.has_network,
         presolved=_by_component(removed),
-        by_facility=is_coupled(layout) and decompose(layout) is not None,
+        by_facility=decompose_if_coupled(layout) is not None,
     )
 
 

@@ -138,8 +138,7 @@ def substitute_cost_variables(draft: Draft) -> bool:
     is_equation = program.row_lower[row] == program.row_upper[row]
     defined = np.isfinite(side)
     constant = np.where(defined, side, 0.0) / coefficient
-    may_be_fractional = terms.reduce(np.logical_or, ~(program.integer[terms.index] & is_whole(terms.value)))
-    defined &= ~program.integer[column] | (~may_be_fractional & is_whole(constant))
+    defined &= ~program.integer[column] | (has_whole_sum(program, terms) & is_whole(constant))
     least, most = terms.activity_range(program.lower, program.upper)
     bounds_follow = (constant + least >= program.lower[column]) & (constant + most <= program.upper[column])
     # A slack, such as unmet demand, belongs to the network. A cost variable passes on rates to what has none.
@@ -176,6 +175,11 @@ def _is_even(rows: Compressed) -> np.ndarray:
     """By line: whether its coefficients have exactly one size."""
     size = np.abs(rows.value)
     return rows.reduce(np.maximum, size) == rows.reduce(np.minimum, size)
+
+
+def has_whole_sum(program: Program, terms: Compressed) -> np.ndarray:
+    """By line: whether it holds only integers, at whole rates."""
+    return ~terms.reduce(np.logical_or, ~(program.integer[terms.index] & is_whole(terms.value)))
 
 
 def is_whole(numbers: np.ndarray) -> np.ndarray:

@@ -41,7 +41,7 @@ def turn_closing_into_opening(draft: Draft) -> bool:
     program = normal_form(draft.program)
     numbers = np.flatnonzero(is_limit(program) & ~has_negative(program.rows) & (program.rows.counts() > 1))
     rows = program.rows.take(numbers)
-    fills_row = program.binary[rows.index] & same(rows.value, program.row_upper[numbers][rows.lines()])
+    fills_row = _fills_row(program, numbers, rows)
     is_only_one = rows.reduce(np.add, fills_row.astype(np.int32)) == 1
     # An assignment may fill a capacity too, but a demand row then holds it.
     demands = program.rows.take(np.flatnonzero((program.requirement != 0) & is_uniform(program.rows)))
@@ -62,7 +62,7 @@ def turn_closing_dates_into_opening(draft: Draft) -> bool:
     is_room = is_limit(program) & ~has_negative(program.rows) & (program.row_upper > 0)
     numbers = np.flatnonzero(is_room & program.rows.holds_any(program.binary))
     rows = program.rows.take(numbers)
-    filling = rows.where(program.binary[rows.index] & same(rows.value, program.row_upper[numbers][rows.lines()]))
+    filling = rows.where(_fills_row(program, numbers, rows))
     is_choice = (filling.counts() == rows.counts()) & (rows.counts() > 1)
     capacities = filling.take(np.flatnonzero(rows.holds_any(~program.binary)))
     closed_periods = np.bincount(capacities.index, minlength=len(program.cost))
@@ -79,6 +79,11 @@ def turn_closing_dates_into_opening(draft: Draft) -> bool:
     draft.substitute(earliest, 1.0, later._replace(value=-later.value), own=-1.0)
     draft.rewrite_rows(numbers[chosen], dates, -np.inf, 1.0)
     return True
+
+
+def _fills_row(program: Program, numbers: np.ndarray, rows: Compressed) -> np.ndarray:
+    """By entry of these rows: a binary that leaves the rest of its row no room."""
+    return program.binary[rows.index] & same(rows.value, program.row_upper[numbers][rows.lines()])
 
 
 def open_by_options(draft: Draft) -> bool:

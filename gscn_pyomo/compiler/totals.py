@@ -7,7 +7,7 @@ import numpy as np
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.groups import marked
 from gscn_pyomo.compiler.recognition.terms import has_negative, has_positive
-from gscn_pyomo.compiler.reductions import is_whole
+from gscn_pyomo.compiler.reductions import has_whole_sum
 from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.compiler.substitution import Draft
 
@@ -62,6 +62,5 @@ def substitute_throughputs(draft: Draft) -> bool:
 
     fits = ((held_by(has_binary) > 0) & (held_by(is_equation) == 1))[totals.column]
     fits &= ~totals.parts.holds_any(held_by(is_balance & ~has_binary) < 3)
-    parts = totals.parts
-    stays_whole = ~parts.reduce(np.logical_or, ~(program.integer[parts.index] & is_whole(parts.value)))
-    return take_out(draft, totals.where(fits & (stays_whole | ~program.integer[totals.column])))
+    fits &= has_whole_sum(program, totals.parts) | ~program.integer[totals.column]
+    return take_out(draft, totals.where(fits))

@@ -25,9 +25,7 @@ def dive(program: Program, seconds_left: SecondsLeft) -> np.ndarray | None:
 
     def holds(places: np.ndarray, low: np.ndarray, high: np.ndarray) -> bool:
         highs.changeColsBounds(len(places), binaries[places], low, high)
-        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds_left(), 1e-3))
-        highs.run()
-        return highs_worker.status_of(highs) == "optimal"
+        return highs_worker.run_for(highs, seconds_left()) == "optimal"
 
     is_solved = holds(np.arange(len(binaries)), lower, upper)
     while is_solved and seconds_left() > 0:

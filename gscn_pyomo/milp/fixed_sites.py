@@ -160,6 +160,4 @@ class FixedSiteLp:
         columns = program.columns.take(entering)
         bounds = program.lower[entering], program.upper[entering]
         highs.addCols(len(entering), program.cost[entering], *bounds, len(columns.index), *columns)
-        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds_left(), 1e-3))
-        highs.run()
-        return highs_worker.status_of(highs)
+        return highs_worker.run_for(highs, seconds_left())

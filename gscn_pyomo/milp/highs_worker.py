@@ -81,6 +81,13 @@ def status_of(highs: highspy.Highs) -> str:
     return _STATUS.get(status) or f'failed: it ended with the status "{highs.modelStatusToString(status)}"'
 
 
+def run_for(highs: highspy.Highs, seconds: float) -> str:
+    """Run, or run on; HiGHS counts its limit from the first run. Returns the status."""
+    highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 1e-3))
+    highs.run()
+    return status_of(highs)
+
+
 def solve(job: Job, send: Send, should_stop: Callable[[], bool] = bool) -> None:
     """Send each better design and bound, and at last the status. A failure comes with HiGHS's own reason."""
     highs, errors = new_highs(), list[str]()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.layout import Layout
+from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.milp.assignment_dive import dive
 from gscn_pyomo.milp.fixed_sites import TOLERANCE, Decided, FixedSiteLp, Flows
 from gscn_pyomo.milp.highs import NO_HEURISTICS, HighsOptions, Request, solve_apart, solve_here
@@ -108,7 +109,8 @@ def _decide_own_integers(
         return state.seconds_left() if is_first and not found else seconds_left()
 
     few_lanes = TUNING.spare_lanes_per_node * len(layout.graph.demand)
-    dived = _dive_on_assignments(layout, flows, clock)
+    has_only_assignments = layout.is_assignment[layout.own_integers].all()
+    dived = _dive_from(program, values, np.flatnonzero(flows.free), clock) if has_only_assignments else None
     if dived is not None:
         cost, lowest = program.objective(dived), flows.cost
         if is_first or cost - lowest < TUNING.loss_to_accept * (lowest - state.bound):
@@ -126,14 +128,11 @@ def _decide_own_integers(
     return dived
 
 
-def _dive_on_assignments(layout: Layout, flows: Flows, seconds_left: SecondsLeft) -> np.ndarray | None:
-    """None if the user has other integers too."""
-    if not layout.is_assignment[layout.own_integers].all():
-        return None
-    values, free = np.where(flows.free, 0, flows.values), np.flatnonzero(flows.free)
-    answer = dive(layout.program.relaxed(layout.is_quantity).around(values, free), seconds_left)
+def _dive_from(program: Program, fixed: np.ndarray, free: np.ndarray, seconds_left: SecondsLeft) -> np.ndarray | None:
+    answer = dive(program.around(fixed, free), seconds_left)
     if answer is None:
         return None
+    values = fixed.copy()
     values[free] = answer
     return values
 

@@ -1,12 +1,13 @@
 """Work on another thread, so that the caller stays free for the clock and for Ctrl-C."""
 
 import threading
-from collections.abc import Callable
-from concurrent.futures import Future
+from collections.abc import Callable, Collection
+from concurrent.futures import FIRST_EXCEPTION, Future, wait
 from typing import ParamSpec, TypeVar
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
+POLL_SECONDS = 0.01
 
 
 class CalledOff(BaseException):
@@ -30,3 +31,11 @@ def in_background(
 
     threading.Thread(target=run, daemon=False).start()
     return future
+
+
+def wait_for(running: Collection[Future[Answer]], is_over: Callable[[], bool]) -> None:
+    """Until all of the work is done, a part of it fails, or `is_over`. The caller then stops the rest."""
+    while unfinished := wait(running, POLL_SECONDS, FIRST_EXCEPTION).not_done:
+        has_failed = any(future.exception() for future in set(running) - unfinished)
+        if has_failed or is_over():
+            return

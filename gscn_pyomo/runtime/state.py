@@ -35,6 +35,9 @@ class _Bound(NamedTuple):
     source: str
 
 
+SHARE_OF_GAP = 0.999  # what a proof rules out may be cheaper by this much of the gap; the rest is for rounding
+
+
 def within_gap(cost: float, bound: float, gap: float) -> bool:
     return math.isfinite(cost) and cost - bound <= (gap + RELATIVE_PRECISION) * abs(cost) + PRECISION
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import Sites
 from gscn_pyomo.compiler.layout import Layout, Role
+from gscn_pyomo.compiler.recognition.groups import marked
 from gscn_pyomo.kernels.lagrangian import Lagrangian, Relaxation, ascend, new_lagrangian
 from gscn_pyomo.kernels.volume import new_dual
 from gscn_pyomo.runtime.clock import SecondsLeft
@@ -48,9 +49,7 @@ class LagrangianBound:
         self.layout = layout
         program, others = layout.program, layout.other_columns
         held = unbounded_rows(layout)
-        self._held_duals = np.zeros(len(layout.role))
-        self._held_duals[held] = duals[held]
-        self._held_duals[layout.charges.row] = layout.charges.dual
+        self._held_duals = layout.charges.held_in(np.where(marked(held, len(layout.role)), duals, 0.0))
         held = np.union1d(held, layout.charges.row)
         cost, self._constant = priced_in(layout, held, self._held_duals[held])
 

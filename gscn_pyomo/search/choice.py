@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from gscn_pyomo.compiler.decomposition.splitting import decompose, is_coupled
+from gscn_pyomo.compiler.decomposition.splitting import decompose_if_coupled
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
@@ -15,6 +15,6 @@ AnySearch: TypeAlias = Search | FacilitySearch
 
 
 def new_search(layout: Layout, options: Options, state: SolveState, start: np.ndarray | None) -> AnySearch:
-    if is_coupled(layout) and (split := decompose(layout)):
+    if split := decompose_if_coupled(layout):
         return FacilitySearch(layout, split, options, state, start)
     return Search(layout, options, state, start)

@@ -1,6 +1,5 @@
 """Sets the published algorithm up on a layout, and records its run."""
 
-from concurrent.futures import wait
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +11,10 @@ from gscn_pyomo.kernels.jit import load
 from gscn_pyomo.kernels.published_loop import QuantityPopulation, new_quantity_population, take_published_turns
 from gscn_pyomo.kernels.quantities import Plan
 from gscn_pyomo.kernels.randomness import new_random
-from gscn_pyomo.runtime.background import in_background
+from gscn_pyomo.runtime.background import in_background, wait_for
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.search.compilation import off_the_clock
-
-POLL_SECONDS = 0.01
 
 
 class Tuning(NamedTuple):
@@ -51,8 +48,8 @@ def run_published(layout: Layout, options: Options, state: SolveState, penalty: 
     with off_the_clock(state):
         load(take_published_turns, layout.graph, plan, population, 0)
     running = in_background(_run, layout, plan, population, size * (1 + 2 * iterations), state)
-    while wait([running], POLL_SECONDS).not_done:
-        control.stop = state.seconds_left() <= 0
+    wait_for([running], lambda: state.seconds_left() <= 0)
+    control.stop = True
     running.result()
 
     rounds = int(control.turn) // size

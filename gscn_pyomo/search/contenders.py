@@ -10,7 +10,7 @@ from gscn_pyomo.kernels.jit import Record
 from gscn_pyomo.kernels.randomness import Random
 from gscn_pyomo.milp.whole_units import solve_flows_for
 from gscn_pyomo.search.evaluator import Evaluator
-from gscn_pyomo.search.pool import Contender, DesignPool, Evaluated
+from gscn_pyomo.search.pool import Contender, DesignPool, Evaluated, Unrounded
 from gscn_pyomo.search.single_sourcing import Assigner
 
 PRECISION = 1e-7
@@ -96,7 +96,7 @@ class Contenders:
             pool.accept(whole)
             return whole.cost
         if flows := solve_flows_for(pool.lp, values, pool.state.seconds_left, self.assigner.columns):
-            pool.queue(design, flows)
+            pool.queue(Unrounded(design, flows))
             return flows.cost
         return cost
 

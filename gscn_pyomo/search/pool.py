@@ -1,8 +1,10 @@
 """The pool of evaluated designs that a search's threads share, and the one among them to round next."""
 
+import heapq
 import math
 import threading
 import time
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,6 +20,7 @@ from gscn_pyomo.search.multipliers import Multipliers
 class Tuning(NamedTuple):
     rounding_share: float = 0.3  # of the time
     rounding_margin: float = 1.5  # times the last rounding's duration is kept for a last one
+    least_kept: float = 0.02  # seconds
     most_kept: float = 0.25  # of the time limit, for that
     failure_charge: float = 0.01  # on a design that could not be rounded, while there is no other to rank it by
 
@@ -35,6 +38,15 @@ class Evaluated(NamedTuple):
 class Unrounded(NamedTuple):
     design: np.ndarray
     flows: Flows
+    solve_again: Callable[[], object] | None = None  # queues it anew, for a search that does not read `evaluated`
+
+
+class RunnerUp(NamedTuple):
+    """Kept, as rounding may cost the design that displaced it the lead. Its flows are too large to keep."""
+
+    flow_cost: float
+    number: int  # breaks ties
+    solve_again: Callable[[], object]
 
 
 class Contender(NamedTuple):
@@ -57,6 +69,7 @@ class DesignPool:
         self.leader: np.ndarray | None = None  # the design that gave it
         self.waiting: Unrounded | None = None
         self.waiting_since = 0.0
+        self._runners_up: list[RunnerUp] = []  # a heap
         self.contenders: dict[bytes, Contender] = {}  # under single sourcing, by design
         self.fruitless_roundings = 0
         self._rounding_seconds = 0.0
@@ -81,11 +94,11 @@ class DesignPool:
         return not self._being_rounded and self._rounding_seconds <= TUNING.rounding_share * self.state.elapsed()
 
     def seconds_for_last_rounding(self) -> float:
-        if not self.waiting:
-            return 0.0
-        return min(
-            TUNING.rounding_margin * self._last_rounding_seconds + 0.02, TUNING.most_kept * self.state.time_limit
-        )
+        kept = TUNING.rounding_margin * self._last_rounding_seconds + TUNING.least_kept
+        return min(kept, TUNING.most_kept * self.state.time_limit) if self.waiting else 0.0
+
+    def is_late(self) -> bool:
+        return self.state.seconds_left() <= self.seconds_for_last_rounding()
 
     def accept(self, design: Design | None) -> bool:
         """True if it is the best so far."""
@@ -98,27 +111,41 @@ class DesignPool:
                 self.lowest, self.leader = design.cost, self.layout.design_of(design.values)
             return True
 
-    def queue(self, design: np.ndarray, flows: Flows) -> None:
+    def queue(self, arriving: Unrounded) -> None:
         """Of this design and the one that waits, the dearer goes back to the search."""
         with self._lock:
-            waiting = self.waiting
-            if waiting and waiting.flows.cost <= flows.cost:
-                self.evaluated.append(Evaluated(design, flows.cost, solved=False))
+            waiting, cost = self.waiting, arriving.flows.cost
+            if waiting and waiting.flows.cost <= cost:
+                self._hand_back(arriving)
                 return
             if waiting:
-                self.evaluated.append(Evaluated(waiting.design, waiting.flows.cost, solved=False))
+                self._hand_back(waiting)
             else:
                 self.waiting_since = self.state.elapsed()
-            self.waiting = Unrounded(design, flows)
-            if flows.cost < self.lowest:
-                self.lowest, self.leader = flows.cost, design
+            self.waiting = arriving
+            if cost < self.lowest:
+                self.lowest, self.leader = cost, arriving.design
+
+    def _hand_back(self, dearer: Unrounded) -> None:
+        self.evaluated.append(Evaluated(dearer.design, dearer.flows.cost, solved=False))
+        if dearer.solve_again:
+            heapq.heappush(self._runners_up, RunnerUp(dearer.flows.cost, len(self.evaluated), dearer.solve_again))
+
+    def queue_runner_up(self, cutoff: float) -> bool:
+        """False if none could cost less than `cutoff`."""
+        with self._lock:
+            if not self._runners_up or self._runners_up[0].flow_cost >= cutoff:
+                return False
+            cheapest = heapq.heappop(self._runners_up)
+        cheapest.solve_again()
+        return True
 
     def round_waiting(self, most_seconds: float = math.inf) -> None:
         with self._lock:
             waiting, self.waiting = self.waiting, None
             if waiting is None or waiting.flows.cost >= self.cost:
                 return
-            design, flows = waiting
+            design, flows = waiting.design, waiting.flows
             self._being_rounded.append(flows.cost)
         began = time.perf_counter()
 

@@ -16,7 +16,7 @@ from gscn_pyomo.search.bound import LagrangianBound, unbounded_rows
 from gscn_pyomo.search.contenders import Contenders
 from gscn_pyomo.search.evaluator import Evaluator
 from gscn_pyomo.search.multipliers import Multipliers, from_flows, idle_rows
-from gscn_pyomo.search.pool import DesignPool, Evaluated
+from gscn_pyomo.search.pool import DesignPool, Evaluated, Unrounded
 from gscn_pyomo.search.single_sourcing import single_customers
 
 PRECISION = 1e-7  # by which an LP must differ from its estimate to teach anything
@@ -219,7 +219,7 @@ class PopulationSearch:
                 self.read_pool()
                 self._contenders.admit(design, evaluator.evaluate())
             elif flows.feasible and flows.cost < pool.cost:
-                pool.queue(design, flows)
+                pool.queue(Unrounded(design, flows))
         else:
             pool.evaluated.append(Evaluated(design, HUGE))
 

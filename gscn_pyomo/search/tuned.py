@@ -2,21 +2,19 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, wait
 from typing import NamedTuple
 
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import Sites
 from gscn_pyomo.compiler.layout import Layout
-from gscn_pyomo.runtime.background import in_background
+from gscn_pyomo.runtime.background import in_background, wait_for
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState, within_gap
 from gscn_pyomo.search.compilation import off_the_clock
 from gscn_pyomo.search.pool import DesignPool
 from gscn_pyomo.search.population import PopulationSearch, Tuning
 
-POLL_SECONDS = 0.01
 UNLIMITED = 1 << 60
 
 
@@ -93,11 +91,7 @@ class Search:
         shares = [active[thread::threads] for thread in range(min(threads, len(active)))]
         running = [in_background(self._work, share, patience or self._full_patience()) for share in shares]
         try:
-            while unfinished := wait(running, POLL_SECONDS, FIRST_EXCEPTION).not_done:
-                has_failed = any(future.exception() for future in set(running) - unfinished)
-                is_late = self.state.seconds_left() <= self.pool.seconds_for_last_rounding()
-                if has_failed or is_late or called_off():
-                    break
+            wait_for(running, lambda: self.pool.is_late() or called_off())
         finally:
             for population in active:
                 population.control.stop = 1

@@ -12,6 +12,7 @@ from gscn_pyomo.solvers.result import Result
 
 FIRST_SIGN = 10.0  # seconds
 SIGN_SPACING = 1.5  # each sign of life comes so much later than the last
+BOUND_SPACING = 2.0  # seconds between the lines of a log that bring only a better bound
 INTERRUPT = "There is no time limit. Ctrl-C stops the solve, and keeps the best verified design."
 
 
@@ -42,43 +43,41 @@ class Progress:
 class SignsOfLife(Progress):
     """Silent, unless a solve without a time limit runs long. Then a line goes to standard error now and then."""
 
-    def __init__(self) -> None:
+    def __init__(self, streams: Sequence[TextIO] | None = None) -> None:
+        self._streams = [sys.stderr] if streams is None else streams
         self._due = FIRST_SIGN
 
     def update(self, state: SolveState, unit: float) -> None:
         if state.time_limit == math.inf and state.elapsed() > self._due:
             if self._due == FIRST_SIGN:
-                self._tell(INTERRUPT)
+                self._write(INTERRUPT)
             self._due *= SIGN_SPACING
-            self._show(progress_line(state, unit))
+            self._give_sign(progress_line(state, unit))
 
-    def _tell(self, text: str) -> None:
-        print(text, file=sys.stderr, flush=True)
+    def _write(self, text: str) -> None:
+        for stream in self._streams:
+            stream.write(printable(text) + "\n")
+            stream.flush()
 
-    def _show(self, line: str) -> None:
-        self._tell(line)
+    def _give_sign(self, line: str) -> None:
+        self._write(line)
 
 
 class ProgressLog(SignsOfLife):
     """A line for each better design, and for a better bound now and then."""
 
     def __init__(self, streams: Sequence[TextIO]) -> None:
-        super().__init__()
-        self._streams, self._cost, self._bound, self._when = streams, math.inf, -math.inf, 0.0
+        super().__init__(streams)
+        self._cost, self._bound, self._when = math.inf, -math.inf, 0.0
 
     def update(self, state: SolveState, unit: float) -> None:
-        if state.cost < self._cost or (state.bound > self._bound and state.elapsed() > self._when + 2):
+        if state.cost < self._cost or (state.bound > self._bound and state.elapsed() > self._when + BOUND_SPACING):
             self._cost, self._bound, self._when = state.cost, state.bound, state.elapsed()
             self.note(progress_line(state, unit))
         super().update(state, unit)
 
-    def _tell(self, text: str) -> None:
-        self.note(text)
-
     def note(self, text: str) -> None:
-        for stream in self._streams:
-            stream.write(printable(text) + "\n")
-            stream.flush()
+        self._write(text)
 
     def finish(self, result: Result) -> None:
         for line in str(result).splitlines():

@@ -16,6 +16,7 @@ class Tuning(NamedTuple):
     fewest_columns: int = 1000  # HiGHS proves less at once, which spares a first run the compiling of the tree
     columns_per_second: int = 400  # the tree is left alone for so long, as HiGHS gets slower with the size
     least_seconds: float = 2.0
+    repeatable_nodes: int = 1000  # in place of that time, where a seed must give one answer
     trial: float = 0.2  # of that time
     worst_gap: float = 2.0  # times the search's; a tree that is further off after its trial has missed some structure
 
@@ -41,15 +42,17 @@ def prove_by_tree(search: AnySearch) -> AnySearch:
     began, first_gap = state.elapsed(), state.cost - state.bound
     seconds = max(TUNING.least_seconds, len(layout.program.cost) / TUNING.columns_per_second)
 
+    may_hand_over, is_repeatable = options.prover == "auto", options.iterations is not None
+
     def is_astray() -> bool:
-        has_had_trial = state.elapsed() > began + TUNING.trial * seconds
+        has_had_trial = is_repeatable or state.elapsed() > began + TUNING.trial * seconds
         return has_had_trial and state.cost - tree.bound > TUNING.worst_gap * first_gap
 
     def is_called_off() -> bool:
-        return options.prover == "auto" and (state.elapsed() > began + seconds or is_astray())
+        return may_hand_over and not is_repeatable and (state.elapsed() > began + seconds or is_astray())
 
     state.statistics["warm_start"] = state.cost
-    tree.aim_at_proof()
+    tree.aim_at_proof(TUNING.repeatable_nodes if may_hand_over and is_repeatable else math.inf)
     tree.run(called_off=is_called_off)
     if options.prover == "tree" and not state.proved(options.proof_gap) and state.seconds_left() > 0 and tree.is_done:
         state.note("The tree decides only the sites, and other integers left the gap open, so HiGHS went on.")

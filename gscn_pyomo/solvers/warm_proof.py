@@ -7,7 +7,7 @@ from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.milp.highs import NO_HEURISTICS, HighsOptions
 from gscn_pyomo.milp.prover import Prover
 from gscn_pyomo.runtime.options import Options
-from gscn_pyomo.runtime.state import Design
+from gscn_pyomo.runtime.state import SHARE_OF_GAP, Design
 from gscn_pyomo.search.choice import AnySearch
 
 
@@ -16,7 +16,6 @@ class Tuning(NamedTuple):
     columns_per_second: int = 4000  # HiGHS proves nothing on a model that is larger than this for its time limit
     most_columns_for_tree: int = 80_000  # on more, the search is the quicker to find the last gains
     patience_per_site: int = 10  # more turns, then
-    share_of_gap: float = 0.999  # by which a site's other choice may still be cheaper
     least_restart_gain: float = 2e-5
 
 
@@ -49,7 +48,7 @@ def _prove_from(start: Design, search: AnySearch) -> bool:
     """True if the search overtook the proof."""
     layout, options, state = search.layout, search.options, search.state
     gap = options.proof_gap
-    cutoff = start.cost - TUNING.share_of_gap * gap * abs(start.cost)
+    cutoff = start.cost - SHARE_OF_GAP * gap * abs(start.cost)
     sites = search.sites_within(layout.design_of(start.values), cutoff)
     if state.proved(gap):
         return False

@@ -146,7 +146,9 @@ def test_every_method_agrees_with_brute_force(seed):
 @pytest.mark.parametrize("seed", range(CASES))
 def test_the_tree_alone_agrees_with_brute_force(seed, monkeypatch):
     """Without the predators' design to start from, and without HiGHS to mend its bound."""
-    monkeypatch.setattr("gscn_pyomo.search.choice.is_coupled", lambda layout: layout.is_undecided.any())
+    monkeypatch.setattr(
+        "gscn_pyomo.compiler.decomposition.splitting.is_coupled", lambda layout: layout.is_undecided.any()
+    )
     random = np.random.default_rng([seed, 1])
     rows = Rows.of((tiered, one_stage, any_shape, any_spelling, fixed_supplies)[seed % 5](random))
     optimum, _ = brute_force(rows)

@@ -46,6 +46,11 @@ class Decomposition:
         return np.repeat(np.arange(len(self.lanes.first) - 1), np.diff(self.lanes.first))
 
 
+def decompose_if_coupled(layout: Layout) -> Decomposition | None:
+    """For the models that are best searched by facility."""
+    return decompose(layout) if is_coupled(layout) else None
+
+
 def is_coupled(layout: Layout) -> bool:
     """Whether so many capacities and balances are priced that the flow problems say little about a design."""
     if not layout.is_undecided.any():

@@ -1,35 +1,27 @@
 """The true cost of a design, which is one state for each facility, and its way into the pool."""
 
-import heapq
 import math
-import threading
-from itertools import count
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from gscn_pyomo.compiler.decomposition.splitting import Decomposition
 from gscn_pyomo.compiler.recognition.groups import NONE, best_member, marked
-from gscn_pyomo.milp.fixed_sites import Decided, Flows
+from gscn_pyomo.milp.fixed_sites import Decided
 from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
-from gscn_pyomo.search.pool import DesignPool
+from gscn_pyomo.search.pool import DesignPool, Unrounded
 
 NEAR = 0.004  # of a lane's terms: one that loses less is among the first in the LP
 EFFORT = 2  # times that for a node: an LP takes far longer still
 ASCENTS = 3  # each starts with large steps again
 PROMISING = 0.2  # of the way that was left to the cutoff
+NOISE = 1e-9  # of a cost; a design that rounds dearer than its flows by more may round better
 
 
 class Judged(NamedTuple):
     bound: float
     is_final: bool  # an LP gave it
-
-
-class Unrounded(NamedTuple):
-    flow_cost: float
-    number: int
-    taken: np.ndarray
-    bounded: Bounded
 
 
 def _screen(taken: np.ndarray, bounded: Bounded, relaxation: Relaxation, cutoff: float) -> Bounded:
@@ -48,9 +40,6 @@ class Designs:
         self._judged: dict[bytes, Judged] = {}
         self.leader: tuple[np.ndarray, Bounded] | None = None  # the states of the best design, and its multipliers
         self._leader_cost = math.inf
-        self._waiting: Unrounded | None = None  # the one that the pool has
-        self._unrounded: list[Unrounded] = []  # cheapest flows first
-        self._order, self._lock = count(), threading.Lock()
 
     def __len__(self) -> int:
         return len(self._judged)
@@ -98,29 +87,9 @@ class Designs:
         if flows.feasible and flows.cost < pool.cost:
             if whole := pool.state.offer(layout, flows.values, flows.duals):
                 pool.accept(whole)
-            if not whole or whole.cost > flows.cost + 1e-9 * abs(flows.cost):
-                self._queue(design, flows, taken, bounded)
+            if not whole or whole.cost > flows.cost + NOISE * abs(flows.cost):
+                pool.queue(Unrounded(design, flows, partial(self._solve_flows, taken, bounded)))
         return flows.cost
-
-    def _queue(self, design: np.ndarray, flows: Flows, taken: np.ndarray, bounded: Bounded) -> None:
-        """Only one design waits in the pool. The others are kept, as rounding may cost that one its lead."""
-        with self._lock:
-            entry = Unrounded(flows.cost, next(self._order), taken, bounded)
-            waiting, earlier = self._pool.waiting, self._waiting
-            self._pool.queue(design, flows)
-            if waiting is None or flows.cost < waiting.flows.cost:
-                self._waiting = entry
-            if waiting and earlier:
-                heapq.heappush(self._unrounded, max(entry, earlier))
-
-    def queue_runner_up(self, cutoff: float) -> bool:
-        """False if no design that is left to round could cost less than `cutoff`."""
-        with self._lock:
-            if not self._unrounded or self._unrounded[0].flow_cost >= cutoff:
-                return False
-            *_, taken, bounded = heapq.heappop(self._unrounded)
-        self._solve_flows(taken, bounded)
-        return True
 
     def _leads_nowhere(self, is_open: np.ndarray) -> np.ndarray:
         """By lane: it is in a balance whose other side is all closed."""

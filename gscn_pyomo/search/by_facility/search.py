@@ -3,7 +3,6 @@
 import math
 import threading
 from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, wait
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +11,9 @@ from gscn_pyomo.compiler.arrays import Sites
 from gscn_pyomo.compiler.decomposition.splitting import Decomposition
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.recognition.groups import NONE
-from gscn_pyomo.runtime.background import in_background
+from gscn_pyomo.runtime.background import in_background, wait_for
 from gscn_pyomo.runtime.options import Options
-from gscn_pyomo.runtime.state import SolveState, within_gap
+from gscn_pyomo.runtime.state import SHARE_OF_GAP, SolveState, within_gap
 from gscn_pyomo.search.by_facility.branching import Branching
 from gscn_pyomo.search.by_facility.choices import Choices
 from gscn_pyomo.search.by_facility.designs import Designs
@@ -25,7 +24,7 @@ from gscn_pyomo.search.by_facility.scales import sizes_of
 from gscn_pyomo.search.by_facility.tree import Expander, Node, Tree
 from gscn_pyomo.search.compilation import off_the_clock
 from gscn_pyomo.search.pool import DesignPool
-from gscn_pyomo.search.tuned import POLL_SECONDS, SCHEDULE
+from gscn_pyomo.search.tuned import SCHEDULE
 
 NAME = "the tree"
 
@@ -69,6 +68,7 @@ class FacilitySearch:
         self.designs, self.start = Designs(split, self.pool), start
         self.gap = SCHEDULE.closing_gap if options.gap is None else options.gap
         self.stop = self.is_proving = False
+        self.most_nodes = math.inf
         self.turns = self.turns_at_last_gain = 0  # neighbourhoods and dives
         self.lowest: Node | None = None  # the likelier child of the tree's latest node
         self._common: Common | None = None
@@ -82,9 +82,9 @@ class FacilitySearch:
         with off_the_clock(state):
             self._workers[0].relaxation.compile_kernels()
 
-    def aim_at_proof(self) -> None:
+    def aim_at_proof(self, most_nodes: float) -> None:
         """From here on no stall ends the search. The best design is taken to be good, so the tree gets most turns."""
-        self.is_proving, self.gap = True, self.options.proof_gap
+        self.is_proving, self.gap, self.most_nodes = True, self.options.proof_gap, most_nodes
         self.turns_at_last_gain = self.turns - TUNING.stall
 
     @property
@@ -125,10 +125,7 @@ class FacilitySearch:
         self.stop = False
         running = [in_background(each.work, stall) for each in self._workers[first:][: threads or None]]
         try:
-            while unfinished := wait(running, POLL_SECONDS, FIRST_EXCEPTION).not_done:
-                has_failed = any(future.exception() for future in set(running) - unfinished)
-                if has_failed or called_off() or self.state.seconds_left() <= self.pool.seconds_for_last_rounding():
-                    break
+            wait_for(running, lambda: self.pool.is_late() or called_off())
         finally:
             self.stop = True
         for future in running:
@@ -182,7 +179,7 @@ class Worker:
 
     def _round_one(self) -> bool:
         search, pool = self._search, self._search.pool
-        is_due = pool.waiting is not None or search.designs.queue_runner_up(search.cutoff(search.gap))
+        is_due = pool.waiting is not None or pool.queue_runner_up(search.cutoff(search.gap))
         pool.round_waiting()
         return is_due
 
@@ -205,14 +202,14 @@ class Worker:
         if search.pool.to_beat == math.inf:
             return search.turns >= TUNING.failed_dives or not math.isfinite(common.root.bound)
         if search.is_proving:
-            return False
+            return common.tree.expanded >= search.most_nodes
         if iterations:
             return search.turns >= iterations
         return search.turns - search.turns_at_last_gain >= stall
 
     def _raise_bound(self, common: Common) -> bool:
         search = self._search
-        expanded = common.tree.expand_lowest(self._expander, search.cutoff(0.999 * search.gap))
+        expanded = common.tree.expand_lowest(self._expander, search.cutoff(SHARE_OF_GAP * search.gap))
         if expanded and expanded.children:
             search.lowest = expanded.children[0]
             common.neighbourhoods.hope += TUNING.hope_rate * (search.lowest.parent.share - common.neighbourhoods.hope)
