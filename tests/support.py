@@ -17,6 +17,7 @@ from gscn_pyomo.cli.main import build_parser, run_command
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE = ROOT / "examples" / "bicycles"
+GENERAL_EXAMPLE = ROOT / "examples" / "heat-pumps"
 BENCHMARKS = Path(os.environ.get("GSCN_BENCHMARKS", ROOT.parent / "shared" / "benchmarks"))
 METHODS = ["prmpa", "exact", "hybrid"]
 

@@ -23,6 +23,7 @@ AMOUNTS = {
     "deliveries": ["quantity", "unmet", "unmet_cost", "returned"],
     "recipes": ["uses", "yields", "weight"],
 }
+FLAGS = ("open", "is_decision")
 BY_CASE = ("flows", "runs", "stock", "deliveries")
 
 
@@ -55,7 +56,8 @@ def table_of(name: str, rows: pd.DataFrame | None = None) -> pd.DataFrame:
     rows = pd.DataFrame() if rows is None else rows.reset_index(drop=True)
     blanks = dict.fromkeys(NAMES[name], "") | dict.fromkeys(AMOUNTS[name], 0.0)
     rows = rows.assign(**{column: blank for column, blank in blanks.items() if column not in rows})
-    return rows[["case"] * ("case" in rows) + list(blanks)].astype(dict.fromkeys(AMOUNTS[name], float))
+    kinds = dict.fromkeys(AMOUNTS[name], float) | {flag: bool for flag in FLAGS if flag in blanks}
+    return rows[["case"] * ("case" in rows) + list(blanks)].astype(kinds)
 
 
 def no_activity() -> Activity:

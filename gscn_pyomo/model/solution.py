@@ -54,7 +54,7 @@ class Solution(DesignTables):
     @property
     def open(self) -> pd.DataFrame:
         sites = self._listed("sites")
-        return sites.loc[(sites["open"] & sites["is_decision"]).astype(bool), ["site", "period"]].reset_index(drop=True)
+        return sites.loc[sites["open"] & sites["is_decision"], ["site", "period"]].reset_index(drop=True)
 
     @property
     def flows(self) -> pd.DataFrame:

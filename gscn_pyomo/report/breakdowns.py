@@ -33,7 +33,7 @@ def by_stage(solution: Solution, measure: str) -> Figure | None:
 
 
 def utilisation(activity: Activity) -> Figure | None:
-    sites = activity.sites[activity.sites["open"].astype(bool)].dropna(subset="utilisation")
+    sites = activity.sites[activity.sites["open"]].dropna(subset="utilisation")
     if sites.empty:
         return None
     sites, colour = (

@@ -50,7 +50,7 @@ def network_map(activity: Activity) -> Figure | None:
     for kind, sent in flows.groupby(flows["from"].map(places["kind"]), sort=False):
         data += _lines(sent, places.reindex(sent["from"]), places.reindex(sent["to"]), colour[kind])
 
-    decisions = activity.sites[activity.sites["is_decision"].astype(bool)]
+    decisions = activity.sites[activity.sites["is_decision"]]
     is_open = decisions.groupby("site")["open"].any()
     is_used = is_open.reindex(places.index).fillna(places.index.to_series().isin([*flows["from"], *flows["to"]]))
     is_customer = places.index.isin(activity.deliveries["site"]) & ~places.index.isin(is_open.index)

@@ -56,12 +56,12 @@ def _stacked(key: str, title: str, caption: str, sums: pd.DataFrame, colour: dic
 
 
 def timeline(activity: Activity) -> Figure | None:
-    sites = activity.sites[activity.sites["is_decision"].astype(bool)]
-    involved = sites["site"][sites["open"].astype(bool) | (sites["change"] != "")].unique().tolist()
+    sites = activity.sites[activity.sites["is_decision"]]
+    involved = sites["site"][sites["open"] | (sites["change"] != "")].unique().tolist()
     if len(activity.periods) < 2 or not 0 < len(involved) <= MOST_SITES:
         return None
     sites, colour = sites[sites["site"].isin(involved)], kind_colours(activity.places["kind"])
-    shown = sites[sites["open"].astype(bool) | (sites["change"] != "")]
+    shown = sites[sites["open"] | (sites["change"] != "")]
     bars = {
         "type": "bar",
         "orientation": "h",

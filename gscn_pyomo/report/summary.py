@@ -42,7 +42,7 @@ def open_sites(solution: Solution) -> dict[str, list[str]]:
 def _site_plans(solution: Solution) -> dict[str, list[str]]:
     """The decisions that are ever open, by kind, each with the periods that it is open in if those are not all."""
     activity, plans = solution.weighted, defaultdict(list)
-    sites = activity.sites[(activity.sites["is_decision"] & activity.sites["open"]).astype(bool)]
+    sites = activity.sites[activity.sites["is_decision"] & activity.sites["open"]]
     for (kind, site), rows in sites.groupby(["kind", "site"], sort=False):
         periods, every = rows["period"].tolist(), activity.periods
         when = ", ".join(periods)

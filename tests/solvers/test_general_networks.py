@@ -1,10 +1,11 @@
 """Random small general networks against brute force. GSCN_CASES sets how many."""
 
+import json
 import os
 
 import pytest
 from general import UNBOUNDED, as_network, brute_force, random_tables, solved
-from support import BENCHMARKS, awkward_network, needs_benchmarks, reference, scip_optimum
+from support import BENCHMARKS, GENERAL_EXAMPLE, awkward_network, needs_benchmarks, reference, scip_optimum
 
 import gscn_pyomo as gscn
 
@@ -57,3 +58,20 @@ def test_the_articles_tables_upgrade_to_the_same_optimum(seed, tmp_path):
 def test_the_tiny_benchmark_is_proved(method):
     result = gscn.solve(gscn.build_model(gscn.read_network(BENCHMARKS / "general" / "tiny")), method)
     assert (result.status, result.cost) == ("optimal", pytest.approx(reference("general")["tiny"], abs=0.01))
+
+
+def test_a_general_network_without_a_design_still_shows_and_saves_its_result(tmp_path):
+    network = gscn.read_network(GENERAL_EXAMPLE, settings={"pollution_limit": 1})
+    result = gscn.solve(gscn.build_model(network), "exact")
+    assert str(result).startswith("Infeasible")
+    assert "Infeasible" in result._repr_html_()
+    result.save(tmp_path)
+    assert json.loads((tmp_path / "solution.json").read_text())["open"] == []
+
+
+def test_the_articles_algorithms_refuse_a_general_network_by_name():
+    network = gscn.read_network(GENERAL_EXAMPLE)
+    with pytest.raises(gscn.ModelError, match="prmpa-classic needs the article's three stages"):
+        gscn.solve(gscn.build_model(network), "prmpa-classic")
+    with pytest.raises(gscn.ModelError, match="compare runs the article's algorithms"):
+        gscn.compare(network)
