@@ -5,12 +5,11 @@ import shutil
 
 import pytest
 from general import network, solved
-from support import EXAMPLE, ROOT, saved, two_towns
+from support import EXAMPLE, GENERAL_EXAMPLE, ROOT, saved, two_towns
 
 import gscn_pyomo as gscn
 
 TABLES = ROOT / "tests" / "faults" / "tables"
-HEAT_PUMPS = ROOT / "examples" / "heat-pumps"
 PLAIN = {
     "sites": "site,kind|Mill,plant|Ash,shop|Elm,shop",
     "products": "product,weight|Tea,1|Jam,2",
@@ -205,7 +204,7 @@ def test_every_command_takes_the_template(cli, tmp_path, target):
     assert [cli(*command).status for command in (["init", path, "--general"], ["validate", path])] == [0, 0]
     assert "pollution_cap (3)" in cli("explain", path).out
     solution = cli("solve", path, "--out", out, "--json", "--method", "exact").json
-    assert solution["cost"] == pytest.approx(solved(gscn.read_network(HEAT_PUMPS)).cost, rel=1e-4)
+    assert solution["cost"] == pytest.approx(solved(gscn.read_network(GENERAL_EXAMPLE)).cost, rel=1e-4)
     assert {row["mode"] for row in solution["flows"]} == {"road", "rail"}
     assert cli("verify", path, out / "solution.json").status == 0
     solution["flows"][0]["quantity"] += 1
