@@ -10,13 +10,18 @@ from pathlib import Path
 import gscn_pyomo as gscn
 from benchmarks import outsider_chains
 from benchmarks.commands import timed
-from benchmarks.networks import DATA, Row, above_best, keep_if_record, read, references
+from benchmarks.networks import DATA, HERE, Row, above_best, keep_if_record, read, references
 from benchmarks.peers import NEAR
 
 SECONDS = {"loop": 20, "products": 20, "tiers": 20, "seasons": 20, "everything": 60}
 TABLES = "our tables"
-# Customers, warehouses, and lanes for each customer if not all.
-SIZES = ((110, 50, None), (480, 50, None), (2300, 100, 10))
+# Customers, warehouses, lanes for each customer if not all, and who writes the model.
+SIZES = ((110, 50, None, TABLES), (480, 50, None, TABLES), (2300, 100, 10, TABLES), (480, 50, None, "periods"))
+_SCRIPT = """
+from pathlib import Path
+from benchmarks.outsider_chains import supply_chain
+model = supply_chain(Path({folder!r}), {spelling!r})
+"""
 
 
 def general(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
@@ -37,15 +42,20 @@ def general(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
 
 def general_scale(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
     """From CSV files to a verified design with a certified gap of 3% or less."""
-    for customers, warehouses, lanes in SIZES[len(done) :]:
+    for customers, warehouses, lanes, spelling in SIZES[len(done) :]:
         network = gscn.generate_network(customers, warehouses, 20, products=10, periods=4, lanes_per_customer=lanes)
         with tempfile.TemporaryDirectory() as folder:
-            gscn.write_network(network, Path(folder))
+            source = Path(folder) / "tables"
+            gscn.write_network(network, source)
+            if spelling != TABLES:
+                script = _SCRIPT.format(folder=str(source), spelling=spelling)
+                source = Path(folder) / "model.py"
+                source.write_text(script)
             flags = ("--method", "prmpa", "--gap", 0.03, "--time-limit", 240, "--threads", 2, "--json")
-            seconds, megabytes, output = timed("solve", folder, *flags)
+            seconds, megabytes, output = timed("solve", source, *flags, PYTHONPATH=str(HERE.parent))
         solution = json.loads(output)
         yield {
             **{"customers": customers, "warehouses": warehouses, "flows": 4 * len(network._expansion.lanes)},
             **{"seconds": seconds, "search": solution["seconds"]["search"], "megabytes": megabytes},
-            "gap": 100 * solution["gap"],
+            **{"gap": 100 * solution["gap"], "spelling": spelling},
         }

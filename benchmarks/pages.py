@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from statistics import geometric_mean, mean
 from typing import Any
 
+from benchmarks.general import TABLES
 from benchmarks.networks import HERE, Row, results_of
 from benchmarks.peers import SOLVERS
 
@@ -168,13 +169,23 @@ def general() -> str:
 
 def general_scale() -> str:
     rows = (
-        [f"{row[count]:,}" for count in ("flows", "customers", "warehouses")]
+        ["ours" if row["spelling"] == TABLES else "an outsider's"]
+        + [f"{row[count]:,}" for count in ("flows", "customers", "warehouses")]
         + [f"{row['seconds']:.0f} s", f"{row['seconds'] - row['search']:.0f} s"]
         + [f"{row['megabytes']:,.0f} MB", f"{row['gap']:.2f}%"]
         for row in results_of("general_scale")
     )
     return table(
-        ["Flow variables", "Customers", "Warehouses", "Time", "Outside the search", "Peak memory", "Certified gap"],
+        [
+            "Model",
+            "Flow variables",
+            "Customers",
+            "Warehouses",
+            "Time",
+            "Outside the search",
+            "Peak memory",
+            "Certified gap",
+        ],
         rows,
     )
 

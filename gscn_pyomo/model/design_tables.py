@@ -2,7 +2,9 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,7 +53,8 @@ def _no_flows(table: str) -> Any:
 class DesignTables:
     """With several demand cases, flow tables gain a `case` column and totals are weighted by `weights`."""
 
-    activity: Activity | None = None  # None for a model that we did not build
+    # What `activity` is made from. A small solve takes less time than that does, so it waits until it is asked for.
+    _activity: Callable[[], Activity] | Activity | None = None
     # The same design by the article's tiers and stages; empty for a general network, but for `sites`.
     suppliers: list[tuple[str, str]] = field(default_factory=list)
     manufacturers: list[str] = field(default_factory=list)
@@ -67,6 +70,13 @@ class DesignTables:
     weights: dict[str, float] = field(default_factory=dict)
     variables: dict[str, float] = field(default_factory=dict)  # the user's own, where not 0
     network: Network | None = None
+
+    @property
+    def activity(self) -> Activity | None:
+        """None for a model that we did not build."""
+        if callable(self._activity):
+            self._activity = self._activity()
+        return self._activity
 
 
 def read_design(model: Block, blocks: list[FlowBlock], cost: float) -> dict[str, Any]:
@@ -95,7 +105,7 @@ def _read_general(blocks: list[FlowBlock], weights: dict[str, float], _: Network
     activity = general_activity(blocks)
     costs, pollution, service = general_totals(activity.over_cases(weights if len(blocks) > 1 else {}))
     sites = activity.sites.drop(columns="is_decision")
-    return {"activity": activity, "sites": sites, "costs": costs, "pollution": pollution, "service": service}
+    return {"_activity": activity, "sites": sites, "costs": costs, "pollution": pollution, "service": service}
 
 
 def _read_stages(blocks: list[FlowBlock], weights: dict[str, float], network: Network | None) -> dict[str, Any]:
@@ -120,7 +130,7 @@ def _read_stages(blocks: list[FlowBlock], weights: dict[str, float], network: Ne
     tables = {table: _frame(table, rows, len(blocks) > 1) for table, rows in flows.items()}
     site_table = pd.DataFrame(sites, columns=_Site._fields).drop(columns=[] if has_handling else "handling_cost")
     return {
-        "activity": stage_activity(tables, site_table, network),
+        "_activity": partial(stage_activity, tables, site_table, network),
         "suppliers": [(site.site, site.material) for site in chosen if site.tier == "supplier"],
         "manufacturers": [site.site for site in chosen if site.tier == "manufacturer"],
         "warehouses": [site.site for site in chosen if site.tier == "warehouse"],

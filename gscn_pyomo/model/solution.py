@@ -47,7 +47,7 @@ class Solution(DesignTables):
     # The lists of format 2. A mode, product or period that the network does not name is None.
 
     def _listed(self, table: str) -> pd.DataFrame:
-        rows = getattr(self.activity if self.activity and self.is_general else no_activity(), table)
+        rows = getattr(self.activity if self.is_general and self.activity else no_activity(), table)
         unnamed = [name for name in ("mode", "product", "recipe", "period") if name in rows]
         return rows.assign(**{name: rows[name].astype(object).where(rows[name] != "", None) for name in unnamed})
 

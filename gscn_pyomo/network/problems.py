@@ -19,6 +19,7 @@ class Problems:
         self.sources: dict[str, str] = {}  # table -> its file or sheet, as the user knows it
         self.unreadable: set[str] = set()  # tables already reported, so that their absence is not
         self.headers: dict[tuple[str, str], str] = {}  # (table, column) -> its header, as the user wrote it
+        self.beside: set[tuple[str, str]] = set()  # columns of a cross table that hold for a whole row of its cells
         self.warnings: list[str] = []
         self.notes: list[str] = []  # the warnings that change how results are read
         self._messages: list[str] = []
@@ -26,11 +27,15 @@ class Problems:
         self._hidden: Counter[str] = Counter()
 
     def place(self, table: str, row: Any = None, column: str | None = None) -> str:
+        row = self._as_saved(table, row, column)
         row, column = row if isinstance(row, tuple) else (row, column)  # a cell of a matrix
         parts = [self.sources.get(table, table)]
         parts += [] if row is None else [row if isinstance(row, Label) else f"row {row}"]
         parts += [] if column is None else [f"column {self.headers.get((table, column), column)}"]
         return ", ".join(parts)
+
+    def _as_saved(self, table: str, row: Any, column: str | None) -> Any:
+        return row[0] if isinstance(row, tuple) and (table, column) in self.beside else row
 
     def add(self, table: str, cause: str, row: Any = None, column: str | None = None) -> None:
         self._messages.append(f"{self.place(table, row, column)}: {cause}")
@@ -41,8 +46,12 @@ class Problems:
 
     def add_cells(self, table: str, column: str, rows: Sequence[Any], cause: Callable[[int], str]) -> None:
         """Report one kind of fault in many rows; `cause` words the i-th. A cell is reported once."""
-        fresh = [i for i, row in enumerate(rows) if (table, row, column) not in self._cells]
-        self._cells.update((table, row, column) for row in rows)
+        fresh = []
+        for i, row in enumerate(rows):
+            cell = table, self._as_saved(table, row, column), column
+            if cell not in self._cells:
+                fresh.append(i)
+                self._cells.add(cell)
         for i in fresh[:MOST_OF_A_KIND]:
             self.add(table, cause(i), rows[i], column)
         self._hidden[self.place(table, None, column)] += len(fresh[MOST_OF_A_KIND:])

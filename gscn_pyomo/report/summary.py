@@ -65,7 +65,7 @@ def closed_sites(solution: Solution) -> list[str]:
 def limit_in_words(solution: Solution) -> str:
     limit, highest = solution.pollution["limit"], solution.pollution.get("highest")
     words = "no limit" if limit is None else f"limit {number(limit, 3)}"
-    has_periods = solution.activity is not None and len(solution.activity.periods) > 1
+    has_periods = solution.is_general and solution.activity is not None and len(solution.activity.periods) > 1
     return f"{words}, highest period {number(highest, 3)}" if has_periods else words
 
 

@@ -190,6 +190,14 @@ def test_a_fault_is_placed(read, files, message):
     assert message in str(raised.value)
 
 
+def test_a_fault_beside_the_periods_is_reported_once_in_its_own_column(read):
+    with pytest.raises(gscn.InputError) as raised:
+        read(demand="site,product,2027,2028|Ash,Tee,1,2")
+    assert raised.value.problems == [
+        'demand.csv, row 2, column product: no product is called "Tee". Did you mean "Tea"?'
+    ]
+
+
 @pytest.mark.parametrize("max_km", ["", "5000"])
 def test_too_many_lanes_are_counted_and_not_made(max_km, monkeypatch):
     sites = "site,kind,latitude,longitude|" + "|".join(f"S{n},town,{n % 20},{n % 17}" for n in range(4000))

@@ -61,6 +61,7 @@ def demand_across(grid: Grid, declared: Mapping[str, Declared], problems: Proble
             if as_name(row[column.position]) not in ("", "-"):
                 rows.append([*shared, _declared_name(column.header, axis, declared), row[column.position]])
                 places.append((position + 1, column.label))
+    problems.beside |= {("demand", name) for name in columns}
     index = pd.Index(places, tupleize_cols=False, dtype=object)
     frame = pd.DataFrame(rows, index=index, columns=[*columns, axis, "quantity"], dtype=object)
     labels = {name: column.header for name, column in columns.items()}
