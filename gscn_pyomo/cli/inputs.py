@@ -4,9 +4,10 @@ import logging
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import redirect_stdout
 from dataclasses import fields
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from gscn_pyomo.cli.parser import model_format
@@ -79,12 +80,16 @@ def check_output(arguments: Namespace, names: Iterable[str]) -> None:
     """Before the solve, not after: the folder takes files, and none of them would replace an input."""
     if arguments.out is None:
         return
-    inputs = [arguments.path, getattr(arguments, "what_ifs", arguments.path)]
+    inputs = [Path(each) for name in ("path", "what_ifs", "baseline") if (each := getattr(arguments, name, None))]
     if arguments.out.is_dir() and arguments.path.is_dir() and arguments.out.samefile(arguments.path):
         raise InputError(
             f"{arguments.out}: this is the input folder. Write the results to {arguments.out / 'results'}, say."
         )
-    for target in (arguments.out / name for name in names):
+    refuse_to_replace(inputs, arguments.out, names)
+    check_writable(arguments.out)
+
+
+def refuse_to_replace(inputs: Sequence[Path], folder: Path, names: Iterable[str]) -> None:
+    for target in (folder / name for name in names):
         if target.exists() and any(source.exists() and target.samefile(source) for source in inputs):
             raise InputError(f"{target}: the results would overwrite this input. Write them to another folder.")
-    check_writable(arguments.out)

@@ -61,9 +61,13 @@ def _output_flags(command: argparse.ArgumentParser, many: bool = False) -> None:
     add("--out", type=Path, metavar="DIR", help="write the results there" + "; a rerun resumes from it" * many)
     add("--json", action="store_true", help="print only JSON to standard output")
     if many:
-        add = command.add_argument_group("where the solves run").add_argument
-        add("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
-        add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, in place of local processes")
+        _worker_flags(command, "where the solves run")
+
+
+def _worker_flags(command: argparse.ArgumentParser, heading: str) -> None:
+    add = command.add_argument_group(heading).add_argument
+    add("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, in place of local processes")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -80,6 +84,20 @@ def build_parser() -> argparse.ArgumentParser:
     _network_flags(command)
     _solver_flags(command, METHODS)
     command.add_argument("--start", type=Path, metavar="SOLUTION.json", help="resume from a saved design")
+    command.add_argument(
+        "--baseline",
+        metavar="SOLUTION.json|current|none",
+        help="compare with a saved design, or with today's sites (the default for --out, where some are existing)",
+    )
+    command.add_argument(
+        "--why", action="store_true", help="price the opposite of each decision, and each site's failure"
+    )
+    _output_flags(command)
+    _worker_flags(command, "where the solves of --why run")
+
+    command = add("diff", "studies", "compare two saved designs")
+    command.add_argument("old", type=Path, metavar="OLD.json")
+    command.add_argument("new", type=Path, metavar="NEW.json")
     _output_flags(command)
 
     command = add("check", "solving", "run the heuristic and the exact solver, and print how far apart they are")

@@ -2,17 +2,24 @@
 
 import sys
 from argparse import Namespace
+from pathlib import Path
 
+import pandas as pd
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.cli.inputs import check_output, load_model, options_of
-from gscn_pyomo.errors import printable
+from gscn_pyomo.errors import InputError, printable
+from gscn_pyomo.model.components import flow_blocks, named_blocks
+from gscn_pyomo.model.decisions import has_existing_sites
+from gscn_pyomo.model.design_tables import network_of
 from gscn_pyomo.model.saved_design import design_values, is_number, read_solution
 from gscn_pyomo.model.verification import verify as verify_model
 from gscn_pyomo.report.saving import FAILURE, FILE_NAMES, save_result
 from gscn_pyomo.report.solution_json import as_text
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
+from gscn_pyomo.solvers.baselines import CURRENT, baseline, check_baseline
 from gscn_pyomo.solvers.cross_check import cross_check
 from gscn_pyomo.solvers.progress import SignsOfLife, progress_line
 from gscn_pyomo.solvers.result import Result
@@ -20,6 +27,7 @@ from gscn_pyomo.solvers.solving import run
 
 EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3, "no_solution": 4}
 MOST_FAULTS_SHOWN = 50
+NO_BASELINE = "none"
 
 
 class LiveLine(SignsOfLife):
@@ -56,11 +64,27 @@ class LiveLine(SignsOfLife):
 def solve(arguments: Namespace) -> int:
     options = Options(**options_of(arguments))
     start = read_solution(arguments.start) if arguments.start else None
+    saved = None if arguments.baseline in (None, CURRENT, NO_BASELINE) else read_solution(Path(arguments.baseline))
+    if not arguments.why and (arguments.workers is not None or arguments.scheduler):
+        raise InputError("--workers and --scheduler are for the solves of --why.")
     if arguments.path.exists():  # or reading it says so first
         check_output(arguments, FILE_NAMES)
     model, warnings = load_model(arguments)
+    has_baseline = _wants_baseline(arguments, model)
+    if has_baseline:
+        check_baseline(model, saved)
+    if arguments.why:
+        named_blocks(model, "--why")
     result = run(model, arguments.method, options, LiveLine(), start).result
     result.warnings += warnings
+    try:
+        if has_baseline and result.verified:
+            result.baseline = baseline(model, saved or CURRENT)
+        if arguments.why and result.verified and not result.interrupted:
+            result.why = _why(arguments, model, result)
+    except (KeyboardInterrupt, InputError) as error:  # the design must not be lost with it
+        result.warnings.append(f"The comparisons were left unfinished: {str(error) or 'stopped by Ctrl-C.'}")
+        print(f"warning: {printable(result.warnings[-1])}", file=sys.stderr)
     if not result.verified:
         print(result, file=sys.stderr)
     if arguments.json:
@@ -72,6 +96,20 @@ def solve(arguments: Namespace) -> int:
         message = f"The earlier design was kept; this run is in {FAILURE}" if kept else "Open report.html"
         print(printable(f"{message} in {arguments.out}"), file=sys.stderr)
     return EXIT_STATUS[result.status]
+
+
+def _wants_baseline(arguments: Namespace, model: Block) -> bool:
+    if arguments.baseline is not None:
+        return arguments.baseline != NO_BASELINE
+    return arguments.out is not None and has_existing_sites(network_of(model, flow_blocks(model)))
+
+
+def _why(arguments: Namespace, model: Block, result: Result) -> pd.DataFrame:
+    from gscn_pyomo.study.reasons import why
+
+    method = "prmpa" if arguments.method == "prmpa-classic" else arguments.method
+    places = {name: getattr(arguments, name) for name in ("out", "workers", "scheduler")}
+    return why(model, result, method, **places, **options_of(arguments))
 
 
 def check(arguments: Namespace) -> int:

@@ -1,13 +1,13 @@
-"""gscn front, sweep and compare."""
+"""gscn diff, front, sweep and compare."""
 
 import sys
 from argparse import Namespace
 from typing import Any
 
-from gscn_pyomo.cli.inputs import check_output, model_of, network_of, options_of
+from gscn_pyomo.cli.inputs import check_output, model_of, network_of, options_of, refuse_to_replace
 from gscn_pyomo.errors import printable
 from gscn_pyomo.report.solution_json import as_text
-from gscn_pyomo.study import comparison, fronts, sweeps
+from gscn_pyomo.study import comparison, diffs, fronts, sweeps
 from gscn_pyomo.study.outputs import StudyOutput
 
 
@@ -21,6 +21,15 @@ def _show(output: StudyOutput, arguments: Namespace, warnings: list[str]) -> Non
     for warning in warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
     print(as_text(output.to_dict()).rstrip() if arguments.json else output)
+
+
+def diff(arguments: Namespace) -> int:
+    compared = diffs.diff(arguments.old, arguments.new)
+    if arguments.out:
+        refuse_to_replace([arguments.old, arguments.new], arguments.out, compared.file_names())
+        compared.save(arguments.out)
+    _show(compared, arguments, [])
+    return 0
 
 
 def front(arguments: Namespace) -> int:

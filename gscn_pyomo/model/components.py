@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
 
+from gscn_pyomo.errors import ModelError
+
 # Each variable, with the names of its indices.
 SITES = {
     "select_supplier": ("supplier", "material"),
@@ -105,3 +107,13 @@ def flow_blocks(model: Block) -> list[FlowBlock]:
     if len(set(cases)) < len(cases):
         cases = [block.name for block, _ in found]
     return [FlowBlock(case if len(found) > 1 else "", *pair) for case, pair in zip(cases, found, strict=True)]
+
+
+def any_general(blocks: list[FlowBlock]) -> bool:
+    return any(block.is_general for block in blocks)
+
+
+def named_blocks(model: Block, purpose: str) -> list[FlowBlock]:
+    if blocks := flow_blocks(model):
+        return blocks
+    raise ModelError(f"{purpose} needs the components of build_model, such as deliver and open_warehouse.")

@@ -3,7 +3,7 @@
 import json
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +55,26 @@ def check_solution(solution: Any, source: str) -> None:
         problems.append(f'{source}: "variables" must map names to numbers.')
     if problems:
         raise InputError(problems[:25])
+
+
+def check_totals(solution: Mapping[str, Any], source: str) -> None:
+    """The entries that only a comparison reads."""
+
+    def is_amount(value: Any) -> bool:
+        return value is None or is_number(value)
+
+    def maps_to(entry: Any, fits: Callable[[Any], bool]) -> bool:
+        return entry is None or (isinstance(entry, dict) and all(map(fits, entry.values())))
+
+    is_sound = {
+        **{name: is_amount(solution.get(name)) for name in ("cost", "service")},
+        **{name: maps_to(solution.get(name), is_amount) for name in ("costs", "pollution")},
+        "weights": maps_to(solution.get("weights"), is_number),
+        "units": maps_to(solution.get("units"), lambda unit: isinstance(unit, str)),
+        "sites": isinstance(solution.get("sites", []), list),
+    }
+    if faulty := [name for name, fits in is_sound.items() if not fits]:
+        raise InputError([f'{source}: "{name}" is not as a solve writes it.' for name in faulty])
 
 
 def _lists(format: int) -> dict[str, tuple[tuple[str, ...], bool]]:

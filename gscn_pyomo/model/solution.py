@@ -7,6 +7,7 @@ import pandas as pd
 
 from gscn_pyomo.model.activity import Activity, no_activity
 from gscn_pyomo.model.design_tables import DesignTables
+from gscn_pyomo.network.units import Units
 
 
 class Outline(NamedTuple):
@@ -38,6 +39,16 @@ class Solution(DesignTables):
     warnings: list[str] = field(default_factory=list)  # what reading the network assumed or left out
     notes: list[str] = field(default_factory=list)
     statistics: dict[str, object] = field(default_factory=dict)
+    baseline: "Solution | None" = None  # what the report compares it with
+    why: pd.DataFrame | None = None  # by site, the cost of the opposite decision and of a failure
+
+    @property
+    def units(self) -> Units:
+        """Where every product weighs 1, a weight is a quantity."""
+        network = self.network
+        units = Units.named_in(network.settings if network else {})
+        has_weights = network is not None and network.is_general and set(network._expansion.weight.values()) != {1.0}
+        return units if has_weights else units._replace(weight=units.quantity or units.weight)
 
     @property
     def weighted(self) -> Activity:

@@ -35,10 +35,10 @@ def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataF
     clean = pd.DataFrame(index=raw.index)
     for column in table.columns:
         if column.kind == "flag":
-            if column.name in raw:
+            if column.name in raw and column.name in FLAGS:
                 _force_status(table, column.name, raw[column.name], clean, problems)
             continue
-        if column.name in absent and column.widens:
+        if column.name in absent and column.is_rare:
             continue
         if column.name in absent:
             values = np.full(len(raw), column.blank, float if column.kind == "number" else object)
@@ -47,6 +47,8 @@ def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataF
         else:
             values = _names(table, column, raw[column.name], problems)
         clean[column.name] = pd.Series(values, index=raw.index, dtype=values.dtype)
+    if "status" in clean:
+        _mark_existing(table, raw.get("existing"), clean, problems)
     if "latitude" in clean:
         half = clean.index[clean["latitude"].isna() != clean["longitude"].isna()]
         problems.add_cells(table.name, "latitude", half, lambda _: "give latitude and longitude, or neither.")
@@ -54,7 +56,7 @@ def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataF
 
 
 def empty_table(table: Table, problems: Problems) -> pd.DataFrame:
-    return clean_table(table, pd.DataFrame(columns=[each.name for each in table.columns if not each.widens]), problems)
+    return clean_table(table, pd.DataFrame(columns=[each.name for each in table.columns if not each.is_rare]), problems)
 
 
 def _is_no_lane(costs: pd.Series) -> np.ndarray:
@@ -64,13 +66,30 @@ def _is_no_lane(costs: pd.Series) -> np.ndarray:
     return np.array([as_name(cost).casefold() in NO_LANE for cost in distinct], bool)[codes]
 
 
-def _force_status(table: Table, flag: str, raw: pd.Series, clean: pd.DataFrame, problems: Problems) -> None:
-    """A yes/no column is another way to write the status."""
+def _answers(table: Table, flag: str, raw: pd.Series, problems: Problems) -> list[bool | None]:
     words = [as_name(cell) for cell in raw]
     answers = [YES_OR_NO.get(word.casefold()) for word in words]
     unclear = [i for i, word in enumerate(words) if word and answers[i] is None]
     cause = '"{}" is neither yes nor no.'
     problems.add_cells(table.name, flag, raw.index[unclear], lambda i: cause.format(words[unclear[i]]))
+    return answers
+
+
+def _mark_existing(table: Table, flags: pd.Series | None, clean: pd.DataFrame, problems: Problems) -> None:
+    """The article's tables keep it in a column of its own, as formulations take any status there as a fixing."""
+    status = clean["status"].to_numpy(object)
+    is_flagged = np.array([] if flags is None else _answers(table, "existing", flags, problems), bool)
+    is_existing = (status == "existing") | (is_flagged if len(is_flagged) else False)
+    if table.name == "sites":
+        status = np.where(is_existing & (status == ""), "existing", status)
+    elif is_existing.any():
+        status, clean["existing"] = np.where(status == "existing", "", status), is_existing
+    clean["status"] = pd.Series(status, clean.index, object)
+
+
+def _force_status(table: Table, flag: str, raw: pd.Series, clean: pd.DataFrame, problems: Problems) -> None:
+    """A yes/no column is another way to write the status."""
+    answers = _answers(table, flag, raw, problems)
     if_yes, if_no = FLAGS[flag]
     forced = np.array(["" if answer is None else if_yes if answer else if_no for answer in answers], object)
     status = clean["status"].to_numpy(object)
@@ -85,8 +104,7 @@ def _names(table: Table, column: Column, raw: pd.Series, problems: Problems) -> 
     if column.name == "status":
         typed, names = names, np.array(list(map(table.statuses.get, map(str.casefold, names))), object)
         bad = pd.isna(names)
-        choices = "existing, open or closed" if table.status_words else "open or closed"
-        cause = f'"{{}}" is not a status. Write {choices}, or leave it blank.'
+        cause = '"{}" is not a status. Write existing, open or closed, or leave it blank.'
         problems.add_cells(table.name, "status", raw.index[bad], lambda i: cause.format(typed[bad][i]))
     elif column.required and column.kind == "name":
         problems.add_cells(

@@ -7,7 +7,7 @@ network = Network(sites=sites, demand=orders, lanes=routes)
 
 import copy
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NoReturn
 
 import pandas as pd
@@ -17,11 +17,14 @@ from gscn_pyomo.network import checks
 from gscn_pyomo.network.catalogue import ALL_TABLES, is_general_style, tables_for
 from gscn_pyomo.network.general.ceilings import Ceilings, find_ceilings
 from gscn_pyomo.network.general.checks import check_tables
+from gscn_pyomo.network.general.emission_factors import Factor, with_factors
 from gscn_pyomo.network.general.expansion import Expansion, expand
 from gscn_pyomo.network.general.kinds import sites_of_kind
 from gscn_pyomo.network.general.schema import GENERAL_TABLES
 from gscn_pyomo.network.general.upgrade import upgraded
+from gscn_pyomo.network.geography import delivery_km, detour
 from gscn_pyomo.network.names import as_name
+from gscn_pyomo.network.places import locate_sites
 from gscn_pyomo.network.problems import Label, Problems
 from gscn_pyomo.network.schema import MATERIAL_TABLES, Table
 from gscn_pyomo.network.settings import IN_KM, KNOWN, clean_settings, setting_name
@@ -55,6 +58,7 @@ class Network:
     lanes: pd.DataFrame
     _expansion: Expansion
     _ceilings: Ceilings
+    _factors: Sequence[Factor] = ()  # the published ones in use
 
     is_general: bool = False
     settings: dict[str, Any]
@@ -89,6 +93,7 @@ class Network:
         given = {*raw, *problems.unreadable}
         tables = _cleaned(raw, tables_for(given), problems)
         self.settings = _settings(tables.pop("settings", None), overrides, problems)
+        locate_sites(tables, problems)
         self.warnings, self.notes, self._by_distance = problems.warnings, problems.notes, set[str]()
         if is_general_style(given):
             self._load_general(tables, problems)
@@ -105,7 +110,8 @@ class Network:
         if in_km := [name for name in self.settings if name in IN_KM]:
             problems.warn(f"setting {', '.join(in_km)}", "ignored, as general lanes have their rates in their rows.")
         check_tables(tables, self.integer_flows, problems)
-        self._expansion = expand(tables, self.integer_flows, problems)
+        lanes, self._factors = with_factors(tables["lanes"], self.settings, problems)
+        self._expansion = expand(tables | {"lanes": lanes}, self.integer_flows, detour(self.settings), problems)
         self._ceilings = find_ceilings(self._expansion, self.integer_flows, self.pollution_limit is not None, problems)
         self._keep(tables)
 
@@ -168,13 +174,21 @@ class Network:
             raise InputError(f'no tier is called "{kind}". Name supplier, manufacturer, warehouse or customer.')
         return getattr(self, f"{kind}s")[kind].unique().tolist()
 
+    def delivery_distances(self) -> pd.DataFrame:
+        """The lanes that bring a customer what it orders, each with its `km`, which is NaN if it is unknown."""
+        if not self.is_general:
+            return delivery_km(self.delivery_lanes, self.warehouses, self.customers, self.settings)
+        spelt_out = self._expansion
+        orders = spelt_out.demand[["site", "product"]].drop_duplicates().rename(columns={"site": "to"})
+        return spelt_out.lanes.merge(orders)[[*spelt_out.lane_keys, "km"]]
+
     def _read_by(self, parameters: Collection[str]) -> "Network":
         """The network for a formulation with these parameters, with a warning for each setting that goes unused."""
         own = [name for name in self.settings if name not in KNOWN and name not in self._accounted_for]
         if not own:
             return self
         unused = [
-            f'the setting "{name}" is not used by this formulation.' + did_you_mean(name, parameters)
+            f'the setting "{name}" is not used by this formulation.' + did_you_mean(name, [*parameters, *KNOWN])
             for name in own
             if name not in parameters
         ]

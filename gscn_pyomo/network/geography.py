@@ -21,6 +21,11 @@ def great_circle_km(origin: np.ndarray, destinations: np.ndarray) -> np.ndarray:
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(chord, 1)))
 
 
+def detour(settings: Mapping[str, Any]) -> float:
+    """The distance travelled, over the great circle."""
+    return settings.get("detour_factor", 1.0)
+
+
 def lanes_by_distance(
     stage: Stage, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any], problems: Problems
 ) -> pd.DataFrame | None:
@@ -31,7 +36,7 @@ def lanes_by_distance(
     places = destinations[["latitude", "longitude"]].to_numpy()
     reached, distances, count = [], [], 0
     for origin in origins[["latitude", "longitude"]].to_numpy():
-        km = great_circle_km(origin, places)
+        km = detour(settings) * great_circle_km(origin, places)
         reached.append(np.flatnonzero(km <= settings.get(f"{stage.name}_max_km", np.inf)))
         distances.append(km[reached[-1]])
         count += len(reached[-1])
@@ -52,3 +57,13 @@ def lanes_by_distance(
             "pollution": km * settings.get(f"{stage.name}_pollution_per_km", 0.0),
         }
     )
+
+
+def delivery_km(
+    lanes: pd.DataFrame, warehouses: pd.DataFrame, customers: pd.DataFrame, settings: Mapping[str, Any]
+) -> pd.DataFrame:
+    origins, ends = (
+        sites.set_index(key)[["latitude", "longitude"]].reindex(lanes[key]).to_numpy(float)
+        for key, sites in (("warehouse", warehouses), ("customer", customers))
+    )
+    return lanes[["warehouse", "customer"]].assign(km=detour(settings) * great_circle_km(origins, ends))

@@ -19,6 +19,7 @@ class Column(NamedTuple):
     other_names: tuple[str, ...] = ()  # weaker than synonyms: they give way to a better header
     guards_typos: bool = True  # a header that only resembles it is an error, and not just a warning
     is_limit: bool = False  # it may be unlimited
+    is_rare: bool = False  # a table that is not given it does not gain it
     widens: bool = False  # in one of the article's tables, it says what only a general network can hold
 
 
@@ -83,6 +84,10 @@ def _flag(name: str, *other_names: str) -> Column:
     return Column(name, "flag", blank="", other_names=other_names, guards_typos=False)
 
 
+def _address(name: str, *other_names: str) -> Column:
+    return Column(name, "text", blank="", other_names=other_names, guards_typos=False, is_rare=True)
+
+
 CAPACITY = Column(
     "capacity",
     "number",
@@ -143,10 +148,14 @@ STATUS = (
         ),
     ),
     _flag("available", "allowed", "can open", "may open", "include", "included", "enabled", "eligible"),
+    _flag("existing", "exists"),
 )
 PLACE = (
     Column("latitude", "number", False, math.nan, ("lat",), -90, 90),
     Column("longitude", "number", False, math.nan, ("lon", "lng", "long"), -180, 180),
+    _address("city", "town", "city name"),
+    _address("country", "country name", "country code"),
+    _address("state", "province"),
 )
 _OPTIONAL_MATERIAL = _name("material")._replace(required=False)
 PRODUCT = Column("product", "name", blank="", synonyms=("product name", "product id", "sku", "item"))
@@ -155,7 +164,7 @@ MODE = Column("mode", "name", blank="", synonyms=("mode name", "transport mode",
 
 
 def _widening(*columns: Column) -> tuple[Column, ...]:
-    return tuple(column._replace(widens=True, guards_typos=False) for column in columns)
+    return tuple(column._replace(widens=True, is_rare=True, guards_typos=False) for column in columns)
 
 
 _LANE_RATES = (LANE_COST, POLLUTION, *_widening(MODE, PRODUCT, CAPACITY))
@@ -282,5 +291,6 @@ YES_OR_NO = {
 STATUS_WORDS = {
     **dict.fromkeys(("open", "opened", "keep", "must open", "force open"), "open"),
     **dict.fromkeys(("closed", "close", "shut", "must close", "force closed"), "closed"),
+    **dict.fromkeys(("existing", "current"), "existing"),
     **dict.fromkeys(("", "candidate", "optional", "free"), ""),
 }

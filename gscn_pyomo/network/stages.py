@@ -29,6 +29,10 @@ def check_stages(tables: Tables, settings: Mapping[str, Any], problems: Problems
             del tables[name]
     optional = _optional_tables(tables, settings, problems)
     is_wider = bool(optional) or any(map(_says_more, tables, tables.values()))
+    if settings.get("emission_factors"):
+        is_wider |= any(table["mode"].any() for table in tables.values() if "mode" in table)
+        if not is_wider:
+            problems.warn("setting emission_factors", "ignored, as no lane has a mode.")
     if not is_wider:
         _drop_widening_columns(tables, problems)
     by_distance = _complete(tables, settings, optional, problems)

@@ -4,6 +4,8 @@ import pandas as pd
 
 from gscn_pyomo.model.activity import Activity
 from gscn_pyomo.model.solution import Solution
+from gscn_pyomo.network.units import Units
+from gscn_pyomo.report.amounts import titled
 from gscn_pyomo.report.charts import (
     ALERT,
     COST,
@@ -18,6 +20,7 @@ from gscn_pyomo.report.charts import (
     texts,
 )
 from gscn_pyomo.report.tables import stages
+from gscn_pyomo.report.tracing import BURDENS
 
 MOST_BARS = 30
 
@@ -28,7 +31,10 @@ def by_stage(solution: Solution, measure: str) -> Figure | None:
         return None
     caption = "" if measure == "cost" or solution.is_general else "Materials include the emissions of their freight."
     format = ",.0f" if rows[measure].max() >= 100 else ",.3~g"
-    drawn = bars(rows["stage"].tolist(), rows[measure].tolist(), COST if measure == "cost" else POLLUTION, "", format)
+    title = titled(measure.capitalize(), measure, solution.units)
+    drawn = bars(
+        rows["stage"].tolist(), rows[measure].tolist(), COST if measure == "cost" else POLLUTION, title, format
+    )
     return Figure(f"{measure}-by-stage", f"{measure.capitalize()} by stage", caption, *drawn)
 
 
@@ -68,7 +74,7 @@ def utilisation(activity: Activity) -> Figure | None:
     return Figure("utilisation", title, caption, data, layout(y=axis(tickformat=".0%", rangemode="tozero")))
 
 
-def customers(served: pd.DataFrame) -> Figure | None:
+def customers(served: pd.DataFrame, units: Units) -> Figure | None:
     served = served.dropna()
     if served.empty:
         return None
@@ -82,7 +88,8 @@ def customers(served: pd.DataFrame) -> Figure | None:
         "hovertemplate": "%{text}<br>cost %{x:,.2f}<br>pollution %{y:,.3f}<extra></extra>",
     }
     caption = "One mark for each customer, sized by demand. Site costs are shared over what each site sends."
-    frame = layout(axis("Cost per product"), axis("Pollution per product"), 420)
+    x, y = (axis(titled(f"{name.capitalize()} per product", f"{name}_per_unit", units)) for name in BURDENS)
+    frame = layout(x, y, 420)
     return Figure("customers", "Cost and pollution to serve each customer", caption, [trace], frame)
 
 
@@ -94,5 +101,6 @@ def convergence(solution: Solution) -> Figure:
             data.append(
                 {"x": x, "y": y, "name": name, "mode": "lines+markers", "line": {"shape": "hv", "color": colour}}
             )
-    frame = layout(axis("Seconds", rangemode="tozero"), axis(tickformat=",.6~r"), showlegend=True)
+    y_axis = axis(titled("Objective", "cost", solution.units), tickformat=",.6~r")
+    frame = layout(axis("Seconds", rangemode="tozero"), y_axis, showlegend=True)
     return Figure("convergence", "Convergence", "The optimum lies between the design and the bound.", data, frame)

@@ -10,7 +10,7 @@ from gscn_pyomo.network.schema import NOUNS
 
 COLOURS = {"supplier": "#b7791f", "manufacturer": "#2b6cb0", "warehouse": "#2f855a", "customer": "#718096"}
 PALETTE = ("#2b6cb0", "#6b46c1", "#c53030", "#b7791f", "#319795", "#2f855a", "#d53f8c", "#718096")
-COST, POLLUTION, ALERT, GRID = "#2b6cb0", "#2f855a", "#c53030", "#e6eaef"
+COST, POLLUTION, ALERT, GRID, MUTED = "#2b6cb0", "#2f855a", "#c53030", "#e6eaef", "#a0aec0"
 
 
 class Figure(NamedTuple):
@@ -54,7 +54,13 @@ def kind_colours(kinds: Iterable[str]) -> dict[str, str]:
 
 
 def axis(title: str = "", **more: Any) -> dict[str, Any]:
-    return {"title": {"text": title, "standoff": 8}, "gridcolor": GRID, "zeroline": False, "automargin": True, **more}
+    return {
+        "title": {"text": text(title), "standoff": 8},
+        "gridcolor": GRID,
+        "zeroline": False,
+        "automargin": True,
+        **more,
+    }
 
 
 def layout(

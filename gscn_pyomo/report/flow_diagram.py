@@ -1,14 +1,22 @@
 """The flow diagram, by kind of site."""
 
+import numpy as np
 import pandas as pd
 
 from gscn_pyomo.model.activity import Activity
+from gscn_pyomo.model.stage_view import PRODUCT
+from gscn_pyomo.network.units import Units
+from gscn_pyomo.report.amounts import rounded, titled, with_unit
 from gscn_pyomo.report.charts import Figure, kind_colours, layout, plural, text
 
 MOST_OF_A_KIND = 24
+_BY_STAGE = (
+    "Suppliers, manufacturers, warehouses and customers. Supply is drawn as its share of each plant's purchases."
+)
+_BY_WEIGHT = "By weight, over all products and periods."
 
 
-def flow_diagram(activity: Activity, caption: str) -> Figure | None:
+def flow_diagram(activity: Activity, is_general: bool, units: Units) -> Figure | None:
     flows, places = activity.flows, activity.places.set_index("site")
     if flows.empty:
         return None
@@ -31,8 +39,12 @@ def flow_diagram(activity: Activity, caption: str) -> Figure | None:
     labels += [text(f"{places['name'][site]} (returns)") for site in receivers]
     colours += [colour[places["kind"][site]] for site in receivers]
     source, target = flows["from"].map(number), flows["to"].map(number).mask(is_return, flows["to"].map(receivers))
-    links = flows.assign(source=source, target=target.astype(int)).groupby(["source", "target"], as_index=False)
-    links = links[["weight", "quantity"]].sum().query("source != target")
+    # In the article's stages, each material has a unit of its own.
+    unit = np.where(is_general | (flows["product"] == PRODUCT), text(units.weight), "")
+    links = flows.assign(source=source, target=target.astype(int), unit=unit)
+    links = links.groupby(["source", "target", "unit"], as_index=False)[["weight", "quantity"]].sum()
+    links = links[links["source"] != links["target"]]
+    amounts = map(rounded, links["weight" if is_general else "quantity"])
     diagram = {
         "type": "sankey",
         "node": {
@@ -46,9 +58,10 @@ def flow_diagram(activity: Activity, caption: str) -> Figure | None:
         "link": {
             **{name: links[name].tolist() for name in ("source", "target")},
             "value": links["weight"].tolist(),
-            "customdata": links["quantity"].tolist(),
+            "customdata": list(map(with_unit, amounts, links["unit"])),
             "color": "rgba(113,128,150,0.22)",
-            "hovertemplate": "%{source.label} to %{target.label}: %{customdata:,.0f}<extra></extra>",
+            "hovertemplate": "%{source.label} to %{target.label}: %{customdata}<extra></extra>",
         },
     }
-    return Figure("flows", "Flow by tier", caption, [diagram], layout(height=560))
+    title, caption = titled("Flow by tier", "weight", units), _BY_WEIGHT if is_general else _BY_STAGE
+    return Figure("flows", title, caption, [diagram], layout(height=560), wide=True)

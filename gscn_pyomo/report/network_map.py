@@ -1,77 +1,104 @@
-"""The map: sites at their coordinates, and flows as lines. It has no background, which would need a network."""
+"""What map.js draws: the land, the sites, and the flows of the design and of its baseline."""
 
-import math
+import base64
+import gzip
+import json
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gscn_pyomo.errors import printable
 from gscn_pyomo.model.activity import Activity
-from gscn_pyomo.report.charts import Figure, axis, kind_colours, layout, plural, text, texts, tier_of
+from gscn_pyomo.model.solution import Solution
+from gscn_pyomo.report.charts import PALETTE, kind_colours, plural, tier_of
+from gscn_pyomo.report.land import easting, fitted, land, northing
+from gscn_pyomo.report.rendering import SiteMap
+from gscn_pyomo.report.solution_json import plain
 
-MOST_LABELS = 30
 _SYMBOLS = {"supplier": "triangle-up", "manufacturer": "square", "warehouse": "diamond", "customer": "circle"}
+_SPARE_SYMBOLS = ("triangle-down", "star", "cross")
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+_BLANKS = {"mode": "Unnamed", "product": "Finished product", "period": ""}
+DIGITS = 3  # of a flow, which only sets the width of a line
 
 
-def _lines(flows: pd.DataFrame, origins: pd.DataFrame, ends: pd.DataFrame, colour: str) -> list[dict[str, Any]]:
-    """Three traces, thin to thick: one for each lane would be slow with a thousand customers."""
-    traces, weight = [], np.ceil(3 * np.sqrt(flows["quantity"] / flows["quantity"].max())).to_numpy()
-    for width in (1, 2, 3):
-        chosen = weight == width
-        gaps = np.full(chosen.sum(), np.nan)
-        x, y = (np.column_stack([origins[c][chosen], ends[c][chosen], gaps]).ravel() for c in ("longitude", "latitude"))
-        line = {"color": colour, "width": 1.1 * width - 0.3}
-        traces.append(
-            {"x": x, "y": y, "mode": "lines", "line": line, "opacity": 0.5, "hoverinfo": "skip", "showlegend": False}
-        )
-    return traces
-
-
-def _markers(sites: pd.DataFrame, name: str, marker: dict[str, Any], labelled: bool) -> dict[str, Any]:
-    return {
-        "x": sites["longitude"].tolist(),
-        "y": sites["latitude"].tolist(),
-        "text": texts(sites["name"]),
-        "name": text(name[:1].upper() + name[1:]),
-        "mode": "markers+text" if labelled else "markers",
-        "textposition": "bottom center" if marker["symbol"] == _SYMBOLS["warehouse"] else "top center",
-        "textfont": {"color": marker["color"], "size": 11},
-        "hoverinfo": "text+name",
-        "marker": marker,
-    }
-
-
-def network_map(activity: Activity) -> Figure | None:
-    places = activity.places.dropna(subset="latitude").set_index("site")
+def network_map(solution: Solution) -> SiteMap | None:
+    plans = {"design": solution.weighted}
+    if solution.baseline and solution.baseline.activity:
+        plans["baseline"] = solution.baseline.weighted
+    every = pd.concat([plan.places for plan in plans.values()]).drop_duplicates("site")
+    places = every.dropna(subset="latitude")
     if len(places) < 2:
         return None
-    colour, data = kind_colours(activity.places["kind"]), []
-    flows = activity.flows.groupby(["from", "to"], as_index=False)["quantity"].sum()
-    for kind, sent in flows.groupby(flows["from"].map(places["kind"]), sort=False):
-        data += _lines(sent, places.reindex(sent["from"]), places.reindex(sent["to"]), colour[kind])
+    x, y = easting(places["longitude"].to_numpy()), northing(places["latitude"].to_numpy())
+    view, sites = fitted(x, y), pd.Index(places["site"])
+    flows = pd.concat([plan.flows for plan in plans.values()])
+    axes = {name: flows[name].unique().tolist() for name in ("mode", "product")} | {"period": plans["design"].periods}
+    kinds, outline = _kinds(every, plans["design"]), land(view).round(3)
+    content = {
+        "view": view._asdict(),
+        "land": {"x": outline[:, 0], "y": outline[:, 1]},
+        "kinds": list(kinds.values()),
+        "modes": [{"colour": colour, "dash": dash} for _, colour, dash in zip(axes["mode"], *_styles(), strict=False)],
+        "names": {axis: [printable(name) or _BLANKS[axis] for name in names] for axis, names in axes.items()},
+        "unit": printable(solution.units.weight),
+        "sites": {
+            **{"name": list(map(printable, places["name"])), "x": x.round(4), "y": y.round(4)},
+            "kind": pd.Index(list(kinds)).get_indexer(places["kind"]),
+        },
+        "existing": _existing(plans["design"], sites),
+        "plans": {name: _plan(plan, sites, axes) for name, plan in plans.items()},
+    }
+    unplaced = len(every) - len(places)
+    caption = "Thicker lines carry more." + f" {unplaced:,} site(s) have no coordinates." * bool(unplaced)
+    packed = gzip.compress(json.dumps(plain(content), separators=(",", ":")).encode(), compresslevel=6, mtime=0)
+    return SiteMap(f"{caption} Made with Natural Earth.", base64.b64encode(packed).decode())
 
+
+def _styles() -> tuple[Any, Any]:
+    return cycle(("#4a5568", "#d53f8c", *PALETTE)), cycle(_DASHES)
+
+
+def _kinds(places: pd.DataFrame, activity: Activity) -> dict[str, dict[str, Any]]:
+    kinds, spare = dict[str, dict[str, Any]](), cycle(_SPARE_SYMBOLS)
+    decisions = activity.sites["site"][activity.sites["is_decision"]]
+    only_orders = places["site"].isin(activity.deliveries["site"]) & ~places["site"].isin(decisions)
+    for kind, colour in kind_colours(places["kind"]).items():
+        is_customer = tier_of(kind) == "customer" or bool(only_orders[places["kind"] == kind].all())
+        symbol = _SYMBOLS.get("customer" if is_customer else tier_of(kind) or "")
+        if not symbol or (not is_customer and symbol in (each["symbol"] for each in kinds.values())):
+            symbol = next(spare)
+        label = printable(plural(kind))
+        kinds[kind] = {"name": label[:1].upper() + label[1:], "colour": colour, "symbol": symbol}
+    return kinds
+
+
+def _positions(sites: pd.Index, names: pd.Series) -> np.ndarray:
+    found = sites.get_indexer(names.unique())
+    return found[found >= 0]
+
+
+def _existing(activity: Activity, sites: pd.Index) -> np.ndarray | None:
+    """The sites that are open before the first period. None if every site would count as new."""
+    first = activity.sites[activity.sites["period"] == activity.periods[0]]
+    was_open = first["open"] ^ (first["change"] != "")
+    is_known = (first["change"] != "").any() or len(activity.periods) > 1
+    if not is_known or not (was_open & first["is_decision"]).any():
+        return None
+    return _positions(sites, first["site"][was_open])
+
+
+def _plan(activity: Activity, sites: pd.Index, axes: dict[str, list[str]]) -> dict[str, Any]:
+    ends = {end: sites.get_indexer(activity.flows[end]) for end in ("from", "to")}
+    columns = ends | {axis: pd.Index(names).get_indexer(activity.flows[axis]) for axis, names in axes.items()}
+    columns["weight"] = np.array([float(f"{weight:.{DIGITS}g}") for weight in activity.flows["weight"].tolist()])
+    is_placed = (ends["from"] >= 0) & (ends["to"] >= 0)
     decisions = activity.sites[activity.sites["is_decision"]]
-    is_open = decisions.groupby("site")["open"].any()
-    is_used = is_open.reindex(places.index).fillna(places.index.to_series().isin([*flows["from"], *flows["to"]]))
-    is_customer = places.index.isin(activity.deliveries["site"]) & ~places.index.isin(is_open.index)
-    is_customer |= places["kind"].map(tier_of) == "customer"
-    is_labelled = is_used.astype(bool) & ~is_customer & (places["kind"].map(tier_of) != "supplier")
-    for kind, sites in sorted(
-        places.groupby("kind", sort=False), key=lambda each: not is_customer[each[1].index].all()
-    ):
-        marker = {"color": colour[kind], "symbol": _SYMBOLS.get(tier_of(kind) or "", "hexagon")}
-        if is_customer[sites.index].all():
-            small = {"symbol": _SYMBOLS["customer"], "size": 7 if len(sites) < 200 else 4}
-            data.append(_markers(sites, plural(kind), marker | small, False))
-            continue
-        used = is_used[sites.index].astype(bool)
-        hollow = {"size": 8, "symbol": f"{marker['symbol']}-open", "opacity": 0.5}
-        solid = {"size": 12, "line": {"color": "white", "width": 1}}
-        labelled = is_labelled[sites.index].any() and is_labelled.sum() <= MOST_LABELS
-        data.append(_markers(sites[~used], f"Unused {plural(kind)}", marker | hollow, False))
-        data.append(_markers(sites[used], plural(kind), marker | solid, labelled))
-    stretch = 1 / max(0.2, math.cos(math.radians(places["latitude"].mean())))
-    frame = layout(
-        axis(ticksuffix="°"), axis(ticksuffix="°", scaleanchor="x", scaleratio=stretch), 560, showlegend=True
-    )
-    return Figure("map", "Sites and flows", "Thicker lines carry more. Hollow marks are not used.", data, frame)
+    is_open = decisions[decisions["open"]]
+    return {
+        "flows": {name: column[is_placed].tolist() for name, column in columns.items()},
+        "decisions": _positions(sites, decisions["site"]),
+        "open": [_positions(sites, is_open["site"][is_open["period"] == period]) for period in axes["period"]],
+    }

@@ -1,8 +1,12 @@
 """The figures of a general network: by part, period, mode and product, and when each site is open."""
 
+from typing import Any
+
 import pandas as pd
 
 from gscn_pyomo.model.activity import Activity
+from gscn_pyomo.network.units import Units
+from gscn_pyomo.report.amounts import titled
 from gscn_pyomo.report.charts import GRID, PALETTE, Figure, axis, kind_colours, layout, text, texts
 
 MOST_GROUPS = 20
@@ -10,7 +14,9 @@ MOST_SITES = 60
 _WHAT = {"period": "", "mode": "Of freight alone.", "product": "Where it arises, without the sites' fixed amounts."}
 
 
-def by_group(ledger: pd.DataFrame, group: str, measure: str, order: list[str] | None = None) -> Figure | None:
+def by_group(
+    ledger: pd.DataFrame, group: str, measure: str, units: Units, order: list[str] | None = None
+) -> Figure | None:
     """Bars that are stacked by part. `order` is given for periods; other groups stand largest first."""
     rows = ledger[ledger["part"] == "freight"] if group == "mode" else ledger[ledger[group] != ""]
     sums = rows.pivot_table(index=group, columns="part", values=measure, aggfunc="sum", fill_value=0.0, sort=False)
@@ -24,19 +30,21 @@ def by_group(ledger: pd.DataFrame, group: str, measure: str, order: list[str] | 
     else:
         sums = sums.reindex(order, fill_value=0.0)
     colour = dict(zip(ledger["part"].unique(), PALETTE, strict=False))
-    return _stacked(f"{measure}-by-{group}", f"{measure.capitalize()} by {group}", _WHAT[group], sums, colour)
+    drawn = _stacked(sums, colour, titled(measure.capitalize(), measure, units))
+    return Figure(f"{measure}-by-{group}", f"{measure.capitalize()} by {group}", _WHAT[group], *drawn)
 
 
-def stock_by_period(activity: Activity) -> Figure | None:
+def stock_by_period(activity: Activity, units: Units) -> Figure | None:
     if activity.stock.empty:
         return None
     sums = activity.stock.pivot_table(index="period", columns="product", values="quantity", aggfunc="sum")
     sums = sums.reindex(activity.periods).fillna(0.0)
     colour = {product: PALETTE[place % len(PALETTE)] for place, product in enumerate(sums.columns)}
-    return _stacked("stock", "Stock", "Units kept at the end of each period, over all sites.", sums, colour)
+    drawn = _stacked(sums, colour, titled("Quantity", "quantity", units))
+    return Figure("stock", "Stock", "What is kept at the end of each period, over all sites.", *drawn)
 
 
-def _stacked(key: str, title: str, caption: str, sums: pd.DataFrame, colour: dict[str, str]) -> Figure:
+def _stacked(sums: pd.DataFrame, colour: dict[str, str], title: str) -> tuple[list[Any], dict[str, Any]]:
     places, labels = list(range(len(sums))), texts(name or "unnamed" for name in sums.index)
     data = [
         {
@@ -51,8 +59,7 @@ def _stacked(key: str, title: str, caption: str, sums: pd.DataFrame, colour: dic
         for name, amounts in sums.items()
     ]
     x = axis(tickvals=places, ticktext=labels, showgrid=False)
-    frame = layout(x, axis(tickformat="~s"), barmode="relative", showlegend=bool(any(sums.columns)))
-    return Figure(key, title, caption, data, frame)
+    return data, layout(x, axis(title, tickformat="~s"), barmode="relative", showlegend=bool(any(sums.columns)))
 
 
 def timeline(activity: Activity) -> Figure | None:

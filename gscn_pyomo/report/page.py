@@ -6,61 +6,67 @@ import pandas as pd
 
 from gscn_pyomo.model.general_design import charges
 from gscn_pyomo.model.solution import Solution
-from gscn_pyomo.report import breakdowns, over_time
+from gscn_pyomo.network.general.emission_factors import SOURCE
+from gscn_pyomo.report import amounts, breakdowns, opening, over_time
+from gscn_pyomo.report.amounts import number, percent, with_unit
 from gscn_pyomo.report.charts import Figure
 from gscn_pyomo.report.flow_diagram import flow_diagram
 from gscn_pyomo.report.network_map import network_map
 from gscn_pyomo.report.rendering import Card, render
-from gscn_pyomo.report.summary import limit_in_words, number, open_sites, percent, verdict
-from gscn_pyomo.report.tables import general_tables, own_tables, per_unit, traced
+from gscn_pyomo.report.service import service_figure
+from gscn_pyomo.report.summary import baseline_failure, limit_in_words, open_sites, verdict
+from gscn_pyomo.report.tables import against_baseline, further_tables, general_tables, own_tables, per_unit, traced
 
 MOST_ROWS = 2000  # of a table
 TITLE = "Supply chain network design"
-_BY_STAGE = (
-    "Suppliers, manufacturers, warehouses and customers. Supply is drawn as its share of each plant's purchases."
-)
-_BY_WEIGHT = "By weight, over all products and periods."
 _HEADINGS = {
     "by_period": "Totals for each period",
     "footprint": "Cost and footprint of what is delivered, traced through the recipes",
     "unmet": "Unmet demand",
     "stock": "Stock at the end of a period",
 }
+_FURTHER_HEADINGS = {
+    "moved_customers": opening.MOVED,
+    "why": "Why this design",
+    "service_by_distance": "Demand within each distance of its source",
+    "emission_factors": "Emission factors",
+}
+_CAPTIONS = {
+    opening.MOVED: opening.MOVED_CAPTION,
+    _FURTHER_HEADINGS["why"]: "Costs are over that of the design. For the opposite of a decision, all else is solved "
+    'anew; "at least" is the proved bound, and the gap is that of the solve. If a site fails, no other opens in its '
+    "place, and its fixed costs are still paid.",
+}
+_AGAINST = "Against the baseline, which is priced on the same data and has no pollution limit."
 
 
 def _cards(solution: Solution) -> list[Card]:
-    pollution, minimising = solution.pollution, solution.sense == "minimize"
-    bound = f"No design {'costs less' if minimising else 'gives more'} than {number(solution.lower_bound)}"
-    limit = limit_in_words(solution).capitalize()
+    pollution, units, minimising = solution.pollution, solution.units, solution.sense == "minimize"
+    periods = len(solution.weighted.periods)
+    over = f"Over {periods} periods" if periods > 1 else ""
+    label, cost = "Total cost" if minimising else "Objective", amounts.money(solution.cost, units)
+    bound = with_unit(number(solution.lower_bound), units.money)
+    proof = f"No design {'costs less' if minimising else 'gives more'} than {bound}"
     cards = [
-        Card(
-            "cost",
-            "Total cost" if minimising else "Objective",
-            number(solution.cost),
-            f"{solution.method}, {solution.seconds['solve']:.1f} s",
-        ),
+        Card("cost", label, cost, over, number(solution.cost), units.money),
         Card(
             "gap",
             "Certified gap",
             percent(solution.gap),
-            "This method gives no bound" if solution.gap is None else bound,
-        ),
-        Card(
-            "pollution",
-            "Pollution per product",
-            number(pollution["per_product"], 3),
-            f"{limit}; {number(pollution['total'])} in all",
+            "This method gives no bound" if solution.gap is None else proof,
         ),
     ]
     if solution.activity is None:
-        return cards[:2]
-    if solution.pollution_price is not None:
-        remark = (
-            "Of total pollution, with these sites"
-            if solution.pollution_price
-            else "The limit does not bind with these sites"
-        )
-        cards.append(Card("price", "Cost of one unit less pollution", number(solution.pollution_price), remark))
+        return cards
+    total, limit = amounts.pollution(pollution["total"], units), limit_in_words(solution).capitalize()
+    each = f"{units.pollution} per {units.quantity or 'product'}"
+    cards.insert(1, Card("pollution", "Pollution", total, limit, number(pollution["per_product"], 3), each))
+    if (price := solution.pollution_price) is not None:
+        size = amounts.tonnes(units)
+        label = f"Cost of one {'tonne' if size else units.pollution or 'unit'} less pollution"
+        remark = "With these sites" if price else "The limit does not bind with these sites"
+        unit = amounts.unit_of("pollution_price", units)
+        cards.append(Card("price", label, amounts.money(price / (size or 1), units), remark, number(price), unit))
     if solution.service is not None and abs(solution.service - 1) > 1e-9:
         cards.append(Card("service", "Demand served", f"{solution.service:.1%}", ""))
     return cards
@@ -71,17 +77,41 @@ def report_page(solution: Solution) -> str:
         return render(
             TITLE, [verdict(solution), *solution.reasons], [], {}, notes=solution.notes, warnings=solution.warnings
         )
+    changes, site_map = against_baseline(solution), None if solution.activity is None else network_map(solution)
     figures, tables = _outline(solution) if solution.activity is None else _design(solution)
+    compared = opening.cost_by_part(changes) if changes else None
+    figures = [compared, service_figure(solution), *figures]
     figures.append(breakdowns.convergence(solution)._replace(wide=True))
-    lead = [verdict(solution)]
+    further = {
+        _FURTHER_HEADINGS[name]: table for name, table in further_tables(solution, changes).items() if len(table)
+    }
+    tables = further | tables
+    lead = [verdict(solution), *baseline_failure(solution)]
     if solution.weights:
         lead.append(f"Flows, costs and pollution are weighted over {len(solution.weights)} demand cases.")
+    notes = [*solution.notes, f"Solved by {solution.method} in {solution.seconds['solve']:.1f} s."]
     if any(len(table) > MOST_ROWS for table in tables.values()):
-        lead.append(f"Tables show their first {MOST_ROWS:,} rows; the CSV files hold them all.")
-    shown = {heading: table.head(MOST_ROWS) for heading, table in tables.items()}
+        notes.append(f"Tables show their first {MOST_ROWS:,} rows; the CSV files hold them all.")
     return render(
-        TITLE, lead, figures, shown, _cards(solution), open_sites(solution), solution.notes, solution.warnings
+        TITLE,
+        lead,
+        figures,
+        {heading: table.head(MOST_ROWS) for heading, table in tables.items()},
+        cards=_cards(solution),
+        sites=open_sites(solution),
+        notes=notes,
+        warnings=solution.warnings,
+        units=solution.units,
+        opening=opening.opening(changes, _AGAINST, solution.baseline.notes) if changes and solution.baseline else None,
+        site_map=site_map,
+        captions=_CAPTIONS | _factors_caption(solution),
     )
+
+
+def _factors_caption(solution: Solution) -> dict[str, str]:
+    scope = solution.network.settings.get("emission_factors") if solution.network else None
+    caption = f"Lanes with no pollution of their own take these, from {SOURCE}. Scope: {scope}."
+    return {_FURTHER_HEADINGS["emission_factors"]: f"{caption} The last column is in this network's units."}
 
 
 def _outline(solution: Solution) -> tuple[list[Figure | None], dict[str, pd.DataFrame]]:
@@ -90,11 +120,9 @@ def _outline(solution: Solution) -> tuple[list[Figure | None], dict[str, pd.Data
 
 def _design(solution: Solution) -> tuple[list[Figure | None], dict[str, pd.DataFrame]]:
     activity, deliveries = solution.weighted, traced(solution)
-    served, placed = per_unit(deliveries, "customer"), network_map(activity)
-    diagram = flow_diagram(activity, _BY_WEIGHT if solution.is_general else _BY_STAGE)
+    served, units = per_unit(deliveries, "customer"), solution.units
     figures = [
-        placed,
-        diagram and diagram._replace(wide=placed is None),
+        flow_diagram(activity, solution.is_general, units),
         breakdowns.by_stage(solution, "cost"),
         breakdowns.by_stage(solution, "pollution"),
     ]
@@ -105,13 +133,14 @@ def _design(solution: Solution) -> tuple[list[Figure | None], dict[str, pd.DataF
     if solution.is_general:
         ledger, saved = charges(activity), general_tables(solution, deliveries)
         for group, order in (("period", activity.periods), ("mode", None), ("product", None)):
-            figures += [over_time.by_group(ledger, group, measure, order) for measure in ("cost", "pollution")]
-        figures += [over_time.timeline(activity), over_time.stock_by_period(activity)]
+            figures += [over_time.by_group(ledger, group, measure, units, order) for measure in ("cost", "pollution")]
+        figures += [over_time.timeline(activity), over_time.stock_by_period(activity, units)]
         sites = saved["sites"]
-        tables["Open sites"] = sites[sites["open"] | (sites["change"] != "")]
+        is_customer = ~activity.sites["is_decision"] & activity.sites["site"].isin(activity.deliveries["site"])
+        tables["Open sites"] = sites[(sites["open"] | (sites["change"] != "")) & ~is_customer]
         tables |= {heading: saved[name] for name, heading in _HEADINGS.items() if len(saved[name])}
         tables["Flows, heaviest first"] = saved["flows"].sort_values("weight", ascending=False, kind="stable")
-    return [*figures, breakdowns.utilisation(activity), breakdowns.customers(served)], tables
+    return [*figures, breakdowns.utilisation(activity), breakdowns.customers(served, units)], tables
 
 
 def notebook_view(solution: Solution) -> str:
@@ -121,7 +150,13 @@ def notebook_view(solution: Solution) -> str:
         left = 'style="text-align:left"'
         return f"<tr><th {left}>{html.escape(label)}</th><td {left}>{html.escape(value)}</td></tr>"
 
-    rows = [row(card.label, f"{card.value} ({card.remark})") for card in _cards(solution)] if solution.verified else []
+    def described(card: Card) -> str:
+        remarks = "; ".join(filter(None, [with_unit(card.exact, card.unit.strip()), card.remark]))
+        return f"{card.value} ({remarks})" if remarks else card.value
+
+    changes = against_baseline(solution)
+    cards = [*(opening.cards(changes) if changes else ()), *(_cards(solution) if solution.verified else ())]
+    rows = [row(card.label, described(card)) for card in cards]
     rows += [row(tier, ", ".join(names)) for tier, names in open_sites(solution).items()]
     rows += [row("Warning", warning) for warning in solution.warnings]
     rows += [row("Why", reason) for reason in solution.reasons]

@@ -3,16 +3,26 @@
 import json
 from pathlib import Path
 
+import pandas as pd
+
 from gscn_pyomo.files import staged, write_csv, write_workbook
 from gscn_pyomo.model.solution import Solution
+from gscn_pyomo.network.units import Units
+from gscn_pyomo.report.amounts import titled
 from gscn_pyomo.report.solution_json import as_dict, as_text
-from gscn_pyomo.report.tables import GENERAL_TABLE_NAMES, OWN_TABLE_NAMES, TABLE_NAMES, result_tables
+from gscn_pyomo.report.tables import (
+    FURTHER_TABLE_NAMES,
+    GENERAL_TABLE_NAMES,
+    OWN_TABLE_NAMES,
+    TABLE_NAMES,
+    result_tables,
+)
 
 FILE_NAMES = (
     "solution.json",
     "solution.xlsx",
     "report.html",
-    *(f"{name}.csv" for name in TABLE_NAMES + GENERAL_TABLE_NAMES + OWN_TABLE_NAMES),
+    *(f"{name}.csv" for name in TABLE_NAMES + GENERAL_TABLE_NAMES + OWN_TABLE_NAMES + FURTHER_TABLE_NAMES),
 )
 FAILURE = "last_failure.json"
 
@@ -22,6 +32,12 @@ def _holds_a_design(path: Path) -> bool:
         return json.loads(path.read_bytes())["status"] in ("optimal", "feasible")
     except (OSError, ValueError, KeyError, TypeError):
         return path.exists()
+
+
+def _with_units(name: str, table: pd.DataFrame, units: Units) -> pd.DataFrame:
+    """The workbook is for people. Programs read the CSV files, so those keep their plain headers."""
+    units = units._replace(quantity="") if name == "supply_flows" else units  # each material has its own
+    return table.rename(columns=lambda column: titled(column, column, units))
 
 
 def save_result(solution: Solution, folder: Path) -> str:
@@ -37,7 +53,10 @@ def save_result(solution: Solution, folder: Path) -> str:
             tables = result_tables(solution)
             for table_name, table in tables.items():
                 write_csv(table, scratch / f"{table_name}.csv")
-            write_workbook(tables, scratch / "solution.xlsx")
+            write_workbook(
+                {name: _with_units(name, table, solution.units) for name, table in tables.items()},
+                scratch / "solution.xlsx",
+            )
     if solution.verified:
         (folder / FAILURE).unlink(missing_ok=True)
     return name

@@ -11,6 +11,7 @@ from gscn_pyomo.model.components import FLOWS, GENERAL_VARIABLES
 from gscn_pyomo.model.design_tables import FLOW_TABLES
 from gscn_pyomo.model.saved_design import GENERAL_FORMAT, GENERAL_LISTS, STAGE_FORMAT
 from gscn_pyomo.model.solution import Solution
+from gscn_pyomo.network.units import Units
 
 
 def plain(value: Any) -> Any:
@@ -58,6 +59,14 @@ def as_dict(solution: Solution) -> dict[str, Any]:
         "trace": solution.trace,
         **(_general_lists if solution.is_general else _stage_lists)(solution),
     }
+    if solution.network and (units := Units.named_in(solution.network.settings).as_settings()):
+        content["units"] = units
+    if solution.outline is not None:
+        content["sites"] = solution.outline.sites["site"][solution.outline.sites["open"]].tolist()
+    if solution.baseline is not None:
+        content["baseline"] = {"cost": solution.baseline.cost, "pollution": solution.baseline.pollution["total"]}
+    if solution.why is not None:
+        content["why"] = solution.why.to_dict("records")
     extras = ("pollution_price", "service", "sense", "weights", "variables", "bound_trace", "interrupted")
     return plain(
         content | {name: getattr(solution, name) for name in (*extras, "reasons", "warnings", "notes", "statistics")}

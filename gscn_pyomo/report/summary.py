@@ -4,17 +4,8 @@ from collections import defaultdict
 
 from gscn_pyomo.errors import printable, some_of
 from gscn_pyomo.model.solution import Solution
+from gscn_pyomo.report.amounts import number, percent, with_unit
 from gscn_pyomo.report.charts import plural
-
-
-def number(value: float | None, decimals: int = 2) -> str:
-    if value is None or value != value:
-        return "unknown"
-    return f"{value:.3g}" if 0 < abs(value) < 0.1 else f"{value:,.{decimals}f}"
-
-
-def percent(share: float | None) -> str:
-    return "unknown" if share is None else f"{share:.3%}"
 
 
 def verdict(solution: Solution) -> str:
@@ -69,20 +60,37 @@ def limit_in_words(solution: Solution) -> str:
     return f"{words}, highest period {number(highest, 3)}" if has_periods else words
 
 
+def pollution_per_product(solution: Solution) -> str:
+    figure, units = number(solution.pollution["per_product"], 3), solution.units
+    return f"{with_unit(figure, units.pollution)} per {units.quantity or 'product'}"
+
+
+def baseline_failure(solution: Solution) -> list[str]:
+    today = solution.baseline
+    if today is None or today.verified:
+        return []
+    cause = "its sites cannot meet the demand" if today.status == "infeasible" else "no flows were found in time"
+    return [" ".join([f"There is no comparison with the baseline, as {cause}.", *today.reasons])]
+
+
 def summary_text(solution: Solution) -> str:
     lines = [verdict(solution), *(f"  {reason}" for reason in solution.reasons)]
     rows = {}
     if solution.verified:
         minimising, pollution = solution.sense == "minimize", solution.pollution
-        rows["Cost" if minimising else "Objective"] = number(solution.cost)
+
+        def money(value: float | None) -> str:
+            return with_unit(number(value), solution.units.money)
+
+        rows["Cost" if minimising else "Objective"] = money(solution.cost)
         parts = {part: value for part, value in solution.costs.items() if value or not solution.is_general}
-        rows |= {f"  {part}": number(value) for part, value in parts.items() if value is not None and minimising}
+        rows |= {f"  {part}": money(value) for part, value in parts.items() if value is not None and minimising}
         if solution.lower_bound is not None:
             rows["Lower bound" if minimising else "Upper bound"] = (
-                f"{number(solution.lower_bound)} (gap {percent(solution.gap)})"
+                f"{money(solution.lower_bound)} (gap {percent(solution.gap)})"
             )
         if pollution["total"] or pollution["limit"] is not None:
-            rows["Pollution"] = f"{number(pollution['per_product'], 3)} per product ({limit_in_words(solution)})"
+            rows["Pollution"] = f"{pollution_per_product(solution)} ({limit_in_words(solution)})"
         if solution.service is not None and abs(solution.service - 1) > 1e-9:
             rows["Demand served"] = f"{solution.service:.1%}"
     sites = [*open_sites(solution).items(), ("Closing", closed_sites(solution))]

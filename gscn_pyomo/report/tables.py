@@ -6,6 +6,10 @@ from gscn_pyomo.model.components import FLOWS
 from gscn_pyomo.model.design_tables import FLOW_TABLES
 from gscn_pyomo.model.general_design import charges
 from gscn_pyomo.model.solution import Solution
+from gscn_pyomo.report.amounts import unit_of
+from gscn_pyomo.report.changes import Changes
+from gscn_pyomo.report.service import service_table
+from gscn_pyomo.report.solution_json import as_dict
 from gscn_pyomo.report.tracing import BURDENS, traced_deliveries
 
 TABLE_NAMES = (
@@ -20,6 +24,7 @@ TABLE_NAMES = (
 )
 GENERAL_TABLE_NAMES = ("runs", "stock", "unmet", "by_period", "by_mode", "by_product", "footprint")
 OWN_TABLE_NAMES = ("flows", "variables")
+FURTHER_TABLE_NAMES = ("service_by_distance", "moved_customers", "why", "emission_factors")
 _AMOUNTS = ["quantity", "cost", "freight", "pollution"]
 
 
@@ -100,7 +105,24 @@ def summary(solution: Solution) -> pd.DataFrame:
     rows |= {f"{part}_cost": value for part, value in solution.costs.items()}
     rows |= {f"pollution_{name}": value for name, value in solution.pollution.items()}
     rows |= {"pollution_price": solution.pollution_price, "seconds": solution.seconds.get("solve")}
-    return pd.DataFrame(rows.items(), columns=["measure", "value"], dtype=object)
+    if solution.baseline is not None:
+        rows |= {"baseline_cost": solution.baseline.cost, "baseline_pollution": solution.baseline.pollution["total"]}
+    table = pd.DataFrame(rows.items(), columns=["measure", "value"], dtype=object)
+    return table.assign(unit=[unit_of(name, solution.units) for name in rows]) if any(solution.units) else table
+
+
+def against_baseline(solution: Solution) -> Changes | None:
+    today = solution.baseline
+    return Changes(as_dict(today), as_dict(solution)) if today and today.verified and solution.verified else None
+
+
+def further_tables(solution: Solution, changes: Changes | None) -> dict[str, pd.DataFrame]:
+    """Those that only some solutions have."""
+    factors = solution.network._factors if solution.network else ()
+    columns = ["mode", "vehicle", "g_CO2e_per_tonne_km", "pollution_per_km"]
+    published = pd.DataFrame(factors, columns=columns) if factors else None
+    tables = (service_table(solution), changes.moved if changes else None, solution.why, published)
+    return {name: table for name, table in zip(FURTHER_TABLE_NAMES, tables, strict=True) if table is not None}
 
 
 def own_tables(solution: Solution) -> dict[str, pd.DataFrame]:
@@ -110,6 +132,10 @@ def own_tables(solution: Solution) -> dict[str, pd.DataFrame]:
 
 
 def result_tables(solution: Solution) -> dict[str, pd.DataFrame]:
+    return _usual_tables(solution) | further_tables(solution, against_baseline(solution))
+
+
+def _usual_tables(solution: Solution) -> dict[str, pd.DataFrame]:
     if solution.activity is None and solution.verified:
         return {"summary": summary(solution), **own_tables(solution)}
     if solution.is_general:

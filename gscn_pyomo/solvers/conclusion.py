@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from gscn_pyomo.compiler.compiled import Compiled
 from gscn_pyomo.compiler.outline import outline
 from gscn_pyomo.errors import printable, some_of
-from gscn_pyomo.model.components import flow_blocks
+from gscn_pyomo.model.components import any_general, flow_blocks
 from gscn_pyomo.model.design_tables import network_of, read_design
 from gscn_pyomo.model.verification import verify
 from gscn_pyomo.pyomo_internals import load_values
@@ -26,7 +26,7 @@ def conclude(compiled: Compiled, state: SolveState, method: str, gap: float) -> 
     best, bound, unit = state.incumbent, state.bound, compiled.cost_unit
     blocks = flow_blocks(compiled.model)
     result = Result(status="no_solution", method=method, sense="minimize" if unit > 0 else "maximize")
-    result.is_general = any(block.is_general for block in blocks)
+    result.is_general = any_general(blocks)
     if best is not None and _write_verified(compiled, best, state):
         objective = float(pyo.value(compiled.extracted.objective))
         result = replace(result, **read_design(compiled.model, blocks, objective))

@@ -13,7 +13,7 @@ from gscn_pyomo.compiler.recognition.groups import marked
 from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.errors import some_of
 from gscn_pyomo.milp.highs import Request, solve_apart
-from gscn_pyomo.model.components import FlowBlock, flow_blocks
+from gscn_pyomo.model.components import FlowBlock, any_general, flow_blocks
 from gscn_pyomo.runtime.clock import SecondsLeft
 from gscn_pyomo.solvers.cleanest import lowest_pollution
 from gscn_pyomo.solvers.relaxations import amount, solve_relaxed, with_slacks, without_rows
@@ -147,7 +147,7 @@ def _own_constraints(compiled: Compiled) -> dict[str, list[int]]:
 
 def _unserved(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
     """The network alone: how much demand its lanes and capacities can carry, and who is left short."""
-    if any(block.is_general for block in flow_blocks(compiled.model)):
+    if any_general(flow_blocks(compiled.model)):
         return []  # general_shortages has looked
     layout, constraints = compiled.layout, compiled.extracted.constraints
     is_own, plain = _is_own(compiled), compiled.presolved.program

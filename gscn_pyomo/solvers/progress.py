@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TextIO
 
 from gscn_pyomo.errors import printable
-from gscn_pyomo.report.summary import number
+from gscn_pyomo.report.amounts import number
 from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.solvers.result import Result
 

@@ -38,9 +38,9 @@ class Result(Solution):
         save_result(self, Path(folder))
 
     def __str__(self) -> str:
-        from gscn_pyomo.report.summary import summary_text
+        from gscn_pyomo.report.terminal import terminal_text
 
-        return summary_text(self)
+        return terminal_text(self)
 
     def __repr__(self) -> str:
         return f"Result(status={self.status!r}, cost={self.cost}, lower_bound={self.lower_bound}, gap={self.gap})"

@@ -114,9 +114,14 @@ def _named(product: str) -> str:
     return f'"{product}"' if product else "the product"
 
 
+def _amount(number: float) -> str:
+    """An LP shares a shortage out in odd fractions."""
+    return amount(round(number, 2) if number >= 1 else number)
+
+
 def _with_amounts(rows: pd.DataFrame, name: str, column: str) -> str:
     sums = rows.groupby(name, sort=False)[column].sum()
-    return some_of([f'"{each}" ({amount(total)})' for each, total in sums.items()])
+    return some_of([f'"{each}" ({_amount(total)})' for each, total in sums.items()])
 
 
 def _unsupplied(tables: Expansion, orders: pd.DataFrame, is_usable: np.ndarray, reach: Reach) -> Iterator[str]:
@@ -133,7 +138,7 @@ def _unsupplied(tables: Expansion, orders: pd.DataFrame, is_usable: np.ndarray, 
         )
 
     for product, rows in orders.groupby("product", sort=False):
-        number, needed = products.index(product), f"{amount(rows['short'].sum())} units of it are ordered"
+        number, needed = products.index(product), f"{_amount(rows['short'].sum())} units of it are ordered"
         makers = goods.outputs.where(goods.outputs.product == number)
         inputs, outputs = (terms.where(np.isin(terms.run, makers.run)) for terms in (goods.inputs, goods.outputs))
         starved = inputs.where(~loose.available[inputs.product, inputs.site])
@@ -155,7 +160,7 @@ def _short_periods(tables: Expansion, short: pd.DataFrame, orders: pd.DataFrame)
     for period, rows in short.groupby("period", sort=False):
         asked = orders[(orders["period"] == period) & orders["product"].isin(rows["product"])]["quantity"].sum()
         reason = f"In {period}, the" if period else "The"
-        reason += f" capacities leave {amount(rows['short'].sum())} of a demand of {amount(asked)} short"
+        reason += f" capacities leave {_amount(rows['short'].sum())} of a demand of {_amount(asked)} short"
         reason += ", even with stock." if len(tables.stocks) and period != tables.periods[0] else "."
         products = f"{_with_amounts(rows, 'product', 'short')}, at " * tables.axes.product
         yield f"{reason} One way to share the shortage: {products}{_with_amounts(rows, 'site', 'short')}."
@@ -167,6 +172,6 @@ def _stuck_returns(tables: Expansion, stuck: pd.DataFrame) -> Iterator[str]:
         cause = "the sites and lanes that take them are full" if has_lane else "no lane leads to a site that takes them"
         when = f"In {period}, " * bool(period)
         yield (
-            f'{when}{amount(rows["stuck"].sum())} returns of "{product}" have nowhere to go, as {cause}: '
+            f'{when}{_amount(rows["stuck"].sum())} returns of "{product}" have nowhere to go, as {cause}: '
             f"{_with_amounts(rows, 'site', 'stuck')}."
         )

@@ -104,6 +104,15 @@ def _check_method(method: str, options: Options) -> None:
         check_available(options.solver)
 
 
+def saved_solution(design: Start, role: str) -> dict[str, Any]:
+    """The checked content of solution.json. `role` names one that is in no file."""
+    if isinstance(design, str | Path):
+        return read_solution(Path(design))
+    solution = design.to_dict() if isinstance(design, Result) else dict(design)
+    check_solution(solution, role)
+    return solution
+
+
 def _starting_values(compiled: Compiled, state: SolveState, start: Start | None, warmstart: bool) -> np.ndarray | None:
     """By the user's column."""
     if start is None:
@@ -112,12 +121,7 @@ def _starting_values(compiled: Compiled, state: SolveState, start: Start | None,
             compiled.layout.site_columns if len(compiled.layout.site_columns) else ...
         ]
         return None if values is None or np.isnan(values[decisions]).all() else np.nan_to_num(values)
-    if isinstance(start, str | Path):
-        solution = read_solution(Path(start))
-    else:
-        solution = start.to_dict() if isinstance(start, Result) else dict(start)
-        check_solution(solution, "the start")
-    saved, strangers = design_values(compiled.model, solution)
+    saved, strangers = design_values(compiled.model, saved_solution(start, "the start"))
     values = np.zeros(len(compiled.extracted.variables))
     values[compiled.extracted.columns(variable for variable, _ in saved)] = [value for _, value in saved]
     if strangers:

@@ -14,7 +14,7 @@ import pandas as pd
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.errors import InputError, ModelError, did_you_mean, printable
-from gscn_pyomo.model.components import flow_blocks
+from gscn_pyomo.model.components import any_general, flow_blocks
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.report.charts import Figure, axis, layout, text
 from gscn_pyomo.report.rendering import render
@@ -159,7 +159,7 @@ def compare(
         "time_limit": SECONDS if time_limit is None and iterations is None else time_limit,
         "iterations": iterations,
     }
-    if model.is_general if isinstance(model, Network) else any(block.is_general for block in flow_blocks(model)):
+    if model.is_general if isinstance(model, Network) else any_general(flow_blocks(model)):
         raise ModelError("compare runs the article's algorithms, which need its three stages. This network is general.")
     packed, tasks = pack(model), {}
     for name in dict.fromkeys([*names, *own]):

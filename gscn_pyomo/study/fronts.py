@@ -18,6 +18,9 @@ from gscn_pyomo.compiler.presolve import Treatment
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.model.components import flow_blocks
 from gscn_pyomo.network.data import Network
+from gscn_pyomo.network.units import Units
+from gscn_pyomo.report.amounts import titled
+from gscn_pyomo.report.changes import site_changes
 from gscn_pyomo.report.charts import ALERT, COST, Figure, axis, layout, texts
 from gscn_pyomo.report.rendering import render
 from gscn_pyomo.runtime.options import Options
@@ -25,7 +28,7 @@ from gscn_pyomo.solvers.cleanest import lowest_pollution
 from gscn_pyomo.solvers.solving import solve
 from gscn_pyomo.study.executors import Outcome, Runner, Task, runner
 from gscn_pyomo.study.models import Packed, allow_shortfall, pack, set_pollution_limit
-from gscn_pyomo.study.outputs import StudyOutput, site_changes
+from gscn_pyomo.study.outputs import StudyOutput
 
 CHAINS = 4  # fixed, so that the points do not depend on the number of workers
 ITERATIONS = 8  # for each point, unless a budget is given
@@ -55,6 +58,10 @@ class Front(StudyOutput):
     infeasible: bool = False  # proved, at every level
 
     @property
+    def units(self) -> Units:
+        return Units.named_in(self.points[0].get("units", {}) if self.points else {})
+
+    @property
     def table(self) -> pd.DataFrame:
         frame = pd.DataFrame(
             [(_measure(point, self.against), point["cost"], point["gap"]) for point in self.points],
@@ -76,7 +83,9 @@ class Front(StudyOutput):
         table = self.table
         x, marginal, changed = table[self.against].tolist(), table.columns[3], table["sites"] != ""
         is_share = self.against == "service"
-        measure = axis("Share of demand served", tickformat=".0%") if is_share else axis("Pollution per product")
+        polluting = axis(titled("Pollution per product", "pollution_per_unit", self.units))
+        measure = axis("Share of demand served", tickformat=".0%") if is_share else polluting
+        cost, step_cost = (axis(titled("Cost", column, self.units)) for column in ("cost", marginal))
         curve = {
             "x": x,
             "y": table["cost"].tolist(),
@@ -97,13 +106,21 @@ class Front(StudyOutput):
                 "Cost",
                 "Each point is a verified design.",
                 [curve, changes],
-                layout(measure, axis("Cost"), 420, showlegend=True),
+                layout(measure, cost, 420, showlegend=True),
             ),
-            Figure("marginal", title, "From one point to the next.", [steps], layout(measure, axis(), 420)),
+            Figure("marginal", title, "From one point to the next.", [steps], layout(measure, step_cost, 420)),
         ]
         warnings = self.points[0].get("warnings", ()) if self.points else ()
         title = f"Cost against {self.against}"
-        return render(title, [], figures, {"Points": table}, notes=self.failures, warnings=warnings)
+        return render(
+            title,
+            [],
+            figures,
+            {"Points": self._titled_table()},
+            notes=self.failures,
+            warnings=warnings,
+            units=self.units,
+        )
 
 
 def solve_point(

@@ -12,7 +12,7 @@ from pyomo.core.expr.visitor import identify_variables
 
 from gscn_pyomo.compiler.compiled import compile_model
 from gscn_pyomo.errors import ModelError
-from gscn_pyomo.model.components import FlowBlock, flow_blocks
+from gscn_pyomo.model.components import named_blocks
 from gscn_pyomo.model.formulation import build_model
 from gscn_pyomo.network.data import Network
 
@@ -44,12 +44,6 @@ def pack(model: Block | Network) -> Packed:
     return Packed(cloudpickle.dumps(model), digest.hexdigest())
 
 
-def _named_blocks(model: Block, purpose: str) -> list[FlowBlock]:
-    if blocks := flow_blocks(model):
-        return blocks
-    raise ModelError(f"{purpose} needs the components of build_model, such as deliver and open_warehouse.")
-
-
 def _component(block: Block, name: str, purpose: str) -> Any:
     component = block.component(name)
     if component is None or not getattr(component, "mutable", component.active):
@@ -58,7 +52,7 @@ def _component(block: Block, name: str, purpose: str) -> Any:
 
 
 def set_pollution_limit(model: Block, limit: float) -> None:
-    for block in _named_blocks(model, "a front against pollution"):
+    for block in named_blocks(model, "a front against pollution"):
         _component(block.flows, "pollution_limit", "a front against pollution").set_value(limit)
         if limit < math.inf:
             _component(block.flows, "pollution_cap", "a front against pollution")
@@ -68,7 +62,7 @@ def set_pollution_limit(model: Block, limit: float) -> None:
 
 def allow_shortfall(model: Block, service: float) -> None:
     """Serve at least this share of the demand, in each case, from whichever customers suit best."""
-    for block in _named_blocks(model, "a front against service"):
+    for block in named_blocks(model, "a front against service"):
         unmet = _free_unmet(block.flows) if block.is_general else _add_shortfall(block.flows)
         most = (1 - service) * sum(block.flows.demand.values())
         block.flows.front_service = pyo.Constraint(expr=sum(unmet.values()) <= most)
@@ -96,7 +90,7 @@ def _add_shortfall(flows: Block) -> pyo.Var:
 
 def add_carbon_price(model: Block, price: float) -> None:
     objective = next(model.component_data_objects(pyo.Objective, active=True))
-    for block in _named_blocks(model, "a carbon price"):
+    for block in named_blocks(model, "a carbon price"):
         weight = 1.0 if block.value("weight") is None else block.value("weight")
         charge = price * weight * _component(block.flows, "total_pollution", "a carbon price")  # type: ignore[operator]
         objective.expr += charge if objective.is_minimizing() else -charge

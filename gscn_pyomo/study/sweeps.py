@@ -11,13 +11,16 @@ from gscn_pyomo.errors import InputError
 from gscn_pyomo.model.library import Formulation
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.settings import KNOWN, as_amount
+from gscn_pyomo.network.units import Units
+from gscn_pyomo.report.amounts import unit_of
+from gscn_pyomo.report.changes import site_changes
 from gscn_pyomo.report.charts import COST, POLLUTION, Figure, bars, texts
 from gscn_pyomo.report.rendering import render
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.solvers.solving import solve
 from gscn_pyomo.study.executors import Outcome, Task, runner
 from gscn_pyomo.study.models import add_carbon_price
-from gscn_pyomo.study.outputs import StudyOutput, site_changes
+from gscn_pyomo.study.outputs import StudyOutput
 from gscn_pyomo.study.what_ifs import apply_case, read_cases
 
 BASELINE = "as it is"
@@ -29,6 +32,10 @@ class Sweep(StudyOutput):
 
     stem = "sweep"
     cases: dict[str, Outcome]
+
+    @property
+    def units(self) -> Units:
+        return Units.named_in(self.cases[BASELINE].get("units", {}))
 
     @property
     def table(self) -> pd.DataFrame:
@@ -51,13 +58,14 @@ class Sweep(StudyOutput):
         table = self.table
         solved = table.dropna(subset="cost")
         figures = [
-            Figure(key, title, "", *bars(texts(solved["case"]), solved[key].tolist(), colour, "", format))
-            for key, title, colour, format in (
-                ("cost", "Cost", COST, ",.0f"),
-                ("pollution", "Pollution per product", POLLUTION, ",.3f"),
+            Figure(key, title, "", *bars(texts(solved["case"]), solved[key].tolist(), colour, unit, format))
+            for key, title, colour, unit, format in (
+                ("cost", "Cost", COST, self.units.money, ",.0f"),
+                ("pollution", "Pollution per product", POLLUTION, unit_of("pollution_per_unit", self.units), ",.3f"),
             )
         ]
-        return render("What-ifs", [], figures, {"Cases": table}, warnings=self.cases[BASELINE].get("warnings", ()))
+        warnings = self.cases[BASELINE].get("warnings", ())
+        return render("What-ifs", [], figures, {"Cases": self._titled_table()}, warnings=warnings, units=self.units)
 
 
 def solve_case(network: Network, formulation: Formulation, method: str, options: dict[str, Any]) -> Outcome:

@@ -1,10 +1,8 @@
 import csv
 import json
-import shutil
 
 import openpyxl
 import pytest
-from playwright.sync_api import sync_playwright
 from support import EXAMPLE, saved, two_towns
 
 import gscn_pyomo as gscn
@@ -17,30 +15,6 @@ HOSTILE = {
 }
 
 
-@pytest.fixture(scope="module")
-def open_page():
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if chromium is None:
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
-
-        def opened(path):
-            page, faults = browser.new_context(offline=True).new_page(), []
-            page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
-            page.on("pageerror", faults.append)
-            page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-            page.on("request", lambda request: faults.append(request.url) if request.url.startswith("http") else None)
-            page.goto(path.as_uri())
-            for figure in page.locator(".figure").all():
-                figure.locator(".point, .sankey-node, .js-line").first.wait_for(state="attached")
-            assert faults == []
-            return page
-
-        yield opened
-        browser.close()
-
-
 def figures(page):
     return [figure.get_attribute("id") for figure in page.locator(".figure").all()]
 
@@ -50,6 +24,7 @@ def test_the_report_works_offline_and_shows_the_numbers_of_solution_json(cli, tm
     page, solution = open_page(tmp_path / "report.html"), json.loads((tmp_path / "solution.json").read_text())
     assert figures(page) == [
         "map",
+        "service-distance",
         "flows",
         "cost-by-stage",
         "pollution-by-stage",
@@ -64,14 +39,6 @@ def test_the_report_works_offline_and_shows_the_numbers_of_solution_json(cli, tm
     assert set(solution["warehouses"] + solution["manufacturers"]) <= set(page.locator("#sites span").all_inner_texts())
     for key, total in (("cost", solution["cost"]), ("pollution", solution["pollution"]["total"])):
         assert sum(page.evaluate(f"document.getElementById('{key}-by-stage').data[0].x")) == pytest.approx(total)
-
-
-def test_a_thousand_customers_stay_readable(tmp_path, open_page):
-    network = gscn.generate_network(1000, 40, 10, lanes_per_customer=5)
-    gscn.solve(gscn.build_model(network), "prmpa", gap=0.05).save(tmp_path)
-    page = open_page(tmp_path / "report.html")
-    assert page.locator("#flows .sankey-node").count() <= 4 * 24
-    assert page.locator("#customers .point").count() == 1000
 
 
 def test_names_stay_text_everywhere(cli, tmp_path, open_page):

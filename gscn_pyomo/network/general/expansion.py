@@ -57,14 +57,14 @@ class Expansion:
         return _run_terms(self.production, self.net_recipes)
 
 
-def expand(tables: Tables, integer_flows: bool, problems: Problems) -> Expansion:
+def expand(tables: Tables, integer_flows: bool, detour: float, problems: Problems) -> Expansion:
     sites = tables["sites"].assign(
         is_decision=tables["sites"][DECIDING].any(axis=1) | (tables["sites"]["status"] != "")
     )
     weight = dict(zip(tables["products"]["product"], tables["products"]["weight"], strict=True)) or {UNNAMED: 1.0}
     products, periods = list(weight), tables["periods"]["period"].tolist() or [UNNAMED]
     demand = _demand_by_period(tables["demand"], periods, problems)
-    rows = LaneRows(tables["lanes"], sites, products, problems)
+    rows = LaneRows(tables["lanes"], sites, products, detour, problems)
     production, recipes = tables["production"], tables["recipes"]
     if production.empty:
         production, recipes = _free_supply(sites, rows.pairs, products), recipes[:0]

@@ -35,7 +35,10 @@ def joined(parts: list[Lanes]) -> Lanes:
 class LaneRows:
     """A place is a site's position, or a kind's after all of those."""
 
-    def __init__(self, table: pd.DataFrame, sites: pd.DataFrame, products: list[str], problems: Problems) -> None:
+    def __init__(
+        self, table: pd.DataFrame, sites: pd.DataFrame, products: list[str], detour: float, problems: Problems
+    ) -> None:
+        self._detour = detour
         self._table, self._sites, self._problems = table, sites, problems
         self._coordinates = sites[["latitude", "longitude"]].to_numpy()
         kind, kinds = pd.factorize(sites["kind"])
@@ -126,7 +129,7 @@ class LaneRows:
     def _near(self, row: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Some origins at a time, with the ends that may be within max_km. Products of unit vectors are quick."""
         origins, ends = self._members(self._origin[row]), self._members(self._end[row])
-        angle = min(self._table["max_km"].iloc[row] / EARTH_RADIUS_KM, np.pi)
+        angle = min(self._table["max_km"].iloc[row] / self._detour / EARTH_RADIUS_KM, np.pi)
         targets = _unit_vectors(self._coordinates[ends]).T
         for part in np.array_split(origins, 1 + len(origins) * len(ends) // PAIRS_AT_ONCE):
             yield part, _unit_vectors(self._coordinates[part]) @ targets >= np.cos(angle) - 1e-12
@@ -134,12 +137,13 @@ class LaneRows:
     def km(self, lanes: Lanes) -> np.ndarray:
         """NaN where it is neither given nor follows from coordinates."""
         given = self._table["distance"].to_numpy()[lanes.row]
-        measured = great_circle_km(self._coordinates[lanes.origin], self._coordinates[lanes.end])
+        measured = self._detour * great_circle_km(self._coordinates[lanes.origin], self._coordinates[lanes.end])
         return np.where(np.isnan(given), measured, given)
 
     def rates(self, lanes: Lanes, name: str, per_km: str) -> np.ndarray:
         table = self._table
-        rates = table[name].to_numpy()[lanes.row] + np.nan_to_num(self.km(lanes)) * table[per_km].to_numpy()[lanes.row]
+        flat, by_km = (table[column].fillna(0.0).to_numpy()[lanes.row] for column in (name, per_km))
+        rates = flat + np.nan_to_num(self.km(lanes)) * by_km
         rows = table.index[np.unique(lanes.row[np.abs(rates) > LARGEST])]
         cause = f"it gives a lane a rate of over {LARGEST:g}. Use larger units."
         self._problems.add_cells("lanes", per_km, rows, lambda _: cause)

@@ -10,6 +10,7 @@ _ROLES = tuple(word for noun in NOUNS if noun != "material" for word in (noun, *
 _SITE = Column("site", "name", True, "", ("site name", *_PLACES, "facility name"), other_names=("name", "id", *_ROLES))
 _RECIPE = Column("recipe", "name", True, "", ("recipe name", "bom", "bom name", "process"))
 _UNIT_COST = cost_column("unit_cost", False, *schema.PER_UNIT)
+_LANE_POLLUTION = POLLUTION._replace(blank=math.nan)  # unlike a 0, a blank may take an emission factor
 
 
 def _once(name: str, *synonyms: str) -> Column:
@@ -45,7 +46,6 @@ _SITES = Table(
     ),
     ("site", "facilities", "locations", "nodes"),
     (
-        *[(word, "existing") for word in ("existing", "current")],
         *[(word, "candidate") for word in ("candidate", "optional", "potential", "consider", "new")],
         ("include", ""),
         ("exclude", "closed"),
@@ -107,8 +107,8 @@ GENERAL_TABLES = {
                 MODE,
                 schema.LANE_COST._replace(required=False),
                 cost_column("cost_per_km", False, "rate per km", "freight per km", "unit cost per km"),
-                POLLUTION,
-                POLLUTION._replace(
+                _LANE_POLLUTION,
+                _LANE_POLLUTION._replace(
                     name="pollution_per_km", synonyms=tuple(f"{word} per km" for word in POLLUTION.synonyms)
                 ),
                 _km("distance", math.nan, "km", "distance km", "transport distance"),

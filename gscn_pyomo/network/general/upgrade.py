@@ -13,6 +13,7 @@ from gscn_pyomo.network.schema import DIRECT, STAGES, Stage
 
 TIERS = ("supplier", "manufacturer", "warehouse", "customer")
 _OF_A_SITE = ["status", "fixed_cost", "capacity", "min_throughput", "handling_cost", "latitude", "longitude"]
+_RARE = ["existing", "city", "country", "state"]
 
 
 class SiteNames:
@@ -44,6 +45,7 @@ def upgraded(tables: Tables, settings: Mapping[str, Any], by_distance: Collectio
     tiers = {tier: tables[f"{tier}s"] for tier in TIERS if len(tables.get(f"{tier}s", ()))}
     offers, customers = tables["suppliers"], tables["customers"]
     is_decision = offers[["fixed_cost", "min_throughput"]].any(axis=1) | (offers["status"] != "")
+    is_decision |= offers.get("existing", False)
     is_apart = offers.groupby("supplier")[["latitude", "longitude"]].transform("nunique").max(axis=1) > 1
     names = SiteNames(tiers, offers["supplier"][(is_decision | is_apart) & offers.duplicated("supplier", keep=False)])
 
@@ -84,7 +86,7 @@ def _inputs(materials: pd.DataFrame) -> pd.DataFrame:
 
 def _sites(tier: str, table: pd.DataFrame, names: SiteNames) -> pd.DataFrame:
     """An offer's capacity and handling cost belong to its production, as a supplier may have several."""
-    columns = [name for name in _OF_A_SITE if name in table]
+    columns = [name for name in (*_OF_A_SITE, *_RARE) if name in table]
     columns = [name for name in columns if tier != "supplier" or name not in ("capacity", "handling_cost")]
     return table[columns].assign(site=names.of(tier, table), kind=tier).drop_duplicates("site")
 
@@ -111,6 +113,7 @@ def _lanes(stage: Stage, lanes: pd.DataFrame, names: SiteNames, rates: Mapping[s
         per_km = {key: rates.get(f"{stage.name}_{key}") for key in ("cost_per_km", "pollution_per_km", "max_km")}
         return pd.DataFrame([per_km], dtype=float).assign(**{"from": stage.origin, "to": stage.destination})
     ends = {"from": names.of(stage.origin, lanes), "to": names.of(stage.destination, lanes)}
+    lanes = lanes.assign(pollution=lanes["pollution"].where(lanes["pollution"] != 0))  # there, a blank reads as 0
     return lanes.drop(columns=list(stage[1:])).rename(columns={"material": "product"}).assign(**ends)
 
 

@@ -54,7 +54,7 @@ class SavedColumn(NamedTuple):
         column, words = reading.column, [as_name(cell).casefold() for cell in self.sample()]
         if column.kind == "flag":
             return sum(word in YES_OR_NO for word in words) >= len(words) / 2
-        if column.widens and reading.fit == Fit.LOOSE:
+        if column.is_rare and reading.fit == Fit.LOOSE:
             return False
         if reading.fit <= Fit.SYNONYM or not words:
             return True
@@ -114,7 +114,7 @@ def _resembled(table: Table, column: SavedColumn, found: set[str]) -> Column | N
     """The missing column, if any, that this one's header is close to."""
     typed, numeric = plain(column.header), column.holds_numbers()
     absent = {key: known for key, known in known_names(table).items() if known.column.name not in found}
-    absent = {key: known for key, known in absent.items() if not known.column.widens}
+    absent = {key: known for key, known in absent.items() if not known.column.is_rare}
     own_names = [key for key, known in absent.items() if known.fit == Fit.OWN_NAME]
     synonyms = [key for key, known in absent.items() if known.fit == Fit.SYNONYM and numeric]
     like = closest(typed, own_names + synonyms, MISSPELT)

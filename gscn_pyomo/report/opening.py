@@ -1,0 +1,75 @@
+"""How a page on two designs opens: what is saved, and what changes."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from gscn_pyomo.errors import printable, some_of
+from gscn_pyomo.network.units import Units
+from gscn_pyomo.report import amounts
+from gscn_pyomo.report.changes import Changes
+from gscn_pyomo.report.charts import ALERT, COST, Figure, bars, texts
+from gscn_pyomo.report.rendering import Card, Opening
+
+MOVED = "Customers that move"
+MOVED_CAPTION = "Those whose largest source changes, over all products and periods."
+
+
+def _from_to(old: float, new: float, in_words: Callable[[float, Units, int], str], units: Units) -> str:
+    digits = amounts.digits_to_tell_apart(old, new)
+    share = f", {(new - old) / abs(old):+z.1%}" if old else ""
+    return f"From {in_words(old, units, digits)} to {in_words(new, units, digits)}{share}"
+
+
+def cards(changes: Changes) -> list[Card]:
+    units, saving, avoided, found = changes.units, changes.saving, changes.avoided, []
+    if saving is not None:
+        old, new = changes.cost
+        labels = ("Gain", "Loss") if changes.new.get("sense") == "maximize" else ("Saving", "Extra cost")
+        remark = _from_to(old, new, amounts.money, units)
+        found.append(Card("saving", labels[saving < 0], amounts.money(abs(saving), units), remark))
+    if avoided is not None and any(changes.pollution):
+        old, new = changes.pollution
+        remark = _from_to(old, new, amounts.pollution, units)
+        label = "Pollution added" if avoided < 0 else "Pollution avoided"
+        found.append(Card("avoided", label, amounts.pollution(abs(avoided), units), remark))
+    if (price := changes.abatement_cost) is not None:
+        each = "tonne" if amounts.tonnes(units) else units.pollution or "unit"
+        remark = (
+            "It is negative, as the design saves money too" if price < 0 else "The extra cost, over what is avoided"
+        )
+        found.append(Card("abatement", f"Cost of each {each} avoided", amounts.money(price, units), remark))
+    if changes.new.get("delivery") or changes.new.get("flows"):
+        found.append(Card("moved", MOVED, f"{len(changes.moved):,}", "To another main source"))
+    return found
+
+
+def _service_remarks(changes: Changes) -> list[str]:
+    old, new = (each.get("service") for each in (changes.old, changes.new))
+    if old is None or new is None or abs(old - new) < 5e-4:
+        return []
+    return [f"The share of demand that is served goes from {old:.1%} to {new:.1%}."]
+
+
+def opening(changes: Changes, against: str, remarks: list[str]) -> Opening:
+    remarks = [against, *_service_remarks(changes), *remarks]
+    return Opening(changes.headline(), remarks, cards(changes), changes.lists())
+
+
+def changes_text(changes: Changes, remarks: list[str]) -> str:
+    lines = [changes.headline(), *_service_remarks(changes), *remarks]
+    rows = [(card.label, f"{card.value} ({card.remark[:1].lower()}{card.remark[1:]})") for card in cards(changes)]
+    rows += [(label, some_of(names, 20)) for label, names in changes.lists().items()]
+    width = max((len(label) for label, _ in rows), default=0)
+    return "\n".join(map(printable, lines + [f"  {label:<{width}}  {value}" for label, value in rows]))
+
+
+def cost_by_part(changes: Changes) -> Figure | None:
+    parts = pd.DataFrame([each.get("costs") or {} for each in (changes.old, changes.new)], dtype=float).fillna(0.0)
+    rise = (parts.iloc[1] - parts.iloc[0])[parts.any()]
+    if not rise.any():
+        return None
+    labels, colours = texts(str(part).capitalize() for part in rise.index), np.where(rise > 0, ALERT, COST).tolist()
+    data, frame = bars(labels, rise.tolist(), colours, amounts.titled("Change", "cost", changes.units), "+,.0f")
+    return Figure("cost-by-part", "Where the cost changes", "Savings are to the left.", data, frame)

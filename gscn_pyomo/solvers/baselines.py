@@ -1,0 +1,116 @@
+"""Prices a design on today's data, for a report to compare with.
+
+result = gscn.solve(model)
+result.baseline = gscn.baseline(model, "current")
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData as Block
+
+from gscn_pyomo.errors import InputError, some_of
+from gscn_pyomo.model.components import any_general, flow_blocks
+from gscn_pyomo.model.decisions import Decision, pollution_limits, site_decisions, values_restored, without_limits
+from gscn_pyomo.model.design_tables import network_of, read_design
+from gscn_pyomo.model.formulation import build_model
+from gscn_pyomo.model.saved_design import design_values
+from gscn_pyomo.model.verification import verify
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.solvers.progress import Progress
+from gscn_pyomo.solvers.result import Result
+from gscn_pyomo.solvers.solving import Start, run, saved_solution
+
+CURRENT = "current"
+SECONDS = 120  # with the sites given, little is left to decide, unless the model has other integers
+SAME = 1e-6
+
+
+def baseline(model: Block, design: Start = CURRENT, *, time_limit: float | None = None) -> Result:
+    """That design in this model, with no pollution limit. The model is left as it is.
+
+    `design` is a Result, a solution.json, or "current": the sites that are `existing` or `open`, with their cheapest
+    flows. `notes` say what had to be assumed.
+    """
+    options = Options(time_limit=SECONDS if time_limit is None else time_limit)
+    saved = None if isinstance(design, str) and design == CURRENT else saved_solution(design, "the baseline")
+    check_baseline(model, saved)
+    priced = _priced(model, saved, options)
+    network = network_of(model, flow_blocks(model))
+    if priced.status == "infeasible" and network is not None:
+        plain = _priced(build_model(network), saved, options)
+        if plain.verified:
+            plain.notes.append("The baseline breaks a rule of this model, so it is priced by the tables alone.")
+            return plain
+    return priced
+
+
+def check_baseline(model: Block, saved: Mapping[str, Any] | None) -> None:
+    """What can be refused before any solve. None stands for the current sites."""
+    blocks = flow_blocks(model)
+    if saved is not None:
+        values, _ = design_values(model, saved)
+        if not any(value for _, value in values) and saved.get("cost"):
+            raise InputError("the baseline names nothing that this model has. Is it from another network?")
+    elif not any(decision.exists for decision in site_decisions(blocks, network_of(model, blocks))):
+        raise InputError("there is no current network: no site has the status existing or open. Mark today's sites.")
+
+
+def _priced(model: Block, saved: Mapping[str, Any] | None, options: Options) -> Result:
+    blocks = flow_blocks(model)
+    decisions = site_decisions(blocks, network_of(model, blocks))
+    with values_restored(model), without_limits(pollution_limits(model, blocks)):
+        return _current(model, decisions, options) if saved is None else _saved(model, decisions, saved, options)
+
+
+def _current(model: Block, decisions: list[Decision], options: Options) -> Result:
+    """People often mark only the sites that they are asking about, so a kind with no marks may be left to choose."""
+    marked = {decision.group for decision in decisions if decision.exists}
+    unmarked = [each for each in decisions if each.group not in marked and not each.by_period[0].fixed]
+    for decision in decisions:
+        for binary in decision.by_period:
+            binary.fix(int(decision.exists))
+    priced = _cheapest_flows(model, options, [])
+    if priced.status != "infeasible" or not unmarked:
+        return priced
+    for decision in unmarked:
+        for binary in decision.by_period:
+            binary.unfix()
+    kinds = some_of(list(dict.fromkeys(decision.group for decision in unmarked)))
+    return _cheapest_flows(model, options, [f"No {kinds} is marked as existing, so the baseline has the cheapest."])
+
+
+def _saved(model: Block, decisions: list[Decision], saved: Mapping[str, Any], options: Options) -> Result:
+    values, strangers = design_values(model, saved)
+    binaries = [binary for decision in decisions for binary in decision.by_period]
+    sites = {id(each) for each in binaries or [variable for variable, _ in values if variable.is_binary()]}
+    keeps_fixings = True
+    for variable, value in values:
+        if id(variable) in sites:
+            variable.fix(round(value))
+        elif variable.fixed:
+            keeps_fixings &= abs(variable.value - value) <= SAME
+        else:
+            variable.set_value(value, skip_validation=True)
+    if keeps_fixings and not strangers and verify(model).feasible:
+        return _as_it_stands(model)
+    notes = ["The baseline's flows do not fit today's data, so it keeps its sites and takes their cheapest flows."]
+    notes += [f"It names what this model does not have, which was left out: {some_of(strangers, 4)}."] * bool(strangers)
+    return _cheapest_flows(model, options, notes)
+
+
+def _as_it_stands(model: Block) -> Result:
+    objective, blocks = next(model.component_data_objects(pyo.Objective, active=True)), flow_blocks(model)
+    cost, sense = float(pyo.value(objective)), "minimize" if objective.is_minimizing() else "maximize"
+    priced = Result(status="feasible", method="as saved", sense=sense, cost=cost, verified=True, seconds={"solve": 0.0})
+    return replace(priced, is_general=any_general(blocks), **read_design(model, blocks, cost))
+
+
+def _cheapest_flows(model: Block, options: Options, notes: list[str]) -> Result:
+    priced = run(model, "exact", options, Progress()).result
+    if priced.status == "feasible":
+        gap = "" if priced.gap is None else f", but are within {priced.gap:.2%} of it"
+        notes = [*notes, f"The baseline's flows are not proved the cheapest{gap}."]
+    return replace(priced, notes=notes)

@@ -1,0 +1,172 @@
+"""Why this design: for each site, the cost of deciding the opposite, and the cost if it fails.
+
+result.why = gscn.why(model, result)
+"""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData as Block
+
+from gscn_pyomo.errors import InputError, some_of
+from gscn_pyomo.model.components import flow_blocks, named_blocks
+from gscn_pyomo.model.decisions import Decision, pollution_limits, site_decisions, without_limits
+from gscn_pyomo.model.design_tables import network_of
+from gscn_pyomo.model.saved_design import design_values
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.solvers.result import Result
+from gscn_pyomo.solvers.solving import Start, saved_solution, solve
+from gscn_pyomo.study.executors import Outcome, Task, runner
+from gscn_pyomo.study.models import Packed, pack
+
+SECONDS = 10  # for each solve, unless a budget is given
+PURPOSE = "the cost of each site's decision"
+COLUMNS = {
+    **dict.fromkeys(("site", "kind", "decision", "opposite"), object),
+    **dict.fromkeys(("cost_if_opposite", "at_least", "gap", "cost_if_it_fails"), float),
+    "remark": object,
+}
+
+
+def _holding(packed: Packed, design: Outcome) -> tuple[Block, list[Decision]]:
+    """The model with the design in its variables."""
+    model = packed.unpack()
+    values, strangers = design_values(model, design)
+    if strangers:
+        raise InputError(f"the design names what this model does not have: {some_of(strangers, 4)}.")
+    for variable, value in values:
+        if not variable.fixed:
+            variable.set_value(value, skip_validation=True)
+    blocks = flow_blocks(model)
+    return model, site_decisions(blocks, network_of(model, blocks))
+
+
+def _brief(result: Result) -> Outcome:
+    return {name: getattr(result, name) for name in ("status", "cost", "lower_bound", "gap", "reasons", "interrupted")}
+
+
+def solve_opposite(packed: Packed, design: Outcome, number: int, method: str, options: dict[str, Any]) -> Outcome:
+    """A site changes at most once, so its last period tells what was decided."""
+    model, decisions = _holding(packed, design)
+    last = decisions[number].by_period[-1]
+    last.fix(1 - round(last.value))
+    return _brief(solve(model, method, warmstart=True, **options))
+
+
+def solve_failure(packed: Packed, design: Outcome, site: int | str, options: dict[str, Any]) -> Outcome:
+    """No site opens in its place, and its own fixed costs are still paid. A number stands for a decision."""
+    model, decisions = _holding(packed, design)
+    blocks, paid = flow_blocks(model), _site_costs(model)
+    for number, decision in enumerate(decisions):
+        for binary in decision.by_period:
+            binary.fix(0 if number == site else round(binary.value))
+    for block in blocks if isinstance(site, str) else ():
+        for index, amount in (*block.variables("flow").items(), *block.variables("run").items()):
+            if site == (index[0] if isinstance(index, tuple) else index):
+                amount.fix(0)
+    result, limits = solve(model, "exact", **options), pollution_limits(model, blocks)
+    breaks_limit = result.status == "infeasible" and bool(limits)
+    if breaks_limit:
+        with without_limits(limits):
+            result = solve(model, "exact", **options)
+    sunk = (paid - _site_costs(model)) * (1 if result.sense == "minimize" else -1)
+    return _brief(result) | {"sunk": sunk, "breaks_limit": breaks_limit}
+
+
+def _site_costs(model: Block) -> float:
+    costs = {id(block.sites): block.sites.component("fixed_cost") for block in flow_blocks(model)}
+    return sum(pyo.value(each) for each in costs.values() if each is not None and not each.is_indexed())
+
+
+def _plain_senders(design: Outcome, decisions: list[Decision]) -> list[str]:
+    """The sites of a general network that are simply there, and make something."""
+    decided = {decision.site for decision in decisions}
+    return list(dict.fromkeys(row["site"] for row in design.get("runs", ()) if row["site"] not in decided))
+
+
+def _no_design(outcome: Outcome, what: str) -> str:
+    if "error" in outcome:
+        return f"{what} could not be solved: {outcome['error']}"
+    if outcome["status"] == "infeasible":
+        return " ".join([f"{what} leaves no feasible design.", *outcome["reasons"][:1]])
+    return f"{what} gave no design in time."
+
+
+def _row(design: Outcome, opposite: Outcome | None, failure: Outcome | None) -> dict[str, Any]:
+    """Costs are over that of the design."""
+    sign, remarks = (1 if design.get("sense", "minimize") == "minimize" else -1), []
+    row: dict[str, Any] = {}
+    if opposite and opposite.get("cost") is None:
+        remarks.append(_no_design(opposite, "The opposite"))
+    elif opposite:
+        row = {"cost_if_opposite": sign * (opposite["cost"] - design["cost"]), "gap": opposite["gap"]}
+    if opposite and opposite.get("lower_bound") is not None:
+        row["at_least"] = sign * (opposite["lower_bound"] - design["cost"])
+    if failure and failure.get("cost") is None:
+        remarks.append(_no_design(failure, "Its failure"))
+    elif failure:
+        row["cost_if_it_fails"] = sign * (failure["cost"] + failure["sunk"] - design["cost"])
+        remarks += ["If it fails, the pollution limit is broken."] * failure["breaks_limit"]
+        remarks += ["The cost of its failure is not proved the least."] * (failure["status"] != "optimal")
+    return row | {"remark": " ".join(remarks)}
+
+
+def _described(decision: Decision) -> dict[str, str]:
+    is_open, was_open = round(decision.by_period[-1].value), decision.exists
+    choice, opposite = (("leave out", "open"), ("close", "keep"))[was_open]
+    choice, opposite = (opposite, choice) if is_open else (choice, opposite)
+    opposite = "" if decision.by_period[-1].fixed else opposite
+    return {"site": decision.name, "kind": decision.kind, "decision": choice, "opposite": opposite}
+
+
+def why(
+    model: Block,
+    design: Start,
+    method: str = "prmpa",
+    *,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """One row for each site, dearest to reverse first. The model is left as it is.
+
+    `options` are those of `solve`, for each solve. A rerun with the same `out` resumes.
+    """
+    named_blocks(model, PURPOSE)
+    has_budget = Options.named(options).time_limit is not None or options.get("iterations") is not None
+    options = {"threads": 1} | options | ({} if has_budget else {"time_limit": SECONDS})
+    for_flows = {name: options[name] for name in ("threads", "time_limit", "gap", "solver") if name in options}
+    saved, packed = saved_solution(design, "the design"), pack(model)
+    _, decisions = _holding(packed, saved)
+    plan = [[round(binary.value) for binary in decision.by_period] for decision in decisions]
+    senders, tasks = _plain_senders(saved, decisions), {}
+    for number, decision in enumerate(decisions):
+        if not decision.by_period[-1].fixed:
+            identity = [packed.fingerprint, plan, number, method, options]
+            tasks["opposite", number] = Task(solve_opposite, (packed, saved, number, method, options), identity)
+    failing: list[int | str] = [*(number for number, periods in enumerate(plan) if any(periods)), *senders]
+    failures = {
+        ("failure", site): Task(
+            solve_failure, (packed, saved, site, for_flows), [packed.fingerprint, plan, site, options]
+        )
+        for site in failing
+    }
+    with runner(out, workers, scheduler) as run:
+        outcomes = run.run({**tasks, **failures})
+
+    sites: dict[int | str, dict[str, str]] = dict(enumerate(map(_described, decisions)))
+    if senders:
+        kind_of = flow_blocks(model)[0].sites.network.sites.set_index("site")["kind"]
+        sites |= {
+            site: {"site": site, "kind": kind_of[site] or "site", "decision": "use", "opposite": ""} for site in senders
+        }
+    rows = [
+        names | _row(saved, outcomes.get(("opposite", key)), outcomes.get(("failure", key)))
+        for key, names in sites.items()
+        if ("opposite", key) in outcomes or ("failure", key) in outcomes
+    ]
+    table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+    return table.sort_values("cost_if_opposite", ascending=False, kind="stable", ignore_index=True)
