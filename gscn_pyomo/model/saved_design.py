@@ -24,13 +24,14 @@ def is_number(value: Any) -> bool:
 
 
 def read_solution(path: Path) -> dict[str, Any]:
+    """Errors name the whole path, as most such files are called solution.json."""
     try:
         solution = json.loads(read_bytes(path))
     except json.JSONDecodeError as error:
-        raise InputError(f"{path.name}, row {error.lineno}: this is not valid JSON ({error.msg}).") from None
+        raise InputError(f"{path}, row {error.lineno}: this is not valid JSON ({error.msg}).") from None
     except (ValueError, RecursionError):
-        raise InputError(f"{path.name}: this is not a solution file in JSON.") from None
-    check_solution(solution, path.name)
+        raise InputError(f"{path}: this is not a solution file in JSON.") from None
+    check_solution(solution, str(path))
     return solution
 
 

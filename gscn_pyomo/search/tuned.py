@@ -89,7 +89,9 @@ class Search:
         for population in active:
             population.control.stop = 0
         shares = [active[thread::threads] for thread in range(min(threads, len(active)))]
-        running = [in_background(self._work, share, patience or self._full_patience()) for share in shares]
+        if patience is None or patience == math.inf:
+            patience = self._full_patience()
+        running = [in_background(self._work, share, patience) for share in shares]
         try:
             wait_for(running, lambda: self.pool.is_late() or called_off())
         finally:

@@ -27,12 +27,14 @@ def search_threads(options: Options) -> int:
     return options.thread_count // 2 if options.iterations is None else 0
 
 
-def first_patience(layout: Layout, options: Options, by_tree: bool) -> int | None:
-    """Where a proof is out of reach it would only take time from the search, so that runs to its full stall."""
+def first_patience(layout: Layout, options: Options, by_tree: bool) -> float | None:
+    """None where a proof is out of reach, and would only take time from the search."""
     columns = len(layout.program.cost)
     has_time = options.time_limit is None or options.time_limit >= columns / TUNING.columns_per_second
-    if not has_time or not (by_tree or search_threads(options)):
+    if not has_time:
         return None
+    if not by_tree and not search_threads(options):
+        return math.inf  # no search will go on beside the proof, so it has its full stall now
     is_large = by_tree and columns > TUNING.most_columns_for_tree
     return TUNING.first_patience + is_large * TUNING.patience_per_site * int(layout.is_undecided.sum())
 

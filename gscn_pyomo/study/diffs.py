@@ -48,7 +48,7 @@ def diff(old: Start, new: Start) -> Diff:
     """Each is a Result, or a solution.json."""
     before, after = saved_solution(old, "the old design"), saved_solution(new, "the new design")
     for saved, source in ((before, old), (after, new)):
-        check_totals(saved, Path(source).name if isinstance(source, str | Path) else "a design")
+        check_totals(saved, str(source) if isinstance(source, str | Path) else "a design")
     for name, unit in (before.get("units") or {}).items():
         if (other := (after.get("units") or {}).get(name, unit)).casefold() != unit.casefold():
             raise InputError(f'the designs cannot be compared: {name} is "{unit}" in the old and "{other}" in the new.')

@@ -101,6 +101,6 @@ def test_the_report_names_the_factors_and_a_saved_network_keeps_its_blanks(tmp_p
 
 
 def test_factors_name_an_unknown_mode_and_need_a_weight_unit():
-    assert 'no factor is known for "barge"' in carried("barge").warnings[0]
+    assert 'no factor is known for "barge"' in carried("barge").warnings[-1]
     with pytest.raises(gscn.InputError, match='"pallet" is not one that they can be converted to'):
         carried("rail", weight_unit="pallet")
