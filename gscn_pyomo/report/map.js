@@ -1,7 +1,6 @@
 // Draws what network_map.py packs. Users' text goes into the page only as textContent, or escaped for Plotly.
 
 const ALL = -1;
-const WIDTHS = [0.7, 1.4, 2.6, 4.2]; // one trace for each, as one for each lane would be slow
 const GLYPHS = {
   "triangle-up": "▲", square: "■", diamond: "◆", circle: "●", "triangle-down": "▼", star: "★", cross: "✚",
 };
@@ -59,31 +58,9 @@ function siteStates(data, shown, isUsed) {
   });
 }
 
-// Where there is one mode, a line takes the colour of the kind of site that it leaves.
-function lineTraces(data, lanes, heaviest) {
-  const {x, y, kind} = data.sites, traces = new Map(), byMode = data.modes.length > 1;
-  const opacity = lanes.length > 1000 ? 0.35 : 0.65;
-  for (const {from, to, mode, weight} of lanes) {
-    const step = Math.min(WIDTHS.length - 1, Math.floor(WIDTHS.length * Math.sqrt(weight / heaviest)) || 0);
-    const style = byMode ? data.modes[mode] : {colour: data.kinds[kind[from]].colour, dash: "solid"};
-    const key = `${byMode ? mode : kind[from]} ${step}`;
-    if (!traces.has(key)) {
-      const line = {color: style.colour, dash: style.dash, width: WIDTHS[step], simplify: false};
-      traces.set(key, {x: [], y: [], mode: "lines", line, opacity, hoverinfo: "skip", meta: "lanes"});
-    }
-    // A lane goes the short way round the earth, so it may leave at one side and come back at the other.
-    const turn = 360 * Math.round((x[to] - x[from]) / 360), trace = traces.get(key);
-    for (const shift of turn ? [0, turn] : [0]) {
-      trace.x.push(x[from] + shift, x[to] - turn + shift, null);
-      trace.y.push(y[from], y[to], null);
-    }
-  }
-  return [...traces].sort().map(([, trace]) => trace);
-}
-
 function markerOf(kind, state, isCrowded) {
   const {colour, symbol} = kind;
-  if (symbol === "circle") return {symbol, color: colour, size: isCrowded ? 3.5 : 7, opacity: state === "open" ? 1 : 0.4};
+  if (symbol === "circle") return {symbol, color: colour, size: isCrowded ? 2.5 : 7, opacity: state === "open" ? 1 : 0.4};
   const line = {
     open: {color: "white", width: 1},
     new: {color: NEW, width: 3},
@@ -108,7 +85,8 @@ function siteTraces(data, states, volume) {
         if (!members.length) return;
         traces.push({
           x: members.map(site => sites.x[site]), y: members.map(site => sites.y[site]), text: members.map(described),
-          mode: "markers", marker: markerOf(kind, state, isCrowded), hoverinfo: "text", meta: state,
+          mode: isCustomer && isCrowded ? "none" : "markers", // a crowd is in the backdrop, and here only for hovering
+          marker: markerOf(kind, state, isCrowded), hoverinfo: "text", meta: state,
           hoverlabel: {bgcolor: "white", font: {color: INK}},
         });
       });
@@ -210,21 +188,30 @@ function controls(data, shown, redraw) {
 async function drawMap(packed) {
   const data = await unpacked(packed), figure = document.getElementById("map"), view = data.view;
   const shown = {plan: "design", product: ALL, mode: ALL, period: ALL};
-  const land = {
-    ...data.land, mode: "lines", fill: "toself", fillcolor: "#f7f5ef", line: {color: "#b9c0c9", width: 0.7},
-    hoverinfo: "skip", meta: "land",
-  };
+  const land = landPath(data.land), backdrop = drawn("svg", {class: "backdrop", preserveAspectRatio: "none"});
   const frame = {
-    margin: {l: 0, r: 0, t: 0, b: 0}, plot_bgcolor: "#dcebf5", showlegend: false, hovermode: "closest", font: FONT,
+    margin: {l: 0, r: 0, t: 0, b: 0}, showlegend: false, hovermode: "closest", font: FONT,
+    plot_bgcolor: "transparent", paper_bgcolor: "transparent",
+    modebar: {bgcolor: "rgba(255,255,255,0.8)", color: "#66728a", activecolor: INK},
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "pan", // a finger must be able to scroll past the map
     xaxis: {visible: false}, yaxis: {visible: false, scaleanchor: "x"},
   };
   const whole = () => ({"xaxis.range": [view.west, view.east], "yaxis.range": [view.south, view.north]});
   const fit = {name: "Show the whole network", icon: Plotly.Icons.home, click: () => Plotly.relayout(figure, whole())};
-  const buttons = [["zoomIn2d", "zoomOut2d", fit, "toImage"]];
+  const save = {name: "Save as a picture", icon: Plotly.Icons.camera, click: () => savePicture(figure, backdrop)};
+  const buttons = [["zoomIn2d", "zoomOut2d", fit, save]];
   const config = {displaylogo: false, displayModeBar: true, doubleClick: false, modeBarButtons: buttons};
   let states, volume;
-  const relabel = () => Plotly.relayout(figure, {annotations: labels(data, figure, states, volume)});
+
+  function followView() {
+    showInBackdrop(backdrop, figure.layout.xaxis.range, figure.layout.yaxis.range);
+    return Plotly.relayout(figure, {annotations: labels(data, figure, states, volume)});
+  }
+
+  function followDrag(ends) {
+    const range = axis => [0, 1].map(end => ends[`${axis}.range[${end}]`] ?? figure.layout[axis].range[end]);
+    showInBackdrop(backdrop, range("xaxis"), range("yaxis"));
+  }
 
   async function redraw(change) {
     Object.assign(shown, change);
@@ -235,14 +222,18 @@ async function drawMap(packed) {
     states = siteStates(data, shown, now.isUsed);
     volume = now.volume;
     document.getElementById("map-legend").replaceChildren(...legend(data, states, heaviest));
-    const traces = [land, ...lineTraces(data, now.lanes, heaviest), ...siteTraces(data, states, volume)];
+    const traces = siteTraces(data, states, volume), crowds = traces.filter(trace => trace.mode === "none");
+    backdrop.replaceChildren(land, ...lanePaths(data, now.lanes, heaviest), ...crowds.map(crowdPath));
     await Plotly.react(figure, traces, figure.layout ?? frame, config);
-    await relabel();
+    await followView();
   }
 
   [frame.xaxis.range, frame.yaxis.range] = Object.values(whole());
   document.getElementById("map-controls").append(...controls(data, shown, redraw));
+  backdrop.style.background = SEA;
+  figure.append(backdrop);
   await redraw({});
-  figure.on("plotly_relayout", change => change.annotations || relabel());
+  figure.on("plotly_relayout", change => change.annotations || followView());
+  figure.on("plotly_relayouting", followDrag);
   figure.onNewSize = whole;
 }

@@ -104,7 +104,9 @@ def _row(design: Outcome, opposite: Outcome | None, failure: Outcome | None) -> 
         row = {"cost_if_opposite": sign * (opposite["cost"] - design["cost"]), "gap": opposite["gap"]}
     if opposite and opposite.get("lower_bound") is not None:
         row["at_least"] = sign * (opposite["lower_bound"] - design["cost"])
-    if failure and failure.get("cost") is None:
+    if failure and opposite and failure.get("reasons") and failure["reasons"] == opposite.get("reasons"):
+        remarks = [_no_design(failure, "The opposite, like its failure,")]
+    elif failure and failure.get("cost") is None:
         remarks.append(_no_design(failure, "Its failure"))
     elif failure:
         row["cost_if_it_fails"] = sign * (failure["cost"] + failure["sunk"] - design["cost"])
@@ -124,7 +126,7 @@ def _described(decision: Decision) -> dict[str, str]:
 def why(
     model: Block,
     design: Start,
-    method: str = "prmpa",
+    method: str = "hybrid",
     *,
     out: str | Path | None = None,
     workers: int | None = None,

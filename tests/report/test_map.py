@@ -1,3 +1,4 @@
+import re
 from itertools import combinations
 
 import numpy as np
@@ -26,8 +27,13 @@ def heat_pumps(tmp_path_factory):
     return saved_report(gscn.read_network(GENERAL_EXAMPLE), tmp_path_factory.mktemp("report"))
 
 
+def lane_ends(page):
+    paths = page.eval_on_selector_all("#map .lanes", "all => all.map(path => path.getAttribute('d')).join('')")
+    return [float(x) for x in re.findall(r"[ML]([^,]+),", paths)]
+
+
 def lanes_drawn(page):
-    return sum(page.evaluate(f"{TRACES}.filter(t => t.meta === 'lanes').map(t => t.x.length / 3)"))
+    return len(lane_ends(page)) / 2
 
 
 def sites_drawn(page, state):
@@ -75,6 +81,25 @@ def test_the_map_filters_steps_and_switches(heat_pumps, open_page):
     assert sites_drawn(page, "new") == set()
 
 
+def test_the_lanes_stay_with_the_sites_as_the_map_is_dragged_and_zoomed(heat_pumps, open_page):
+    def extent(selector):
+        boxes = [each.bounding_box() for each in page.locator(selector).all()]
+        return min(box["y"] for box in boxes), max(box["y"] + box["height"] for box in boxes)
+
+    page = open_page(heat_pumps[1])
+    page.locator("#map").hover()
+    first = extent("#map .lanes")
+    page.mouse.down()
+    page.mouse.move(600, page.locator("#map").bounding_box()["y"] + 330, steps=4)
+    assert first != extent("#map .lanes") == pytest.approx(extent("#map .point"), abs=6)
+    page.mouse.up()
+    page.locator("#map").get_by_label("Zoom out").click()
+    assert extent("#map .lanes") == pytest.approx(extent("#map .point"), abs=6)
+    with page.expect_download() as saving:
+        page.get_by_label("Save as a picture").click()
+    assert saving.value.path().stat().st_size > 100_000
+
+
 def test_on_paper_every_figure_fits_and_keeps_its_marks(heat_pumps, open_page):
     page = open_page(heat_pumps[1])
     links = page.locator(".sankey-link").count()
@@ -94,8 +119,7 @@ def test_a_network_across_the_date_line_is_drawn_in_one_piece(tmp_path, open_pag
         lanes="from,to,cost_per_km|Auckland,Suva,1|Auckland,Apia,1",
     )
     page = open_page(saved_report(pacific, tmp_path)[1])
-    ends = page.evaluate(f"{TRACES}.filter(t => t.meta === 'lanes').flatMap(t => t.x).filter(x => x !== null)")
-    assert sorted(set(ends)) == pytest.approx([174.8, 178.4, 188.2])
+    assert sorted(set(lane_ends(page))) == pytest.approx([174.8, 178.4, 188.2])
     assert set(page.locator("#map .annotation").all_text_contents()) == {"Auckland", "Suva", "Apia"}
 
 
@@ -112,13 +136,13 @@ def test_land_is_where_the_atlas_has_it(latitude, longitude, is_land):
     assert crossings.sum() % 2 == is_land
 
 
-def test_five_thousand_customers_take_few_traces_and_under_ten_megabytes(tmp_path, open_page):
+def test_five_thousand_customers_take_few_elements_and_under_ten_megabytes(tmp_path, open_page):
     large = gscn.generate_network(5000, 40, 10, lanes_per_customer=3)
     result, path = saved_report(large, tmp_path, method="prmpa", gap=0.05)
     assert path.stat().st_size < 10e6
     page = open_page(path)
     assert lanes_drawn(page) >= len(result.delivery) >= 5000
-    assert page.evaluate(f"{TRACES}.length") < 30
+    assert page.locator("#map path").count() < 200
     assert overlapping_labels(page) == []
     assert page.locator("#flows .sankey-node").count() <= 4 * 24
     assert page.locator("#customers .point").count() == 5000
