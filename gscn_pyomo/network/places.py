@@ -155,6 +155,10 @@ def _coordinates(name: str, typed: pd.DataFrame, gazetteer: Gazetteer, problems:
             found[place] = (town := gazetteer.find(*place)).latitude, town.longitude
         except LookupError as error:
             causes[place] = str(error)
+            continue
+        # There are so many villages, with so many spellings, that a slip of the pen may well name one.
+        if town.population < POPULATIONS[0] and not _plain(place[0]).startswith(_plain(town.name)):
+            problems.warn(name, f'"{place[0]}" is taken for {town}.', typed.index[places.index(place)], "city")
     lost = [position for position, place in enumerate(places) if place in causes]
     problems.add_cells(name, "city", typed.index[lost], lambda i: causes[places[lost[i]]])
     return [found.get(place, (0.0, 0.0)) for place in places]

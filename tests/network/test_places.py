@@ -104,3 +104,8 @@ def test_factors_name_an_unknown_mode_and_need_a_weight_unit():
     assert 'no factor is known for "barge"' in carried("barge").warnings[-1]
     with pytest.raises(gscn.InputError, match='"pallet" is not one that they can be converted to'):
         carried("rail", weight_unit="pallet")
+
+
+def test_a_village_that_is_found_by_another_spelling_is_named():
+    assert '"Niba" is taken for Nibas' in located("Niba,France").warnings[0]
+    assert located("Nibas,France").warnings == located("Cologne,Germany").warnings == []
