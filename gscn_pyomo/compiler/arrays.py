@@ -11,6 +11,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from gscn_pyomo.compiler.sparse import Compressed
+
 Floats: TypeAlias = np.ndarray
 Ints: TypeAlias = np.ndarray
 Flags: TypeAlias = np.ndarray
@@ -96,3 +98,5 @@ class Covers(NamedTuple):
     states: Ints  # a bit for each of the facility's states that counts
     capacity: Floats
     is_chosen: Flags  # the others count as open wherever they may be
+    prices: Compressed  # by cover: the multipliers that it follows from
+    gains: Compressed  # by cover: what an amount gains at those, in each knapsack

@@ -10,6 +10,7 @@ from gscn_pyomo.kernels.vectors import sort_by
 
 CELLS = 4096  # of the table; a larger need is scaled down to it
 ROUNDING = 1e-9
+TABLE_ROUNDING = 2.0**-23  # of each value and each sum in the table, which has single precision for speed
 
 
 class Cover(NamedTuple):
@@ -17,16 +18,16 @@ class Cover(NamedTuple):
 
     order: Ints
     ratio: Floats
-    least: Floats  # two rows of the table: the cheapest way to each capacity
-    taken: Flags  # site by capacity
+    least: np.ndarray  # the table: the cheapest way to each capacity with the first so many sites
+    in_part: Floats  # if sites could be taken so: the latest cover's price for a unit of capacity, and its value
 
 
 def new_cover(sites: int, cells: int = CELLS) -> Cover:
     return Cover(
         order=np.zeros(sites, np.int32),
         ratio=np.zeros(sites),
-        least=np.zeros((2, cells + 1)),
-        taken=np.zeros((sites, cells + 1), np.bool_),
+        least=np.zeros((sites + 1, cells + 1), np.float32),
+        in_part=np.zeros(2),
     )
 
 
@@ -34,7 +35,7 @@ def new_cover(sites: int, cells: int = CELLS) -> Cover:
 def cheapest_cover(value: Floats, capacity: Floats, need: float, chosen: Flags, cover: Cover) -> float:
     """Add to `chosen` the cheapest sites that bring its capacity to `need`; a value of HUGE bars a site.
 
-    Returns a lower bound on the value added: exact unless the table was scaled, HUGE if there is no cover.
+    Returns a lower bound on the value added: all but exact unless the table was scaled, HUGE if there is no cover.
     """
     count = 0
     for site in range(len(value)):
@@ -57,8 +58,8 @@ def cheapest_cover(value: Floats, capacity: Floats, need: float, chosen: Flags, 
         critical += 1
     if critical == count:
         return HUGE
-    rate = cover.ratio[order[critical]]
-    relaxed = spent + rest * rate
+    rate = cover.in_part[0] = cover.ratio[order[critical]]
+    relaxed = cover.in_part[1] = spent + rest * rate
 
     # One whole site in place of that part gives a cover. A site that strays further from the rate is decided.
     completion = HUGE
@@ -88,28 +89,44 @@ def _cover_by_table(value: Floats, capacity: Floats, need: float, sites: Ints, c
         fits_unscaled &= capacity[site] == np.floor(capacity[site])
     cells = int(np.ceil(need)) if fits_unscaled else most_cells
     cell = 1.0 if fits_unscaled else need / most_cells
-    for reached in range(cells + 1):
-        cover.least[0, reached] = HUGE if reached else 0.0
+    to_come = 0
+    for site in sites:
+        to_come += _size(capacity[site], cell, cells)
+    if to_come < cells:
+        return HUGE
 
+    # Only those cells are filled that the sites so far can reach, and from which the rest can reach the last.
+    cover.least[0, 0] = 0.0
+    reached = 0
     for rank in range(len(sites)):
-        before, after = cover.least[rank % 2], cover.least[1 - rank % 2]
-        taken = cover.taken[rank]
-        size = int(min(np.ceil(capacity[sites[rank]] / cell), cells))
-        price = value[sites[rank]]
-        for i in range(size):  # the site covers these by itself
-            taken[i] = price < before[i]
-            after[i] = min(price, before[i])
-        without, after, taken = before[size : cells + 1], after[size:], taken[size:]  # as slices, the loop vectorises
+        before, after = cover.least[rank], cover.least[rank + 1]
+        size, price = _size(capacity[sites[rank]], cell, cells), np.float32(value[sites[rank]])
+        to_come -= size
+        low, high = max(cells - to_come, 0), min(reached + size, cells)
+        unreached = before[reached + 1 : high + 1]
+        for i in range(len(unreached)):
+            unreached[i] = np.inf
+        reached = high
+        middle = max(low, size)  # the site covers those before it by itself
+        without, least = before[low:middle], after[low:middle]  # as slices, the loops vectorise
         for i in range(len(without)):
-            taken[i] = before[i] + price < without[i]
-            after[i] = min(before[i] + price, without[i])
+            least[i] = price if price < without[i] else without[i]
+        without, least, rest = before[middle : high + 1], after[middle:], before[middle - size :]
+        for i in range(len(without)):
+            with_it = rest[i] + price
+            least[i] = with_it if with_it < without[i] else without[i]
 
-    least = cover.least[len(sites) % 2, cells]
+    left = cells
     for rank in range(len(sites) - 1, -1, -1):
-        if cells > 0 and cover.taken[rank, cells]:
+        if left > 0 and cover.least[rank + 1, left] < cover.least[rank, left]:
             chosen[sites[rank]] = True
-            cells -= int(min(np.ceil(capacity[sites[rank]] / cell), cells))
-    return least
+            left -= _size(capacity[sites[rank]], cell, cells)
+    return cover.least[len(sites), cells] * (1 - TABLE_ROUNDING * len(sites))
+
+
+@kernel
+def _size(capacity: float, cell: float, cells: int) -> int:
+    return int(min(np.ceil(capacity / cell), cells))
 
 
 @kernel

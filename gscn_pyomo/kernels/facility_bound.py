@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Covers, Facilities, Floats, PricedLanes
+from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.kernels.core import Core, Fillings, draw_core, fill, new_core
-from gscn_pyomo.kernels.facility_choice import Choice, choose, new_choice
-from gscn_pyomo.kernels.jit import Record, as_int, entry, kernel, record
+from gscn_pyomo.kernels.facility_choice import Choice, choose, find_regrets, new_choice, pass_on_shares
+from gscn_pyomo.kernels.jit import Record, as_int, entry, inlined, kernel, record
 from gscn_pyomo.kernels.metric import Metric, factorise, finish, is_held, measure, new_metric
 from gscn_pyomo.kernels.vectors import add_to_rows, clear, clip, copy
 from gscn_pyomo.kernels.volume import Dual, add_sides, blend_as_measured
@@ -23,9 +24,22 @@ class Tuning(NamedTuple):
     fullness_rate: float = 0.05
     full: float = 0.999  # of a knapsack's capacity
     retreat: float = 0.5  # of the step, after a run that lost
+    least_slide: float = 0.02  # of the gain that a step aims at
 
 
 TUNING = Tuning()
+
+
+class Plan(NamedTuple):
+    """How long to ascend. A run is so many steps on one core."""
+
+    is_new: bool  # the multipliers come from another node
+    steps_per_run: int
+    most_runs: int
+    enough: float  # a bound that closes the node
+    fewest_runs: int = 0
+    way: float = 0.0  # that the bound has to climb
+    slow: float = 0.0  # a share of what is left of that; two runs that make less end the ascent
 
 
 class Ascent(NamedTuple):
@@ -45,6 +59,8 @@ def new_ascent(
         of_covers=0.0,  # the part of the latest bound that the covers add
         proven=-HUGE,
         work=0,
+        stop=0,  # set by another thread
+        ruled_out=HUGE,  # a bound on the designs that take a state which the ascent has ruled out
     )
     metric, core = new_metric(lanes, usual, unit_cost), new_core(lanes, len(usual))
     move = np.zeros_like(metric.usual)
@@ -112,14 +128,58 @@ def _bound_at_trial(facilities: Facilities, covers: Covers, ascent: Ascent) -> f
 
 
 @kernel
+def _least_shadow(facilities: Facilities, gains: Compressed, cover: int, ascent: Ascent) -> float:
+    """How far the prices behind a cover can fall before one of its open knapsacks is no longer full."""
+    least = HUGE
+    for i in range(gains.start[cover], gains.start[cover + 1]):
+        knapsack = gains.index[i]
+        for option in range(facilities.first_option[knapsack], facilities.first_option[knapsack + 1]):
+            state = facilities.state[option]
+            if ascent.choice.taken[facilities.facility[state]] == state:
+                least = min(least, ascent.core.fillings.shadow[knapsack] / gains.value[i])
+    return least if least < HUGE else 0.0
+
+
+@inlined
+def _aim_slide(facilities: Facilities, covers: Covers, cover: int, ascent: Ascent) -> bool:
+    """Set `move` to a fall of all the prices behind the cover. False if that promises little.
+
+    Where each open site of a tier is full, such a fall gains only on the tier's spare capacity. That slope is too
+    slight for the steps to see, but it may go on for most of a price.
+    """
+    dual, prices = ascent.dual, covers.prices
+    fall, promise = _least_shadow(facilities, covers.gains, cover, ascent), 0.0
+    if fall <= 0:
+        return False
+    clear(ascent.move)
+    for i in range(prices.start[cover], prices.start[cover + 1]):
+        ascent.move[prices.index[i]] = -fall * prices.value[i]
+        promise += ascent.move[prices.index[i]] * dual.subgradient[prices.index[i]]
+    return promise > TUNING.least_slide * dual.status.gain
+
+
+@kernel
+def _bound_along(facilities: Facilities, covers: Covers, ascent: Ascent, length: float) -> float:
+    dual = ascent.dual
+    for row in range(len(dual.best)):
+        moved = dual.best[row] + length * ascent.move[row]
+        dual.trial[row] = clip(moved, dual.scales.floor[row], dual.scales.ceiling[row])
+    return _bound_at_trial(facilities, covers, ascent)
+
+
+@kernel
+def _keep_if_higher(dual: Dual, bound: float) -> None:
+    if bound > dual.status.bound:
+        dual.status.bound = bound
+        copy(dual.trial, dual.best)
+
+
+@inlined
 def _step(facilities: Facilities, covers: Covers, ascent: Ascent) -> None:
     dual, metric, move, choice = ascent.dual, ascent.metric, ascent.move, ascent.choice
     old = measure(metric, dual, dual.direction, move)
     finish(metric, move)
-    length = dual.status.gain / old if old > 0 else 0.0
-    for row in range(len(dual.best)):
-        dual.trial[row] = clip(dual.best[row] + length * move[row], dual.scales.floor[row], dual.scales.ceiling[row])
-    bound = _bound_at_trial(facilities, covers, ascent)
+    bound = _bound_along(facilities, covers, ascent, dual.status.gain / old if old > 0 else 0.0)
 
     across = 0.0
     for row in range(len(dual.best)):
@@ -129,29 +189,30 @@ def _step(facilities: Facilities, covers: Covers, ascent: Ascent) -> None:
         choice.share[state] += min(share, TUNING.share_rate) * (
             (choice.taken[facilities.facility[state]] == state) - choice.share[state]
         )
-    if bound > dual.status.bound:
-        dual.status.bound = bound
-        copy(dual.trial, dual.best)
+    _keep_if_higher(dual, bound)
     dual.status.steps += 1
 
 
-@entry
-def ascend_on_core(
-    lanes: PricedLanes, facilities: Facilities, covers: Covers, ascent: Ascent, steps: int, enough: float
-) -> None:
-    """Take up to `steps` steps on the core as it is, draw it afresh, and set the bound that holds there."""
-    dual, status = ascent.dual, ascent.status
-    if steps:
-        factorise(lanes, ascent.core.usage, dual, ascent.metric)
-    for _ in range(steps):
-        if dual.status.bound >= enough:
-            break
-        _step(facilities, covers, ascent)
+@inlined
+def _climb(lanes: PricedLanes, facilities: Facilities, covers: Covers, ascent: Ascent, plan: Plan) -> None:
+    """One run of steps, on the core as it is."""
+    dual = ascent.dual
+    for cover in range(len(covers.need)):
+        if _aim_slide(facilities, covers, as_int(cover), ascent):
+            _keep_if_higher(dual, _bound_along(facilities, covers, ascent, 1.0))
+    factorise(lanes, ascent.core.usage, dual, ascent.metric)
+    for _ in range(plan.steps_per_run):
+        if dual.status.bound < plan.enough:
+            _step(facilities, covers, ascent)
 
+
+@inlined
+def _prove(lanes: PricedLanes, facilities: Facilities, covers: Covers, ascent: Ascent) -> None:
+    """Draw the core afresh, and set the bound that holds there."""
+    dual, status = ascent.dual, ascent.status
     status.work += draw_core(lanes, facilities, ascent.choice.is_allowed, dual.best, ascent.proven, ascent.core)
     for _ in range(2):
-        copy(dual.best, dual.trial)
-        dual.status.bound = _bound_at_trial(facilities, covers, ascent)
+        dual.status.bound = _bound_along(facilities, covers, ascent, 0.0)
         if dual.status.bound >= status.proven:
             break
         # Lanes outside the core made the run seem better than it was.
@@ -159,3 +220,33 @@ def ascend_on_core(
         dual.status.gain *= TUNING.retreat
     status.proven = dual.status.bound
     copy(dual.best, ascent.proven)
+
+
+@kernel
+def _rule_out_states(choice: Choice, status: Record, enough: float) -> None:
+    for state in range(len(choice.regret)):
+        if choice.is_allowed[state] and status.proven + choice.regret[state] >= enough:
+            choice.is_allowed[state] = False
+            status.ruled_out = min(status.ruled_out, status.proven + choice.regret[state])
+
+
+@entry
+def ascend_at_node(lanes: PricedLanes, facilities: Facilities, covers: Covers, ascent: Ascent, plan: Plan) -> None:
+    """Raise the bound until it is enough, or climbs too slowly to be. States that would make it so are ruled out."""
+    status = ascent.status
+    two_runs_ago = one_run_ago = status.proven
+    for run in range(0 if plan.is_new else 1, plan.most_runs + 1):
+        if run:
+            _climb(lanes, facilities, covers, ascent, plan)
+        _prove(lanes, facilities, covers, ascent)
+        if status.proven >= plan.enough:
+            return
+        if not run:
+            two_runs_ago = one_run_ago = status.proven
+            pass_on_shares(facilities, ascent.choice)
+        find_regrets(facilities, covers, ascent.choice)
+        _rule_out_states(ascent.choice, status, plan.enough)
+        is_slow = status.proven - two_runs_ago < plan.slow * min(plan.enough - status.proven, plan.way)
+        if status.stop or (is_slow and run >= plan.fewest_runs):
+            return
+        two_runs_ago, one_run_ago = one_run_ago, status.proven

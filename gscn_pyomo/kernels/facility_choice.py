@@ -21,6 +21,8 @@ class Choice(NamedTuple):
     value: Floats  # by state
     taken: Ints  # by facility: its state
     share: Floats  # by state: a running mean of being taken
+    regret: Floats  # by state: at least what taking it would add to the bound
+    dearest: Ints  # by tier: the cover that adds most, or NONE
     # Scratch space for one cover, by member.
     with_it: Ints
     price: Floats
@@ -36,6 +38,8 @@ def new_choice(facilities: Facilities, covers: Covers) -> Choice:
         value=np.zeros(states),
         taken=np.zeros(members, np.int32),
         share=np.zeros(states),
+        regret=np.zeros(states),
+        dearest=np.zeros(len(covers.first_of_tier) - 1, np.int32),
         with_it=np.zeros(members, np.int32),
         price=np.zeros(members),
         counts=np.zeros(members, np.bool_),
@@ -85,6 +89,7 @@ def choose(facilities: Facilities, covers: Covers, choice: Choice, status: Recor
             added = _meet_cover(facilities, covers, as_int(number), choice)
             if added > most:
                 dearest, most = number, added
+        choice.dearest[tier] = dearest
         if dearest == NONE:
             continue
         if dearest != covers.first_of_tier[tier + 1] - 1:
@@ -96,3 +101,41 @@ def choose(facilities: Facilities, covers: Covers, choice: Choice, status: Recor
                 choice.overruled[covers.facility[member]] = choice.with_it[i]
     copy(choice.overruled, choice.taken)
     return total + status.of_covers
+
+
+@kernel
+def find_regrets(facilities: Facilities, covers: Covers, choice: Choice) -> None:
+    """After `choose`. A state that helps to meet a cover is credited with its capacity, at that cover's rate."""
+    value, regret, taken = choice.value, choice.regret, choice.taken
+    for facility in range(len(taken)):
+        taken[facility] = _best_state(facilities, value, facility, as_int(-1))
+    for state in range(len(value)):
+        regret[state] = value[state] - value[taken[facilities.facility[state]]]
+    for number in choice.dearest:
+        if number == NONE:
+            continue
+        added = _meet_cover(facilities, covers, as_int(number), choice)
+        rate, in_part = choice.cover.in_part
+        for member in range(covers.first_member[number], covers.first_member[number + 1]):
+            if not covers.is_chosen[member]:
+                continue
+            facility = covers.facility[member]
+            first, last = facilities.first_state[facility], facilities.first_state[facility + 1]
+            least = HUGE
+            for state in range(first, last):
+                regret[state] -= rate * covers.capacity[member] * (covers.states[member] >> (state - first) & 1)
+                least = min(least, regret[state])
+            for state in range(first, last):
+                regret[state] = max(regret[state] - least + in_part - added, 0.0)
+    copy(choice.overruled, taken)
+
+
+@kernel
+def pass_on_shares(facilities: Facilities, choice: Choice) -> None:
+    """The shares of states that are no longer allowed go to the state that is best now."""
+    for facility in range(len(choice.taken)):
+        left = 1.0
+        for state in range(facilities.first_state[facility], facilities.first_state[facility + 1]):
+            choice.share[state] *= choice.is_allowed[state]
+            left -= choice.share[state]
+        choice.share[choice.taken[facility]] += left

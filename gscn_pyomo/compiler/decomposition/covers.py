@@ -24,6 +24,8 @@ class Cut(NamedTuple):
     capacity: np.ndarray  # by state
     need: float
     depth: int  # the tiers between it and the demand
+    price: np.ndarray  # by priced row
+    gain: np.ndarray  # by knapsack
 
 
 def find_covers(lanes: PricedLanes, facilities: Facilities, states: States) -> Covers:
@@ -54,7 +56,15 @@ def find_covers(lanes: PricedLanes, facilities: Facilities, states: States) -> C
         states=np.array(bits, np.int64).reshape(-1, count + 1)[cover, facility],
         capacity=given[useful][cover, facility],
         is_chosen=is_chosen[useful][cover, facility],
+        prices=_by_cover([cuts[each].price for each in useful]),
+        gains=_by_cover([cuts[each].gain for each in useful]),
     )
+
+
+def _by_cover(vectors: list[np.ndarray]) -> Compressed:
+    table = np.array(vectors, ndmin=2)
+    cover, index = np.nonzero(table)
+    return Compressed.from_entries(cover, index, table[cover, index], len(vectors))
 
 
 def _cuts(lanes: PricedLanes, facilities: Facilities, states: States) -> Iterator[Cut]:
@@ -93,11 +103,12 @@ def _cut(
     count, rows = len(lanes.first) - 1, facilities.rows
     of_option = np.repeat(np.arange(count), np.diff(facilities.first_option))
     by_bounds = sum_by(knapsack, gain * lanes.upper, count)[of_option]
-    by_capacity = np.maximum(-least_by(knapsack, -gain, count), 0)[of_option] * facilities.capacity
+    best_gain = np.maximum(-least_by(knapsack, -gain, count), 0)
+    by_capacity = best_gain[of_option] * facilities.capacity
     capacity = sum_by(facilities.state, np.minimum(by_bounds, by_capacity), len(facilities.cost))
     capacity += np.maximum(Compressed(rows.first_entry, rows.row, rows.coefficient).dot(price), 0)
     slack = NOISE * (need + np.minimum(lanes.upper, HUGE)[gain > 0].max(initial=0))
-    return Cut(capacity, need - capacity[-1] - slack, depth)
+    return Cut(capacity, need - capacity[-1] - slack, depth, price.copy(), best_gain)
 
 
 def _pass_upstream(

@@ -1,15 +1,14 @@
-"""Which choice to split a node on."""
+"""How a node is split in two."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from gscn_pyomo.compiler.decomposition.splitting import Decomposition
+from gscn_pyomo.kernels.jit import load
+from gscn_pyomo.kernels.pseudo_costs import LEAST_DOUBT, NONE, PseudoCosts, best_choice
 from gscn_pyomo.search.by_facility.choices import Choices
 from gscn_pyomo.search.first_prices import TINY
-
-PRIOR = 0.2  # of a choice's fixed cost: what settling it is taken to add to the bound, until one has been seen
-LEAST_DOUBT = 0.02
 
 
 class Branch(NamedTuple):
@@ -26,28 +25,23 @@ class Branching:
     def __init__(self, split: Decomposition, choices: Choices) -> None:
         self._choices = choices
         cost = np.abs(split.facilities.cost)
-        self._size = choices.total(cost) / choices.total(np.ones(len(cost)))
-        self._size += LEAST_DOUBT * self._size.mean() + TINY
-        self._gained = np.zeros((2, len(self._size)))  # by side and choice
-        self._moved = np.zeros_like(self._gained)
+        size = choices.total(cost) / choices.total(np.ones(len(cost)))
+        size += LEAST_DOUBT * size.mean() + TINY
+        gained, moved = np.zeros((2, 2, len(size)))
+        self._costs = PseudoCosts(choices.members, choices.facility, size, gained, moved, split.states.first)
+
+    def compile_kernels(self) -> None:
+        load(best_choice, self._costs, np.zeros(0, bool), np.zeros(0))
 
     def learn(self, branch: Branch, gain: float) -> None:
-        self._gained[int(branch.takes_it), branch.choice] += gain
-        self._moved[int(branch.takes_it), branch.choice] += branch.distance
+        self._costs.gained[int(branch.takes_it), branch.choice] += gain
+        self._costs.moved[int(branch.takes_it), branch.choice] += branch.distance
 
     def split(self, allowed: np.ndarray, share: np.ndarray) -> list[tuple[Branch, np.ndarray]]:
         """The two sides with their allowed states, the likelier first; none if all is decided."""
-        choices = self._choices
-        is_open = choices.undecided(allowed)
-        if not is_open.any():
+        choice, to_without, to_with = best_choice(self._costs, allowed, share)
+        if choice == NONE:
             return []
-        taken = np.clip(choices.total(share * allowed), LEAST_DOUBT, 1 - LEAST_DOUBT)
-        distance = np.array([taken, 1 - taken])
-        usual = (self._gained.sum(axis=1) + PRIOR * self._size.mean()) / (self._moved @ self._size + self._size.mean())
-        rate = (self._gained + 0.5 * usual[:, None] * self._size) / (self._moved + 0.5)
-        choice = int(np.where(is_open, (rate * distance).prod(axis=0), -1).argmax())
-        sides = [
-            (Branch(choice, takes_it, distance[int(takes_it), choice]), choices.narrowed(allowed, choice, takes_it))
-            for takes_it in (False, True)
-        ]
-        return sides[::-1] if taken[choice] >= 0.5 else sides
+        sides = Branch(choice, True, to_with), Branch(choice, False, to_without)
+        likelier_first = sorted(sides, key=lambda side: side.distance)
+        return [(side, self._choices.narrowed(allowed, choice, side.takes_it)) for side in likelier_first]

@@ -16,13 +16,13 @@ class Choices:
         facility = options.reduce(np.maximum, states.facility[options.index])
         opening = options.take(any_member(numbered(facility, bits)))
         alone = np.flatnonzero(states.site != NONE)
-        self._members = opening.stacked_on(Compressed.one_entry_each(alone, np.ones(len(alone))))
+        self.members = opening.stacked_on(Compressed.one_entry_each(alone, np.ones(len(alone))))
         self._first_state, self._state_facility = states.first[:-1], states.facility
-        self.facility = self._state_facility[self._members.index[self._members.start[:-1]]]
+        self.facility = self._state_facility[self.members.index[self.members.start[:-1]]]
         self.opens_knapsack = np.arange(len(self.facility)) < len(opening.start) - 1
 
     def total(self, by_state: np.ndarray) -> np.ndarray:
-        return self._members.reduce(np.add, by_state[self._members.index])
+        return self.members.reduce(np.add, by_state[self.members.index])
 
     def undecided(self, allowed: np.ndarray) -> np.ndarray:
         """By choice: its facility is allowed both to take it and not to."""
@@ -30,5 +30,5 @@ class Choices:
         return (inside > 0) & (inside < np.add.reduceat(allowed * 1, self._first_state)[self.facility])
 
     def narrowed(self, allowed: np.ndarray, choice: int, takes_it: bool) -> np.ndarray:
-        is_inside = marked(self._members.line(choice)[0], len(allowed))
+        is_inside = marked(self.members.line(choice)[0], len(allowed))
         return allowed & ((is_inside == takes_it) | (self._state_facility != self.facility[choice]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE
 from gscn_pyomo.compiler.decomposition.splitting import Decomposition
-from gscn_pyomo.kernels.facility_bound import ascend_on_core, new_ascent
+from gscn_pyomo.kernels.facility_bound import Plan, ascend_at_node, new_ascent
 from gscn_pyomo.kernels.jit import load
 from gscn_pyomo.kernels.volume import new_dual
 from gscn_pyomo.runtime.clock import SecondsLeft
@@ -27,11 +27,12 @@ class Tuning(NamedTuple):
     fine_runs: int = 15
     fine_gains: tuple[float, ...] = (2e-3, 5e-4)  # of the bound; the steps shrink too soon, so they start anew
     level: float = 2e-6
-    fewest_runs: int = 3  # at a node
-    most_runs: int = 6
-    gain: float = 0.1  # of the way from a node's bound to the best design
-    blend: float = 0.3
-    slow: float = 0.03  # a share of that way; two runs that make less end the ascent
+    fewest_runs: int = 2  # at a node
+    most_runs: int = 10
+    gain: float = 0.4  # of the way from a node's bound to the best design
+    blend: float = 0.2
+    slow: float = 0.3  # a share of that way; two runs that make less end the ascent
+    fine_blend: float = 0.15
     gap_without_design: float = 0.02
     least_way: float = 1e-3  # of the bound
 
@@ -57,66 +58,68 @@ class Relaxation:
         self._arrays = split.lanes, split.facilities, split.covers, self._ascent
 
     def compile_kernels(self) -> None:
-        load(ascend_on_core, *self._arrays, 0, 0.0)
+        load(ascend_at_node, *self._arrays, Plan(True, 0, 0, 0.0))
 
     @property
     def work(self) -> int:
         return int(self._ascent.status.work)
 
-    def _bound(self) -> float:
-        bound, constant = float(self._ascent.dual.status.bound), self.split.constant
-        return math.inf if bound >= RUNAWAY else bound + constant - ROUNDING * (abs(bound) + abs(constant))
+    def stop(self, is_stopped: bool) -> None:
+        """While it is, each ascent ends after one run."""
+        self._ascent.status.stop = is_stopped
+
+    def _as_cost(self, bound: np.ndarray) -> np.ndarray:
+        constant = self.split.constant
+        return np.where(bound >= RUNAWAY, math.inf, bound + constant - ROUNDING * (np.abs(bound) + abs(constant)))
 
     def _start(self, allowed: np.ndarray, parent: Bounded | None, gain: float, blend: float) -> None:
-        ascent, status = self._ascent, self._ascent.dual.status
+        ascent, status, usage = self._ascent, self._ascent.dual.status, self._ascent.core.usage
         ascent.choice.is_allowed[:] = allowed
-        usage = ascent.core.usage
         if parent:
             ascent.dual.best[:] = ascent.proven[:] = parent.prices
+            ascent.choice.share[:] = parent.share
             usage.load[:] = 0
             usage.load[parent.in_use] = parent.load
             usage.fullness[:] = parent.fullness
-        ascent.status.proven = -HUGE
+        ascent.status.proven, ascent.status.ruled_out = -HUGE, HUGE
         ascent.dual.direction[:] = 0
         status.gain, status.blend, status.failures, status.steps = gain, blend, 0, 0
-        ascend_on_core(*self._arrays, 0, HUGE)
-        # What the parent's shares no longer allow goes to the state that is best now.
-        share = ascent.choice.share
-        share[:] = parent.share * allowed if parent else 0
-        share[ascent.choice.taken] += 1 - np.add.reduceat(share, self.split.states.first[:-1])
 
-    def _run(self, cutoff: float) -> float:
-        enough = cutoff - self.split.constant + 10 * ROUNDING * (abs(cutoff) + abs(self.split.constant))
-        ascend_on_core(*self._arrays, TUNING.steps_per_run, min(enough, RUNAWAY))
-        return self._bound()
+    def _run_at_root(self, runs: int, is_new: bool = False) -> None:
+        ascend_at_node(*self._arrays, Plan(is_new, TUNING.steps_per_run, runs, RUNAWAY))
 
     def _result(self) -> Bounded:
-        ascent, bound, first = self._ascent, self._bound(), self.split.states.first
-        value = ascent.choice.value
-        above_best = value - np.minimum.reduceat(value, first[:-1])[self.split.facilities.facility]
-        regret = np.maximum(bound - ascent.status.of_covers + above_best, bound)
-        usage = ascent.core.usage
+        ascent, choice, usage = self._ascent, self._ascent.choice, self._ascent.core.usage
+        proven, ruled_out = ascent.status.proven, ascent.status.ruled_out
+        regret = np.where(choice.is_allowed, np.minimum(proven + choice.regret, ruled_out), ruled_out)
         in_use = usage.in_use[: usage.first_in_use[-1]].copy()
-        load = usage.load[in_use].astype(np.float32)
         return Bounded(
-            bound, ascent.dual.best.copy(), in_use, load, usage.fullness.copy(), ascent.choice.share.copy(), regret
+            bound=float(self._as_cost(np.minimum(proven, ruled_out))),
+            prices=ascent.dual.best.copy(),
+            in_use=in_use,
+            load=usage.load[in_use].astype(np.float32),
+            fullness=usage.fullness.copy(),
+            share=choice.share.copy(),
+            regret=self._as_cost(regret),
         )
 
     def root(self, stretch: float, seconds_left: SecondsLeft) -> Bounded:
         """`stretch` lengthens the first step, so that threads differ."""
         status, allowed = self._ascent.dual.status, self.split.states.is_allowed
         self._start(allowed, None, stretch * status.gain, status.blend)
+        self._run_at_root(0, is_new=True)
         for run in range(TUNING.rough_runs):
             if seconds_left() <= 0 or status.gain < TUNING.roughly_level * abs(status.bound):
                 break
             status.blend = max(status.blend, TUNING.rough_blend * TUNING.rough_blend_decay**run)
-            self._run(math.inf)
-        for gain in TUNING.fine_gains if math.isfinite(self._bound()) else ():
-            self._start(allowed, self._result(), gain * abs(status.bound), TUNING.blend / 2)
+            self._run_at_root(1)
+        for gain in TUNING.fine_gains if status.bound < RUNAWAY else ():
+            self._start(allowed, self._result(), gain * abs(status.bound), TUNING.fine_blend)
+            self._run_at_root(0, is_new=True)
             for _ in range(TUNING.fine_runs):
                 if seconds_left() <= 0 or status.gain < TUNING.level * abs(status.bound):
                     break
-                self._run(math.inf)
+                self._run_at_root(1)
         return self._result()
 
     def bound(self, allowed: np.ndarray, parent: Bounded, cutoff: float, effort: int = 1) -> Bounded:
@@ -126,10 +129,15 @@ class Relaxation:
         )
         way = max(way, TUNING.least_way * abs(parent.bound))
         self._start(allowed, parent, TUNING.gain * way, TUNING.blend)
-        bounds = [self._bound()]
-        while bounds[-1] < cutoff and len(bounds) <= effort * TUNING.most_runs:
-            bounds.append(self._run(cutoff))
-            is_slow = bounds[-1] - bounds[-3:][0] < TUNING.slow / effort * min(cutoff - bounds[-1], way)
-            if len(bounds) > effort * TUNING.fewest_runs and is_slow:
-                break
+        enough = cutoff - self.split.constant + 10 * ROUNDING * (abs(cutoff) + abs(self.split.constant))
+        plan = Plan(
+            is_new=True,
+            steps_per_run=TUNING.steps_per_run,
+            most_runs=effort * TUNING.most_runs,
+            enough=float(min(enough, RUNAWAY)),
+            fewest_runs=effort * TUNING.fewest_runs,
+            way=float(way),
+            slow=TUNING.slow / effort,
+        )
+        ascend_at_node(*self._arrays, plan)
         return self._result()

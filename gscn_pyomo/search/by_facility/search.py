@@ -81,6 +81,7 @@ class FacilitySearch:
         ]
         with off_the_clock(state):
             self._workers[0].relaxation.compile_kernels()
+            branching.compile_kernels()
 
     def aim_at_proof(self, most_nodes: float) -> None:
         """From here on no stall ends the search. The best design is taken to be good, so the tree gets most turns."""
@@ -122,17 +123,22 @@ class FacilitySearch:
     ) -> None:
         """Search, or search on. With a `patience` it ends at a short stall; threads before `first` rest."""
         stall = TUNING.patience if patience else TUNING.stall if self.options.time_limit is None else math.inf
-        self.stop = False
+        self._set_stop(False)
         running = [in_background(each.work, stall) for each in self._workers[first:][: threads or None]]
         try:
             wait_for(running, lambda: self.pool.is_late() or called_off())
         finally:
-            self.stop = True
+            self._set_stop(True)
         for future in running:
             future.result()
         self.state.statistics["nodes"] = self._common.tree.expanded if self._common else 0
         if not self.is_proving:
             self.state.statistics |= {"designs": len(self.designs), "iterations": self.turns}
+
+    def _set_stop(self, stop: bool) -> None:
+        self.stop = stop
+        for worker in self._workers:
+            worker.relaxation.stop(stop)
 
     def sites_within(self, design: np.ndarray, cutoff: float) -> Sites:
         """Bounds on the sites that hold for `design`, and for every design that costs less than `cutoff`."""
