@@ -6,8 +6,8 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Facilities, Flags, Floats, Ints, PricedLanes
 from gscn_pyomo.kernels.jit import as_int, inlined, kernel
-from gscn_pyomo.kernels.knapsack import keep_cheapest
 from gscn_pyomo.kernels.metric import Usage
+from gscn_pyomo.kernels.selection import keep_cheapest_near
 
 
 class Tuning(NamedTuple):
@@ -90,9 +90,9 @@ def fill(core: PricedLanes, knapsack: int, capacity: float, price: Floats, filli
     for i in range(count):
         amount[i] = core.upper[np.uint32(lane[i])]
         carried += amount[i]
-    fillings.shadow[knapsack] = 0.0
+    last_shadow, fillings.shadow[knapsack] = fillings.shadow[knapsack], 0.0
     if carried > capacity:
-        count = keep_cheapest(lane, amount, margin, as_int(count), capacity)
+        count = keep_cheapest_near(lane, amount, margin, as_int(count), capacity, -last_shadow)
         fillings.shadow[knapsack] = -margin[count - 1]
     fillings.used[knapsack] = count
     total = 0.0
@@ -155,16 +155,19 @@ def draw_core(
         may_open = False
         for option in range(facilities.first_option[knapsack], facilities.first_option[knapsack + 1]):
             may_open |= is_allowed[facilities.state[option]]
-        for lane in range(lanes.first[knapsack], lanes.first[knapsack + 1] if may_open else 0):
-            now = lanes.cost[lane] + core.shadow_now[knapsack]
-            before = lanes.cost[lane] + core.shadow_before[knapsack]
-            terms = abs(lanes.cost[lane])
-            for i in range(np.uint32(lanes.first_entry[lane]), np.uint32(lanes.first_entry[lane + 1])):
+        shadow_now, shadow_before = core.shadow_now[knapsack], core.shadow_before[knapsack]
+        for lane in range(np.uint32(lanes.first[knapsack]), np.uint32(lanes.first[knapsack + 1] * may_open)):
+            now = lanes.cost[lane] + shadow_now
+            before = lanes.cost[lane] + shadow_before
+            terms, ceiling = abs(lanes.cost[lane]), -HUGE
+            for i in range(np.uint32(lanes.first_entry[lane]), np.uint32(lanes.first_entry[lane + np.uint32(1)])):
                 row = np.uint32(lanes.row[i])
                 now -= lanes.coefficient[i] * price[row]
                 before -= lanes.coefficient[i] * earlier[row]
                 terms += abs(lanes.coefficient[i] * price[row])
-            _offer_as_anchor(lanes, lane, now, core.anchors)
+                ceiling = max(ceiling, core.anchors.margin[np.uint32(2 * row + (lanes.coefficient[i] > 0))])
+            if now < ceiling:
+                _offer_as_anchor(lanes, lane, now, core.anchors)
             is_in_use = usage.load[lane] > TUNING.least_load * lanes.upper[lane]
             if is_in_use or min(now, before) <= abs(now - before) + TUNING.near * terms:
                 _copy_lane(lanes, lane, core.lanes, count)

@@ -7,6 +7,7 @@ import numpy as np
 from gscn_pyomo.compiler.arrays import HUGE, Flags, Floats, Graph, Ints
 from gscn_pyomo.kernels.jit import as_int, kernel
 from gscn_pyomo.kernels.numba_internals import trailing_zeros
+from gscn_pyomo.kernels.selection import keep_cheapest
 from gscn_pyomo.kernels.vectors import sort_by
 
 WORD = 64  # lanes that one mask tests
@@ -103,41 +104,6 @@ def fill(graph: Graph, site_arc: int, cost: Floats, price: Floats, room: Floats,
     for i in range(count):
         total += amount[i] * (margin[i] + unit)
     return total
-
-
-@kernel
-def keep_cheapest(lane: Ints, amount: Floats, margin: Floats, count: int, capacity: float) -> int:
-    """Weighted quickselect: bring forward the lanes that fill `capacity`, with the part-used one last."""
-    low, high = 0, count - 1
-    while low < high:
-        pivot = margin[(low + high) // 2]
-        left, right = low, high
-        while left <= right:
-            while margin[left] < pivot:
-                left += 1
-            while margin[right] > pivot:
-                right -= 1
-            if left <= right:
-                lane[left], lane[right] = lane[right], lane[left]
-                amount[left], amount[right] = amount[right], amount[left]
-                margin[left], margin[right] = margin[right], margin[left]
-                left += 1
-                right -= 1
-
-        cheaper = 0.0
-        for i in range(low, right + 1):
-            cheaper += amount[i]
-        between = amount[right + 1] if left - right == 2 else 0.0  # one lane may be left between the two parts
-        if right >= low and cheaper >= capacity:
-            high = right
-        elif (left - right == 2 and cheaper + between >= capacity) or left > high:
-            low = high = right + 1
-            capacity -= cheaper
-        else:
-            low = left
-            capacity = capacity - cheaper - between
-    amount[low] = min(amount[low], capacity)
-    return low + 1
 
 
 @kernel

@@ -14,8 +14,6 @@ from gscn_pyomo.search.choice import AnySearch
 class Tuning(NamedTuple):
     first_patience: int = 80  # turns without a gain after which the proof begins
     columns_per_second: int = 4000  # HiGHS proves nothing on a model that is larger than this for its time limit
-    most_columns_for_tree: int = 80_000  # on more, the search is the quicker to find the last gains
-    patience_per_site: int = 10  # more turns, then
     least_restart_gain: float = 2e-5
 
 
@@ -35,8 +33,7 @@ def first_patience(layout: Layout, options: Options, by_tree: bool) -> float | N
         return None
     if not by_tree and not search_threads(options):
         return math.inf  # no search will go on beside the proof, so it has its full stall now
-    is_large = by_tree and columns > TUNING.most_columns_for_tree
-    return TUNING.first_patience + is_large * TUNING.patience_per_site * int(layout.is_undecided.sum())
+    return TUNING.first_patience
 
 
 def prove_from_search(search: AnySearch) -> None:
