@@ -1,6 +1,6 @@
 """All that we use of Pyomo beyond its public interface. tests/test_internals.py holds each part to a public one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from operator import attrgetter
 from typing import Any
 
@@ -9,7 +9,7 @@ from pyomo.contrib.solver.common.results import Results
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.core.base.block import BlockData as Block
 from pyomo.core.base.constraint import ConstraintData, IndexedConstraint
-from pyomo.core.base.param import ParamData
+from pyomo.core.base.param import Param, ParamData
 from pyomo.core.base.var import IndexedVar, VarData
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import SolverResults
@@ -23,6 +23,19 @@ def bounds_keys(variables: Iterable[VarData]) -> list[int]:
     return [
         id(each if each._fixed or each._lb is not None or each._ub is not None else each._domain) for each in variables
     ]
+
+
+def members(component: Any) -> Mapping[Any, Any]:
+    """By index, in the order of their making. The public `items` looks each one up again."""
+    data = getattr(component, "_data", None)
+    return data if type(data) is dict else component  # a reference has its own kind
+
+
+def fill_parameter(parameter: Param, values: Iterable[float]) -> None:
+    """Give an empty, mutable parameter a value for each index. The public way takes thrice as long to check them."""
+    for index, value in zip(parameter.index_set(), values, strict=True):
+        parameter._data[index] = member = ParamData(parameter)
+        member._index, member._value = index, value
 
 
 def parameter_values(parameters: Iterable[ParamData]) -> list[Any]:

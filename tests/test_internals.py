@@ -35,6 +35,27 @@ def test_parameter_values_are_the_public_ones_and_a_missing_one_is_no_number():
     assert not isinstance(missing, int | float)
 
 
+def test_members_are_the_public_ones():
+    model = pyo.ConcreteModel()
+    model.dense, model.sparse, model.scalar = pyo.Var([3, 1, 2]), pyo.Var(pyo.Any, dense=False), pyo.Var()
+    model.sparse["made"].value = 1
+    model.reference = pyo.Reference(model.dense[:])
+    for component in (model.dense, model.sparse, model.scalar, model.reference):
+        found = [(index, id(member)) for index, member in pyomo_internals.members(component).items()]
+        assert found == [(index, id(member)) for index, member in component.items()]
+
+
+def test_a_filled_parameter_is_like_an_initialised_one():
+    model = pyo.ConcreteModel()
+    model.lanes = pyo.Set(initialize=[("a", "b"), ("a", "c")])
+    model.rate = pyo.Param(model.lanes, mutable=True, within=pyo.Reals)
+    pyomo_internals.fill_parameter(model.rate, [2.0, 0.5])
+    copy = model.clone()
+    copy.rate["a", "b"] = 7
+    assert [(each.name, each.value) for each in model.rate.values()] == [("rate[a,b]", 2), ("rate[a,c]", 0.5)]
+    assert copy.rate.extract_values() == {("a", "b"): 7, ("a", "c"): 0.5}
+
+
 def test_loading_values_leaves_just_those_variables_fresh():
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(2), initialize=1)

@@ -1,5 +1,6 @@
 """The entry point: parse, run one command, and turn errors into messages and exit statuses."""
 
+import gc
 import importlib
 import io
 import os
@@ -46,4 +47,9 @@ def main() -> int:
     if parsed.module != "studies" and not runs_users_code and not getattr(parsed, "solver", None):
         # Nothing here needs SciPy. If it is installed, Numba imports it, and Pyomo then loads a second's worth of it.
         sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
-    return run_command(parsed)
+    if parsed.command != "solve" or parsed.why or runs_users_code:
+        return run_command(parsed)
+    gc.disable()  # the one model lives to the end, and each collection would walk all of it
+    status = run_command(parsed)
+    gc.freeze()  # nor need Python take it apart before exiting
+    return status

@@ -6,6 +6,7 @@ and anything else goes to Pyomo's own `generate_standard_repn`.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, repeat
 from operator import attrgetter
 from typing import Any
@@ -25,7 +26,7 @@ from gscn_pyomo.compiler.presolve import VERIFY_ALLOWS
 from gscn_pyomo.compiler.program import TOLERANCE, Program, whole_bounds
 from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.errors import ModelError
-from gscn_pyomo.pyomo_internals import bounds_keys, parameter_values
+from gscn_pyomo.pyomo_internals import bounds_keys, members, parameter_values
 
 LONG_SUM = 12  # terms
 _PLAIN = {VarData, nodes.MonomialTermExpression}
@@ -41,7 +42,6 @@ class Extracted:
     variables: list[Any]  # by column
     constraints: list[Any]  # by row
     objective: Any
-    column_of: dict[int, int]  # by a variable's id
     used: np.ndarray  # by column: whether the objective or any constraint names it
 
     @property
@@ -50,7 +50,11 @@ class Extracted:
         return 1 if self.objective.is_minimizing() else -1
 
     def columns(self, variables: Any) -> np.ndarray:
-        return np.fromiter(map(self.column_of.__getitem__, map(id, variables)), np.int64)
+        return np.fromiter(map(self._column_of.__getitem__, map(id, variables)), np.int64)
+
+    @cached_property
+    def _column_of(self) -> dict[int, int]:
+        return {id(variable): column for column, variable in enumerate(self.variables)}
 
     def read_values(self) -> np.ndarray:
         """The model's current values; NaN where there is none."""
@@ -166,8 +170,8 @@ def extract(model: Block) -> Extracted:
             ends.append(len(terms.variables))
         offset = terms.read(objective.expr, objective)
         ends.append(len(terms.variables))
-        variables = [data for var in model.component_objects(pyo.Var, active=True) for data in var.values()]
-        variables, column_of, column = _number(variables, terms.variables)
+        variables = [data for var in model.component_objects(pyo.Var, active=True) for data in members(var).values()]
+        variables, column = _number(variables, terms.variables)
         lower, upper, integer = _domains(variables)
     row = np.repeat(np.arange(len(ends) - 1), np.diff(ends))
     value = np.array(terms.coefficients, float)
@@ -182,7 +186,7 @@ def extract(model: Block) -> Extracted:
     tolerance = _tolerances(rows, row_lower, row_upper)
     program = Program(cost, sign * offset, lower, upper, integer, rows, row_lower, row_upper, tolerance)
     used = np.bincount(column, minlength=len(variables)) > 0
-    return Extracted(program, variables, constraints, objective, column_of, used)
+    return Extracted(program, variables, constraints, objective, used)
 
 
 def _tolerances(rows: Compressed, row_lower: np.ndarray, row_upper: np.ndarray) -> np.ndarray:
@@ -218,12 +222,14 @@ def _sides(constraint: Any) -> tuple[float, Any, float]:
     return -math.inf if lower is None else lower, body, math.inf if upper is None else upper
 
 
-def _number(declared: list[Any], used: list[Any]) -> tuple[list[Any], dict[int, int], np.ndarray]:
+def _number(declared: list[Any], used: list[Any]) -> tuple[list[Any], np.ndarray]:
     """Give each variable a column, once, also if it is declared outside the model."""
-    column_of = dict(zip(map(id, declared), range(len(declared)), strict=True))
-    column = np.fromiter(map(column_of.get, map(id, used), repeat(-1)), np.int64, len(used))
-    if len(column_of) == len(declared) and column.min(initial=0) >= 0:
-        return declared, column_of, column
+    known, wanted = (np.fromiter(map(id, each), np.uint64, len(each)) for each in (declared, used))
+    order = np.argsort(known, kind="stable")
+    in_order = np.append(known[order], np.uint64(0))  # no id is 0, so one beyond the last is not found
+    place = np.searchsorted(in_order[:-1], wanted)  # several times as quick as a dict of a million ids
+    if np.diff(in_order).all() and (in_order[place] == wanted).all():
+        return declared, order[place]
     return _number(list({id(variable): variable for variable in declared + used}.values()), used)
 
 

@@ -17,6 +17,7 @@ from gscn_pyomo.model.components import FLOWS, SITES, FlowBlock
 from gscn_pyomo.model.general_design import NOISE, general_activity, general_totals
 from gscn_pyomo.model.stage_view import stage_activity
 from gscn_pyomo.network.data import Network
+from gscn_pyomo.pyomo_internals import members
 
 FLOW_TABLES = {"supply": "buy", "production": "make", "transport": "ship", "delivery": "deliver"}
 SITE_LISTS = {"suppliers": "select_supplier", "manufacturers": "open_manufacturer", "warehouses": "open_warehouse"}
@@ -176,7 +177,7 @@ def _total_demand(block: FlowBlock) -> float:
 def _flows(blocks: list[FlowBlock], table: str) -> list[_Flow]:
     rows = []
     for block in blocks:
-        for index, flow in block.variables(FLOW_TABLES[table]).items():
+        for index, flow in members(block.variables(FLOW_TABLES[table])).items():
             if not (quantity := flow.value):
                 continue
             if table == "production":

@@ -19,6 +19,7 @@ from gscn_pyomo.model import general_formulation
 from gscn_pyomo.model.building import Expression, add_pollution_cap, total
 from gscn_pyomo.model.components import SITES
 from gscn_pyomo.network.data import Network
+from gscn_pyomo.pyomo_internals import fill_parameter, members
 
 Outflows = dict[str, Mapping[Any, list[Expression]]]  # by tier and site
 _OFFER = ["supplier", "material"]
@@ -222,7 +223,7 @@ def _dot(*pairs: tuple[pyo.Param, pyo.Var]) -> Expression:
     """The sum of rate times variable, over components that share an index."""
     terms: list[Expression] = []
     for rates, variables in pairs:
-        terms.extend(map(MonomialTermExpression, zip(rates.values(), variables.values(), strict=True)))
+        terms.extend(map(MonomialTermExpression, zip(members(rates).values(), members(variables).values(), strict=True)))
     return LinearExpression(terms)
 
 
@@ -238,16 +239,19 @@ def _most(capacity: pyo.Param, site: Any, enough: Expression) -> Expression:
 
 def _grouped(flows: pyo.Var, part: int | slice) -> defaultdict[Any, list[Expression]]:
     groups = defaultdict(list)
-    for lane, flow in flows.items():
+    for lane, flow in members(flows).items():
         groups[lane[part]].append(flow)
     return groups
 
 
 def _set(table: pd.DataFrame, keys: list[str]) -> pyo.Set:
     columns = [table[key].tolist() for key in keys]
-    members = list(zip(*columns, strict=True)) if len(keys) > 1 else columns[0]
-    return pyo.Set(initialize=members, dimen=len(keys))
+    rows = list(zip(*columns, strict=True)) if len(keys) > 1 else columns[0]
+    return pyo.Set(initialize=rows, dimen=len(keys))
 
 
 def _param(index: pyo.Set, values: pd.Series) -> pyo.Param:
-    return pyo.Param(index, initialize=dict(zip(index, values.tolist(), strict=True)), mutable=True, within=pyo.Reals)
+    parameter = pyo.Param(index, mutable=True, within=pyo.Reals)
+    parameter.construct()
+    fill_parameter(parameter, values.tolist())
+    return parameter

@@ -11,12 +11,15 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
+from pyomo.core.base.expression import NamedExpressionData
+from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import is_potentially_variable
 from pyomo.core.expr.visitor import identify_variables
 
 from gscn_pyomo.errors import ModelError, printable
+from gscn_pyomo.pyomo_internals import members
 
 ROUNDING = 1e-12  # of the largest value in a constraint: what adding up floats can lose
 
@@ -55,11 +58,12 @@ def verify(model: Block, tolerance: float = 1e-6) -> Verification:
         for component in model.component_data_objects(kind, active=True):
             raise ModelError(f"{component.name} is a {kind.__name__}, which cannot be verified.")
     violations, all_set = list[Violation](), True
-    for variable in model.component_data_objects(pyo.Var, active=True):
-        if variable.value is None:
-            all_set = False
-        else:
-            violations += _check_variable(variable, tolerance)
+    for component in model.component_objects(pyo.Var, active=True):
+        for variable in members(component).values():
+            if variable.value is None:
+                all_set = False
+            elif violation := _check_variable(variable, tolerance):
+                violations.append(violation)
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         violations += _check_constraint(constraint, tolerance)
     for objective in model.component_data_objects(pyo.Objective, active=True):
@@ -74,12 +78,13 @@ def _outside(value: float, lower: float | None, upper: float | None) -> float:
     return max(0.0 if lower is None else lower - value, 0.0 if upper is None else value - upper)
 
 
-def _check_variable(variable: Any, tolerance: float) -> Iterator[Violation]:
+def _check_variable(variable: Any, tolerance: float) -> Violation | None:
     value = variable.value
     if (excess := _outside(value, *variable.bounds)) > tolerance:
-        yield Violation(variable.name, "bound", excess)
-    elif value % 1 and variable.is_integer() and abs(value - round(value)) > tolerance:
-        yield Violation(variable.name, "domain", abs(value - round(value)))
+        return Violation(variable.name, "bound", excess)
+    if value % 1 and variable.is_integer() and abs(value - round(value)) > tolerance:
+        return Violation(variable.name, "domain", abs(value - round(value)))
+    return None
 
 
 def _check_constraint(constraint: Any, tolerance: float) -> Iterator[Violation]:
@@ -93,24 +98,38 @@ def _check_constraint(constraint: Any, tolerance: float) -> Iterator[Violation]:
 
 def _value_or_none(expression: Any) -> float | None:
     try:
-        return _value(expression)
-    except TypeError:  # a term has no value
+        return value_of(expression)
+    except (TypeError, ValueError):  # a variable or a parameter has no value
         return None
+    except RecursionError:
+        return pyo.value(expression, exception=False)
 
 
-def _value(node: Any) -> Any:
+def value_of(node: Any) -> Any:
     """Sums and their terms are added up here, as `pyo.value` takes several times as long over them."""
     kind = node.__class__
-    if kind is VarData:
-        return node.value
-    if kind is nodes.MonomialTermExpression:
-        factor, variable = node.args
-        return (factor if factor.__class__ in (int, float) else _value(factor)) * variable.value
     if kind is nodes.LinearExpression or kind is nodes.SumExpression:
-        return sum(map(_value, node.args))
+        return _sum(node.args)
+    if kind is VarData or kind is ParamData:
+        return node.value
     if kind is nodes.NegationExpression:
-        return -_value(node.args[0])
-    return pyo.value(node, exception=False)
+        return -value_of(node.args[0])
+    if isinstance(node, NamedExpressionData):
+        return value_of(node.expr)
+    return node if kind in (int, float) else pyo.value(node, exception=False)
+
+
+def _sum(terms: list[Any]) -> Any:
+    total = 0
+    for term in terms:
+        if term.__class__ is VarData:
+            total += term.value
+        elif term.__class__ is nodes.MonomialTermExpression:
+            factor, variable = term.args
+            total += value_of(factor) * variable.value
+        else:
+            total += value_of(term)
+    return total
 
 
 def _is_tolerable(excess: float, lower: float | None, body: Any, upper: float | None, tolerance: float) -> bool:

@@ -2,16 +2,16 @@
 
 import math
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
-import pyomo.environ as pyo
 
 from gscn_pyomo.compiler.compiled import Compiled
 from gscn_pyomo.compiler.outline import outline
 from gscn_pyomo.errors import printable, some_of
 from gscn_pyomo.model.components import any_general, flow_blocks
 from gscn_pyomo.model.design_tables import network_of, read_design
-from gscn_pyomo.model.verification import verify
+from gscn_pyomo.model.verification import value_of, verify
 from gscn_pyomo.pyomo_internals import load_values
 from gscn_pyomo.runtime.state import PRECISION, Design, SolveState, within_gap
 from gscn_pyomo.solvers.cleanest import pollution_rows
@@ -28,7 +28,7 @@ def conclude(compiled: Compiled, state: SolveState, method: str, gap: float) -> 
     result = Result(status="no_solution", method=method, sense="minimize" if unit > 0 else "maximize")
     result.is_general = any_general(blocks)
     if best is not None and _write_verified(compiled, best, state):
-        objective = float(pyo.value(compiled.extracted.objective))
+        objective = float(value_of(compiled.extracted.objective))
         result = replace(result, **read_design(compiled.model, blocks, objective))
         if not blocks:
             result.outline = outline(compiled, best.values)
@@ -54,12 +54,12 @@ def _write_verified(compiled: Compiled, best: Design, state: SolveState) -> bool
     extracted = compiled.extracted
     before, after = extracted.read_values(), compiled.presolved.restored(best.values)
     left_alone = ~extracted.used & ~np.isnan(before)  # nothing depends on these, so the user's values stay
-    columns = np.flatnonzero(~left_alone).tolist()
+    is_written = (~left_alone).tolist()
 
     def write(values: np.ndarray) -> None:
         numbers = np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
-        pairs = ((extracted.variables[column], numbers[column]) for column in columns)
-        load_values((variable, number) for variable, number in pairs if not variable.fixed)
+        pairs = compress(zip(extracted.variables, numbers, strict=True), is_written)
+        load_values(pair for pair in pairs if not pair[0].fixed)
 
     write(after)
     violations = verify(compiled.model).violations

@@ -68,7 +68,7 @@ def _hard_demand(compiled: Compiled, block: FlowBlock) -> dict[Any, float]:
 
 def _shortages(compiled: Compiled, block: FlowBlock) -> list[str]:
     def usable(variable: Any) -> bool:
-        return variable is None or compiled.layout.program.upper[compiled.extracted.column_of[id(variable)]] > 0
+        return variable is None or compiled.layout.program.upper[compiled.extracted.columns([variable])[0]] > 0
 
     def capacity(tier: str, sites: Any) -> float:
         """Infinite if the user has replaced the constraint, as its parameter then says nothing."""

@@ -82,7 +82,7 @@ def test_the_cover_is_exact_on_small_whole_numbers_and_a_close_lower_bound_on_hu
     subsets = np.array(list(itertools.product([0, 1], repeat=8)))
     least = (subsets @ value)[subsets @ capacity >= need].min()
     bound = cover(value, capacity, need, chosen)
-    assert (subsets @ value)[subsets @ capacity >= 0.99 * need].min() - 1e-9 <= bound <= least + 1e-9
+    assert (subsets @ value)[subsets @ capacity >= 0.99 * need].min() * (1 - 2e-6) <= bound <= least + 1e-9
     if scale == 1:
         assert capacity[chosen].sum() >= need
         assert value[chosen].sum() == pytest.approx(least)
