@@ -38,9 +38,8 @@ def network_of(arguments: Namespace) -> Network:
     )
     if arguments.command != "convert":
         with redirect_stdout(sys.stderr):
-            Formulation.find(arguments.formulation).check_settings(
-                [name for name in settings if name in network.settings]
-            )
+            formulation = Formulation.find(arguments.formulation).unless_named_in(network)
+            formulation.check_settings([name for name in settings if name in network.settings])
     return network
 
 

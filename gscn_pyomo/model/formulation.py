@@ -19,6 +19,7 @@ from gscn_pyomo.model import general_formulation
 from gscn_pyomo.model.building import Expression, add_pollution_cap, total
 from gscn_pyomo.model.components import SITES
 from gscn_pyomo.network.data import Network
+from gscn_pyomo.network.settings import FORMULATION
 from gscn_pyomo.pyomo_internals import fill_parameter, members
 
 Outflows = dict[str, Mapping[Any, list[Expression]]]  # by tier and site
@@ -27,6 +28,10 @@ _OFFER = ["supplier", "material"]
 
 def build_model(network: Network) -> pyo.ConcreteModel:
     """The whole formulation: one set of sites, one set of flows, and the objective `total_cost`."""
+    if FORMULATION in network.settings and FORMULATION not in network._accounted_for:
+        from gscn_pyomo.model.library import Formulation  # which builds on this module
+
+        return Formulation().build(network)
     model = pyo.ConcreteModel(name="gscn")
     add_sites(model, network)
     add_flows(model, network, sites=model)

@@ -18,11 +18,16 @@ from gscn_pyomo.model.formulation import build_model
 from gscn_pyomo.model.scripts import blamed_on, run_as_module
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.reading.decoding import read_bytes
-from gscn_pyomo.network.settings import KNOWN, as_truth
+from gscn_pyomo.network.settings import FORMULATION, KNOWN, as_truth
 
 
 def bundled_formulations() -> dict[str, Path]:
     return {path.stem: path for path in sorted(bundled("formulations").glob("*.py"))}
+
+
+def _named_in(network: Network) -> Path | None:
+    is_due = FORMULATION in network.settings and FORMULATION not in network._accounted_for
+    return bundled_formulations().get(str(network.settings[FORMULATION])) if is_due else None
 
 
 class Formulation(NamedTuple):
@@ -43,6 +48,11 @@ class Formulation(NamedTuple):
             path = library[path.stem]
         return cls(str(path), read_bytes(path))
 
+    def unless_named_in(self, network: Network) -> "Formulation":
+        """The default gives way to the bundled formulation that the network's settings name."""
+        path = _named_in(network)
+        return self if self.file or path is None else Formulation(str(path), read_bytes(path))
+
     def function(self) -> Callable[..., Block]:
         if not self.file:
             return build_model
@@ -56,15 +66,18 @@ class Formulation(NamedTuple):
 
     def check_settings(self, names: Sequence[str]) -> None:
         """Refuse settings that nothing would read."""
-        known = [*KNOWN, *self.parameters()]
+        known = [*KNOWN, FORMULATION, *self.parameters()]
         hint = "It may belong to a formulation; see --formulation."
         if unknown := [name for name in names if name not in known]:
             raise InputError([f'no setting is called "{name}".' + did_you_mean(name, known, hint) for name in unknown])
 
     def build(self, network: Network) -> Block:
+        if (chosen := self.unless_named_in(network)) != self:
+            return chosen.build(network)
         function, arguments = self.function(), {}
         parameters = _parameters(function)
-        network = network._read_by(parameters)
+        is_as_named = (named := _named_in(network)) is not None and named.stem == Path(self.file).stem
+        network = network._read_by([*parameters, *[FORMULATION] * is_as_named])
         for name, parameter in parameters.items():
             if name in network.settings:
                 arguments[name] = _converted(name, network.settings[name], parameter)

@@ -8,7 +8,7 @@ from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.general.generator import Sizes, general_network
 from gscn_pyomo.network.limits import MOST_FLOWS, MOST_LANES
 from gscn_pyomo.network.made_up import capacities, nearest_lanes, pollution_of_first, scattered, sized_sites
-from gscn_pyomo.network.reading.public_formats import all_lanes, numbered
+from gscn_pyomo.network.reading.public_sets import all_lanes, numbered
 
 
 def generate_network(

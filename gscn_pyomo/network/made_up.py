@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gscn_pyomo.network.reading.public_formats import numbered
+from gscn_pyomo.network.reading.public_sets import numbered
 
 CAPACITY_OVER_DEMAND = 2.8
 

@@ -13,6 +13,7 @@ from gscn_pyomo.network.units import SETTINGS as UNITS
 
 DIRECT, WITH_FUEL_SUPPLY = "direct", "with fuel supply"
 MOST_DETOUR = 10
+FORMULATION = "formulation"  # the setting that names a bundled one
 
 
 def as_truth(value: Any) -> bool:

@@ -70,7 +70,7 @@ class Sweep(StudyOutput):
 
 def solve_case(network: Network, formulation: Formulation, method: str, options: dict[str, Any]) -> Outcome:
     """A carbon price is added to whichever formulation has none of its own."""
-    price = None
+    price, formulation = None, formulation.unless_named_in(network)
     if "carbon_price" in network.settings and "carbon_price" not in formulation.parameters():
         try:
             price = as_amount(network.settings["carbon_price"])

@@ -13,6 +13,7 @@ from gscn_pyomo.compiler.sparse import Compressed
 
 MOST_PASSES = 6  # of bounds from row to row, or of a switch from balance to balance
 LEAST_SHRINKAGE = 0.01  # of some bound, for another pass to be worth it
+SLACK = 0.999  # of a capacity
 ROUNDING = 1e-12
 
 
@@ -115,8 +116,18 @@ def capacity_rows(program: Program, states: States) -> CapacityRows:
     return CapacityRows(numbers[kept], rows.where(~is_site).take(kept), options, switch.take(kept))
 
 
+def _are_slack(limits: CapacityRows, capacity: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """By row: tighter ones keep it from ever being full, as a site's limits by product may keep its total."""
+    flows, line = limits.flows, limits.flows.lines()
+    room = np.where(flows.counts()[line] > 1, capacity[line] / flows.value, np.inf)
+    tightest = best_member(flows.index, room, len(upper))
+    options = Compressed.one_entry_each(np.zeros(len(capacity)), capacity)
+    of_column, weight = np.append(line, NONE)[tightest], np.append(flows.value, 1.0)[tightest]
+    return Knapsacks(of_column, weight, upper, limits.switch, options, limits.number).most(flows) < SLACK * capacity
+
+
 def _from_rows(limits: CapacityRows, states: States, upper: np.ndarray, unit: np.ndarray) -> Knapsacks:
-    """A flow goes to the undecided facility that switches the fewest, and there to the longest and tightest row."""
+    """A flow goes to the undecided facility that switches the fewest, and there to the longest row that can be full."""
     flows, columns, always = limits.flows, len(upper), states.always
     line, counts = flows.lines(), flows.counts()
     capacity = limits.options.reduce(np.maximum, limits.options.value)
@@ -125,7 +136,8 @@ def _from_rows(limits: CapacityRows, states: States, upper: np.ndarray, unit: np
     longest = -least_by(limits.switch.facility, -counts, always + 1)
     longest[always] = 0
     tightness = capacity / flows.reduce(np.add, flows.value)
-    order = tightness, -counts, longest[limits.switch.facility], counts == 1, is_decided[limits.switch.facility]
+    is_slack = _are_slack(limits, capacity, upper)
+    order = tightness, -counts, is_slack, longest[limits.switch.facility], counts == 1, is_decided[limits.switch.facility]
     rank = np.argsort(np.lexsort(order))
 
     def best_entry(is_switched: np.ndarray) -> np.ndarray:

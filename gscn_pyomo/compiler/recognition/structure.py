@@ -7,7 +7,7 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import ROOT
 from gscn_pyomo.compiler.program import Program
-from gscn_pyomo.compiler.recognition.groups import NONE, best_member, least_by, marked
+from gscn_pyomo.compiler.recognition.groups import NONE, best_member, least_by, marked, sum_by
 from gscn_pyomo.compiler.recognition.limits import UNSWITCHED, Limits, find_limits
 from gscn_pyomo.compiler.recognition.nodes import Nodes, find_network, with_slacks
 from gscn_pyomo.compiler.recognition.recipes import Recipes, find_recipes
@@ -106,6 +106,18 @@ def roles(structure: Structure, is_site: np.ndarray) -> np.ndarray:
     return role
 
 
+def _are_slack_over_bundles(structure: Structure) -> np.ndarray:
+    """By limit: it holds several bundles, one for each product say, and has room for all their capacities."""
+    limits, spans, bundles = structure.limits, structure.spans, structure.bundles
+    count, outflows = len(limits.row), np.flatnonzero(~spans.by_inflow)
+    line, bundle = spans.line[outflows], spans.bundle[outflows]
+    holds_only_those = sum_by(line, np.bincount(bundles.of_arc)[bundle], count) == limits.arcs.counts()
+    most = limits.arcs.reduce(np.maximum, limits.arcs.value) * sum_by(line, structure.rooms.bundle[bundle], count)
+    fits = holds_only_those & (np.bincount(line, minlength=count) > 1) & (limits.options.counts() == 1)
+    fits &= ~marked(line[bundles.case[bundle] == NONE], count)  # a supplier's capacity is only priced
+    return fits & (most <= limits.capacity * (1 + ROUNDING))
+
+
 def _what_limits_say(structure: Structure) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """By limit: whether the network has its switch on all its arcs, it is slack once on, and it caps one bundle."""
     limits, bundles, spans, rooms = structure.limits, structure.bundles, structure.spans, structure.rooms
@@ -120,6 +132,7 @@ def _what_limits_say(structure: Structure) -> tuple[np.ndarray, np.ndarray, np.n
 
     smallest_option = limits.options.reduce(np.minimum, limits.options.value)
     never_binds = limits.arcs.dot(rooms.arc) <= smallest_option * (1 + ROUNDING)
+    never_binds |= _are_slack_over_bundles(structure)
     is_own = marked(structure.own_limit(), len(spans.line) + 1)[:-1]
     has_one_option = limits.options.counts()[spans.line] == 1
     caps = spans.is_exact & limits.is_uniform[spans.line] & (has_one_option | is_own)

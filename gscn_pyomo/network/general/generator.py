@@ -8,7 +8,7 @@ import pandas as pd
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.geography import great_circle_km
 from gscn_pyomo.network.made_up import capacities, nearest_lanes, pollution_of_first, scattered, sized_sites
-from gscn_pyomo.network.reading.public_formats import numbered
+from gscn_pyomo.network.reading.public_sets import numbered
 
 FIRST_YEAR = 2027
 GROWTH = 0.25  # of demand, from the first period to the last

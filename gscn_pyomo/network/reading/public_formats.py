@@ -1,56 +1,55 @@
-"""Readers for the text formats of two public benchmark sets. Both allow split, fractional flows."""
+"""Tells the text formats of the public benchmark sets apart, and reads their numbers."""
 
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.network.reading.decoding import read_bytes
+from gscn_pyomo.network.reading.public_sets import SETS, Contents
 
-Tables = dict[str, pd.DataFrame]
-SETTINGS = {"integer_flows": False}
-
-
-def numbered(prefix: str, count: int) -> np.ndarray:
-    return np.array([f"{prefix}{number}" for number in range(1, count + 1)], object)
+_FIRST_CHOICE = ("orlib", "tscflp")  # where a file's count of numbers fits another set too
 
 
-def all_lanes(origin: str, destination: str, unit_cost: np.ndarray) -> pd.DataFrame:
-    """A lane for each cell of the matrix, between sites named like M1 and W1."""
-    rows, columns = unit_cost.shape
-    return pd.DataFrame(
-        {
-            origin: np.repeat(numbered(origin[0].upper(), rows), columns),
-            destination: np.tile(numbered(destination[0].upper(), columns), rows),
-            "unit_cost": unit_cost.ravel(),
-        }
-    )
-
-
-def read_public_format(path: Path, format: str | None, capacity: object) -> Tables:
+def read_public_format(path: Path, format: str | None, capacity: object) -> Contents:
     """`capacity` stands in for the word in OR-Library's capa, capb and capc."""
-    numbers = _numbers(path, capacity)
-    sizes = [int(size) if size >= 1 and size % 1 == 0 else 0 for size in [*numbers[:3], 0, 0, 0]]
-    first, second, third = sizes[:3]
+    numbers, rows = _numbers(path, capacity)
+    sizes = [int(size) if size >= 1 and size % 1 == 0 else 0 for size in [*numbers[:4], 0, 0, 0, 0]]
     expected = {
-        "orlib": 2 + 2 * first + second * (1 + first) if first and second else None,
-        "tscflp": 3 + third + first * (2 + second) + second * (2 + third) if all(sizes[:3]) else None,
+        name: SETS[name].count(*sizes[: SETS[name].sizes])
+        for name in ([format] if format else SETS)
+        if all(sizes[: SETS[name].sizes])
     }
-    fitting = [name for name, count in expected.items() if count == len(numbers) and format in (None, name)]
+    fitting = [name for name, count in expected.items() if count == len(numbers)]
+    if "orlib" in fitting and "single" in fitting:  # their counts are always equal
+        fitting.remove("orlib" if _has_a_line_for_each_list(rows, *sizes[:2]) else "single")
+    fitting = [name for name in fitting if name in _FIRST_CHOICE] or fitting
     if len(fitting) > 1:
-        raise InputError(f"{path.name}: it fits both orlib and tscflp. Name one with --format.")
+        raise InputError(f"{path.name}: it fits both {fitting[0]} and {fitting[1]}. Name one with --format.")
     if not fitting:
-        needs = [f"{name} needs {count:,}" for name, count in expected.items() if count and format in (None, name)]
+        on_first_line = np.count_nonzero(rows == rows[:1]) if len(rows) else 0
+        likely = [name for name in expected if SETS[name].sizes == on_first_line] or list(expected)
+        needs = [f"{name} needs {expected[name]:,}" for name in likely]
         cause = f"by its first line, {' and '.join(needs)}" if needs else "row 1 does not give the sizes"
         raise InputError(f"{path.name}: it holds {len(numbers):,} numbers, but {cause}. Is the file whole?")
-    if fitting == ["orlib"]:
-        return _orlib(numbers[2:], first, second)
-    return _tscflp(numbers[3:], first, second, third)
+    chosen = SETS[fitting[0]]
+
+    def place(number: int) -> str:
+        return f"{path.name}, row {rows[chosen.sizes + number]}"
+
+    return chosen.read(numbers[chosen.sizes :], *sizes[: chosen.sizes], place)
 
 
-def _numbers(path: Path, capacity: object) -> np.ndarray:
+def _has_a_line_for_each_list(rows: np.ndarray, warehouses: int, customers: int) -> bool:
+    """As `single` has them: the capacities, the fixed costs, the demands, and each customer's costs."""
+    lengths = np.unique(rows, return_counts=True)[1].tolist()
+    return warehouses > 2 and lengths == [2, warehouses, warehouses, customers, *[warehouses] * customers]
+
+
+def _numbers(path: Path, capacity: object) -> tuple[np.ndarray, np.ndarray]:
+    """With the row of each."""
     numbers: list[float] = []
+    ends = []
     for row, line in enumerate(read_bytes(path).decode("utf-8-sig", "replace").splitlines(), 1):
         if "capacity" in line:
             if capacity is None:
@@ -61,36 +60,7 @@ def _numbers(path: Path, capacity: object) -> np.ndarray:
         except ValueError:
             raise InputError(
                 f'{path.name}, row {row}: "{line.strip()[:40]}" is not all numbers. '
-                "Expected a folder of CSV files, an .xlsx workbook, or an orlib or tscflp file."
+                f"Expected a folder of CSV files, an .xlsx workbook, or a benchmark file: {', '.join(SETS)}."
             ) from None
-    return np.array(numbers)
-
-
-def _sites(key: str, numbers: np.ndarray) -> pd.DataFrame:
-    names = numbered(key[0].upper(), len(numbers) // 2)
-    return pd.DataFrame({key: names, "capacity": numbers[0::2], "fixed_cost": numbers[1::2]})
-
-
-def _orlib(numbers: np.ndarray, warehouses: int, customers: int) -> Tables:
-    rows = numbers[2 * warehouses :].reshape(customers, 1 + warehouses)
-    demand = rows[:, 0]
-    unit_cost = rows[:, 1:].T / np.where(demand > 0, demand, 1)  # the file prices a whole demand
-    return {
-        "manufacturers": pd.DataFrame({"manufacturer": ["M1"]}),
-        "warehouses": _sites("warehouse", numbers[: 2 * warehouses]),
-        "customers": pd.DataFrame({"customer": numbered("C", customers), "demand": demand}),
-        "transport_lanes": all_lanes("manufacturer", "warehouse", np.zeros((1, warehouses))),
-        "delivery_lanes": all_lanes("warehouse", "customer", unit_cost),
-    }
-
-
-def _tscflp(numbers: np.ndarray, plants: int, warehouses: int, customers: int) -> Tables:
-    ends = np.cumsum([customers, 2 * plants, plants * warehouses, 2 * warehouses])
-    demand, plant_rows, transport, warehouse_rows, delivery = np.split(numbers, ends)
-    return {
-        "manufacturers": _sites("manufacturer", plant_rows),
-        "warehouses": _sites("warehouse", warehouse_rows),
-        "customers": pd.DataFrame({"customer": numbered("C", customers), "demand": demand}),
-        "transport_lanes": all_lanes("manufacturer", "warehouse", transport.reshape(plants, warehouses)),
-        "delivery_lanes": all_lanes("warehouse", "customer", delivery.reshape(warehouses, customers)),
-    }
+        ends.append(len(numbers))
+    return np.array(numbers), 1 + np.searchsorted(ends, np.arange(len(numbers)), side="right")

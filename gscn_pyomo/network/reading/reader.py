@@ -13,15 +13,16 @@ from gscn_pyomo.network.catalogue import ALL_TABLES
 from gscn_pyomo.network.data import Network, labelled_by_name
 from gscn_pyomo.network.names import Declared, as_name
 from gscn_pyomo.network.problems import Problems
-from gscn_pyomo.network.reading import public_formats
 from gscn_pyomo.network.reading.conversion import Converter, without_totals
 from gscn_pyomo.network.reading.cross_tables import split_margins
 from gscn_pyomo.network.reading.grids import Grid
+from gscn_pyomo.network.reading.public_formats import read_public_format
+from gscn_pyomo.network.reading.public_sets import SETS
 from gscn_pyomo.network.reading.scales import apply_scales
 from gscn_pyomo.network.reading.shapes import find_table
 from gscn_pyomo.network.reading.sources import WORKBOOK_SUFFIXES, open_folder
 
-FORMATS = ("tables", "orlib", "tscflp")
+FORMATS = ("tables", *SETS)
 # Tables that declare names come first, as a matrix is recognised by those.
 _READING_ORDER = sorted(ALL_TABLES, key=lambda name: (name == "settings", name == "lanes"))
 
@@ -55,9 +56,9 @@ def read_network(
         elif format == "tables" or (format is None and suffix in (".csv", ".xls", ".xlsb", ".ods")):
             raise InputError(f"{path}: give the folder that holds the CSV files, or a workbook saved as .xlsx.")
         else:
-            tables = public_formats.read_public_format(path, format, overrides.pop("capacity", None))
+            tables, implied = read_public_format(path, format, overrides.pop("capacity", None))
             tables = {name: labelled_by_name(name, table) for name, table in tables.items()}
-            overrides = public_formats.SETTINGS | overrides
+            overrides = implied | overrides
             problems.sources = dict.fromkeys(tables, path.name)
         return Network._from_files(tables, overrides, problems)
 
