@@ -4,8 +4,9 @@ import argparse
 import json
 
 from benchmarks import article, changes, commands, general, outside, peers, quality
-from benchmarks.networks import HERE, results_of
+from benchmarks.networks import results_of
 from benchmarks.pages import write_pages
+from benchmarks.sources import HERE
 from gscn_pyomo.report.solution_json import plain
 
 SUITES = {
@@ -19,6 +20,11 @@ SUITES = {
 }
 
 
+def _drop_replaced_races() -> None:
+    rows = [row for race in peers.latest(results_of("peers")).values() for row in race.values()]
+    (HERE / "results" / "peers.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument(
@@ -26,10 +32,8 @@ def main() -> None:
     )
     parser.add_argument("--resume", action="store_true", help="keep the rows already saved")
     parser.add_argument("--networks", nargs="+", metavar="PATTERN", help="for peers and parts, such as 'green/c300-*'")
-    parser.add_argument("--solvers", nargs="+", choices=peers.SOLVERS)
-    parser.add_argument("--cap", type=float, default=120, help="seconds for an exact solver (default: 120)")
-    parser.add_argument("--outsider-cap", type=float, help="a shorter cap for SCIP and HiGHS through Pyomo")
-    parser.add_argument("--stop-near", action="store_true", help="stop those two once within 0.05%% of the best known")
+    parser.add_argument("--solvers", nargs="+", choices=(*peers.OURS, *peers.PEERS), help="for peers")
+    parser.add_argument("--cap", type=float, default=peers.USUAL_CAP, help="seconds for an exact solver (default: 120)")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - {*SUITES, "all"}:
         parser.error(f"no suite is called {min(unknown)}")
@@ -39,6 +43,8 @@ def main() -> None:
             for row in SUITES[name](arguments, done):
                 print(json.dumps(plain(row)), file=file, flush=True)
                 print({key: value for key, value in plain(row).items() if key not in ("trace", "table")}, flush=True)
+        if name == "peers":
+            _drop_replaced_races()
     write_pages()
 
 

@@ -140,7 +140,7 @@ def changes(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
                 "worse": -worse if exact.sense == "maximize" else worse,
                 "gap": found.gap and 100 * found.gap,
             },
-            **{"target": 0.3 if name in HARDER else 0.1, "seconds": found.seconds["solve"]},
+            **{"seconds": found.seconds["solve"]},
             **{"exact_seconds": exact.seconds["solve"], "exact_status": exact.status},
         }
 

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 import gscn_pyomo as gscn
-from benchmarks.networks import DATA, HERE, Row, read
+from benchmarks.networks import Row, read
+from benchmarks.sources import HERE, path_of
 
 # A process starts with its parent's size as its peak, so a small one stands between us and the command.
 _STOPWATCH = """
@@ -37,16 +38,20 @@ def timed(*arguments: Any, **environment: str) -> tuple[float, float, str]:
 def startup(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
     compileall.compile_dir(HERE.parent / "gscn_pyomo", quiet=1)  # as pip does when it installs
     example, three_stages = (("solve", HERE.parent / "examples" / name) for name in ("heat-pumps", "bicycles"))
-    with tempfile.TemporaryDirectory() as cache:
-        for label, command, repeats, target in (
-            ("the README example, first run ever", example, 1, 30),
-            ("the README example", example, 5, 3),
-            ("examples/bicycles, its first run after that", three_stages, 1, 30),
-            ("examples/bicycles", three_stages, 5, 3),
-            ("gscn --help", ("--help",), 5, 0.3),
-        )[len(done) :]:
-            seconds = [timed(*command, NUMBA_CACHE_DIR=cache)[0] for _ in range(repeats)]
-            yield {"command": label, "seconds": np.median(seconds), "target": target}
+    both = ("solve", path_of("green/c100-a"))
+    for label, command, is_first_ever in (
+        ("the README example, first run ever", example, True),
+        ("the README example", example, False),
+        ("examples/bicycles, first run ever", three_stages, True),
+        ("examples/bicycles", three_stages, False),
+        ("green/c100-a, which needs both the search and the tree, first run ever", both, True),
+        ("green/c100-a", both, False),
+        ("gscn --help", ("--help",), False),
+    )[len(done) :]:
+        with tempfile.TemporaryDirectory() as cache:
+            seconds = [timed(*command, NUMBA_CACHE_DIR=cache)[0]] if is_first_ever else []
+        seconds = seconds or [timed(*command)[0] for _ in range(6)][1:]  # the first may compile
+        yield {"command": label, "seconds": np.median(seconds)}
 
 
 def scale(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
@@ -80,7 +85,7 @@ def front(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
     from gscn_pyomo.study.measures import hypervolume_share
 
     if not done:
-        seconds, _, output = timed("front", DATA / "green" / "c100-a", "--points", 20, "--json")
+        seconds, _, output = timed("front", path_of("green/c100-a"), "--points", 20, "--json")
         exact = gscn.front(read("green/c100-a"), points=20, method="exact", time_limit=arguments.cap).points
         found, best = (
             np.array([(point["cost"], point["pollution"]["per_product"]) for point in points])

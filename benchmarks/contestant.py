@@ -42,7 +42,7 @@ class Relay(Progress):
 
 
 def ours(name: str, model: Any, method: str, limit: float) -> None:
-    gscn.solve(gscn.build_model(gscn.generate_network(seed=1)), method)
+    gscn.solve(gscn.build_model(gscn.generate_network(40, 12, 6, seed=1)), gap=0, prover="tree")  # loads the kernels
     tell(started=True)
     result = run(model, method, Options(time_limit=limit, threads=THREADS), Relay()).result
     keep_if_record(name, result)

@@ -10,8 +10,9 @@ from pathlib import Path
 import gscn_pyomo as gscn
 from benchmarks import outsider_chains
 from benchmarks.commands import timed
-from benchmarks.networks import DATA, HERE, Row, above_best, keep_if_record, read, references
+from benchmarks.networks import Row, above_best, keep_if_record, read, references
 from benchmarks.peers import NEAR
+from benchmarks.sources import HERE, path_of
 
 SECONDS = {"loop": 20, "products": 20, "tiers": 20, "seasons": 20, "everything": 60}
 TABLES = "our tables"
@@ -29,7 +30,7 @@ def general(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
     for spelling, network in runs[len(done) :]:
         name = f"general/{network}"
         is_ours = spelling == TABLES
-        model = gscn.build_model(read(name)) if is_ours else outsider_chains.supply_chain(DATA / name, spelling)
+        model = gscn.build_model(read(name)) if is_ours else outsider_chains.supply_chain(path_of(name), spelling)
         result = gscn.solve(model, "prmpa", time_limit=SECONDS[network], threads=2)
         if is_ours:
             keep_if_record(name, result)

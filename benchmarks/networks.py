@@ -3,37 +3,48 @@
 import fnmatch
 import functools
 import json
-import os
 import sys
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import gscn_pyomo as gscn
+from benchmarks.sources import HERE, MADE_UP, path_of
 
-HERE = Path(__file__).parent
-DATA = Path(os.environ.get("GSCN_BENCHMARKS", HERE.parent.parent / "shared" / "benchmarks"))
 RECORDS = HERE / "records.json"
-FAMILIES = ("tscflp", "orlib", "green", "single", "pmed", "mauri", "general")
 Row = dict[str, Any]
 
 
 @functools.cache
+def listed() -> pd.DataFrame:
+    """By network: its best known cost, and for mauri/ the gap in percent that Gurobi leaves after an hour."""
+    return pd.read_csv(HERE / "best_known.csv", index_col="network")
+
+
 def references() -> dict[str, float]:
-    if not DATA.is_dir():
-        sys.exit("The benchmark networks are absent. Set GSCN_BENCHMARKS to their folder.")
-    tables = {family: pd.read_csv(DATA / family / "reference.csv") for family in FAMILIES}
-    return {f"{family}/{row.network}": row.best_known for family, table in tables.items() for row in table.itertuples()}
+    return listed()["best_known"].to_dict()
+
+
+def is_among(name: str, patterns: Iterable[str]) -> bool:
+    return any(fnmatch.fnmatch(name, pattern) for pattern in patterns)
 
 
 def matching(*patterns: str) -> list[str]:
-    return [name for pattern in patterns for name in fnmatch.filter(references(), pattern)]
+    """Those that are at hand, each once."""
+    names = list(dict.fromkeys(name for pattern in patterns for name in fnmatch.filter(references(), pattern)))
+    if absent := [name for name in names if name.split("/")[0] not in MADE_UP and not path_of(name)]:
+        print(f"Left out, as absent (see docs/benchmarks.md): {', '.join(absent)}", file=sys.stderr)
+    return [name for name in names if name not in absent]
 
 
 def read(name: str) -> gscn.Network:
-    return gscn.read_network(DATA / (name if name.startswith(("green", "general")) else f"{name}.txt"))
+    """Those called split/ are the files of single/, where a customer may have several sources."""
+    family = name.split("/")[0]
+    if family == "split":
+        return gscn.read_network(path_of(name), "single", settings={"formulation": ""})
+    return gscn.read_network(path_of(name), None if family in MADE_UP else family)
 
 
 def above_best(name: str, cost: float | None) -> float:

@@ -11,7 +11,8 @@ from pyomo.common.gc_manager import PauseGC
 
 import gscn_pyomo as gscn
 from benchmarks import outsiders, shapes
-from benchmarks.networks import DATA, Row, above_best, matching, read
+from benchmarks.networks import Row, above_best, matching, read
+from benchmarks.sources import path_of
 from gscn_pyomo.compiler.assembly import lay_out
 from gscn_pyomo.compiler.extraction import extract
 from gscn_pyomo.compiler.presolve import Treatment, presolve
@@ -34,7 +35,7 @@ DIRECT_SPREAD = (1.5, 3.5)  # of a direct lane's rate, over that of the cheapest
 
 
 def outside_model(name: str, spelling: str) -> pyo.ConcreteModel:
-    return outsiders.FAMILIES[name.split("/")[0]](DATA / f"{name}.txt", spelling)
+    return outsiders.FAMILIES[name.split("/")[0]](path_of(name), spelling)
 
 
 def outside(arguments: Namespace, done: list[Row]) -> Iterator[Row]:

@@ -1,102 +1,37 @@
 """Writes the saved results into the docs, between <!-- NAME --> and <!-- end --> marks."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from statistics import geometric_mean, mean
-from typing import Any
 
+from benchmarks import races
 from benchmarks.general import TABLES
-from benchmarks.networks import HERE, Row, results_of
-from benchmarks.peers import SOLVERS
+from benchmarks.markdown import shown, table
+from benchmarks.networks import Row, results_of
+from benchmarks.sources import HERE
 
 DOCS = HERE.parent / "docs"
-PEERS = SOLVERS[2:]
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows))
-
-
-def shown(value: float | None, format: str, unit: str = "") -> str:
-    return "-" if value is None else f"{value:z{format}}{unit}"
-
-
-def _races() -> dict[str, dict[str, Row]]:
-    races: dict[str, dict[str, Row]] = {}
-    for row in results_of("peers"):
-        races.setdefault(row["network"], {})[row["solver"]] = row
-    return {name: race for name, race in races.items() if set(race) == set(SOLVERS)}
-
-
-def _near(row: Row) -> float:
-    return row["cap"] if row["near"] is None else row["near"]
-
-
-def speed() -> str:
-    rows, ratios = [], []
-    for name, race in _races().items():
-        best = min((race[peer] for peer in PEERS), key=_near)
-        ratios.append(_near(best) / _near(race["prmpa"]))
-        times = [
-            shown(race[each]["near"], ".2f") if race[each]["near"] else f"> {race[each]['cap']:g}" for each in SOLVERS
-        ]
-        rows.append([name, *times, "> " * (best["near"] is None) + f"{ratios[-1]:.0f}"])
-    summary = f"The geometric mean of the last column is at least **{geometric_mean(ratios):.0f}** (target: 20)."
-    return table(["Network", *SOLVERS, "Best peer / prmpa"], rows) + f"\n\n{summary}"
-
-
-def endings() -> str:
-    races = _races()
-    rows = [
-        [
-            name,
-            *(
-                f"{shown(row['gap'], '.2f', '%')}, {row['seconds']:.1f} s, {row['megabytes']} MB"
-                for row in map(race.get, SOLVERS)
-            ),
-        ]
-        for name, race in races.items()
-    ]
-    gap = mean(race["prmpa"]["gap"] for race in races.values())
-    proved = [race for race in races.values() if race["exact"]["proved"] and race["exact"]["seconds"] > 3]
-    ratio = geometric_mean([race["exact"]["seconds"] / race["hybrid"]["seconds"] for race in proved])
-    behind = max(
-        100
-        * (
-            race["hybrid"]["trace"][-1][1]
-            / min(race[part]["trace"][-1][1] for part in ("prmpa", "exact") if race[part]["trace"])
-            - 1
-        )
-        for race in races.values()
-    )
-    return table(["Network", *SOLVERS], rows) + (
-        f"\n\n- `prmpa`'s certified gap averages **{gap:.2f}%** (target: under 1%)."
-        f"\n- On the {len(proved)} networks that `exact` proves within the cap and needs over 3 s for, "
-        "`hybrid` proves 0.01% "
-        f"**{ratio:.1f}** times as fast (target: 2)."
-        f"\n- `hybrid` ends at most {behind:z.4f}% above the better of its parts (target: 0.01%)."
-    )
 
 
 def quality() -> str:
-    def against(row: Row, measure: str) -> str:
-        target = row[f"target_{measure}"]
-        missed = target is not None and round(row[measure], 4) > target
-        return shown(row[measure], ".4f", "%") + ("" if target is None else f" ({'**missed** ' * missed}≤ {target:g}%)")
-
-    return table(
-        ["Networks", "Method", "Limit", "Runs", "Mean above best known", "Worst", "Mean gap", "Longest run"],
-        (
-            [
-                row["networks"].replace("*", r"\*"),
-                row["method"],
-                shown(row["limit"], "g", " s"),
-                row["runs"],
-                against(row, "mean"),
-            ]
-            + [against(row, "worst"), shown(row["gap"], ".2f", "%"), shown(row["longest"], ".2f", " s")]
-            for row in results_of("quality")
-        ),
+    rows = (
+        [row["networks"].replace("*", r"\*"), row["method"], shown(row["limit"], "g", " s"), row["runs"]]
+        + [shown(row["mean"], ".4f", "%"), shown(row["worst"], ".4f", "%")]
+        + [shown(row["gap"], ".2f", "%") + (f" (Gurobi: {row['gurobi']:.2f}%)" if row["gurobi"] else "")]
+        + [row["proved"], shown(row["longest"], ".2f", " s")]
+        for row in results_of("quality")
     )
+    header = [
+        "Networks",
+        "Method",
+        "Limit",
+        "Runs",
+        "Mean above best known",
+        "Worst",
+        "Mean gap",
+        "Proved",
+        "Longest run",
+    ]
+    return table(header, rows)
 
 
 def parts() -> str:
@@ -111,22 +46,19 @@ def parts() -> str:
         for (part, threads), group in groups.items()
     ]
     header = ["% above best known", *(row["network"].split("/")[1] for row in two), "Mean"]
-    return (
-        table(header, rows)
-        + f"\n\nTwo threads search **{ratio:.2f}** times as many designs a second as one (target: 1.7)."
-    )
+    return table(header, rows) + f"\n\nTwo threads search **{ratio:.2f}** times as many designs a second as one."
 
 
 def changes() -> str:
     one, twenty = (row["seconds"] for row in results_of("cases"))
     rows = (
-        [row["change"], shown(row["worse"], ".3f", "%"), f"{row['target']}%", shown(row["seconds"], ".1f", " s")]
+        [row["change"], shown(row["worse"], ".3f", "%"), shown(row["seconds"], ".1f", " s")]
         + [shown(row["gap"], ".2f", "%"), f"{row['exact_status']}, {row['exact_seconds']:.0f} s"]
         for row in results_of("changes")
     )
-    return table(["Change", "Worse than exact", "Target", "Time", "Own gap", "exact"], rows) + (
+    return table(["Change", "Worse than exact", "Time", "Own gap", "exact"], rows) + (
         f"\n\nThirty iterations take {one:.2f} s with one demand case and {twenty:.1f} s with twenty: "
-        f"**{twenty / one:.0f}** times as long (target: about 20)."
+        f"**{twenty / one:.0f}** times as long."
     )
 
 
@@ -209,16 +141,15 @@ def scale() -> str:
 
 
 def startup() -> str:
-    rows = ([row["command"], f"{row['seconds']:.2f} s", f"{row['target']} s"] for row in results_of("startup"))
-    return table(["Command", "Time", "Target"], rows)
+    rows = ([row["command"], f"{row['seconds']:.2f} s"] for row in results_of("startup"))
+    return table(["Command", "Time"], rows)
 
 
 def front() -> str:
     (row,) = results_of("front")
     return (
-        f"`gscn front` traces {row['points']} points on green/c100-a in **{row['seconds']:.1f} s** (target: 20 s), "
-        "with "
-        f"**{row['hypervolume']:.2f}%** of the hypervolume of the front that `exact` traces (target: 99.9%)."
+        f"`gscn front` traces {row['points']} points on green/c100-a in **{row['seconds']:.1f} s**, with "
+        f"**{row['hypervolume']:.2f}%** of the hypervolume of the front that `exact` traces."
     )
 
 
@@ -284,31 +215,9 @@ def timings() -> str:
     )
 
 
-def draw_races() -> None:
-    import matplotlib.pyplot as plt
-
-    races = _races()
-    figure, panels = plt.subplots(
-        -(-len(races) // 5), 5, figsize=(14, 7.5), sharex=True, sharey=True, layout="constrained"
-    )
-    for panel in panels.flat[len(races) :]:
-        panel.axis("off")
-    for panel, (name, race) in zip(panels.flat, races.items(), strict=False):
-        for colour, row in enumerate(map(race.get, SOLVERS)):
-            points = [*row["trace"], [row["seconds"], row["trace"][-1][1]]] if row["trace"] else []
-            above = [max(100 * (cost / row["best_known"] - 1), 1e-3) for _, cost in points]
-            panel.step([when for when, _ in points], above, f"C{colour}", where="post", label=row["solver"])
-        panel.axhline(0.05, color="grey", linestyle=":")
-        panel.set(xscale="log", yscale="log", title=name, ylim=(6e-4, 100))
-    figure.supxlabel("Seconds")
-    figure.supylabel("% above best known (0.001 or less is drawn at 0.001)")
-    figure.legend(*panels.flat[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
-    figure.savefig(DOCS / "time-against-quality.png", dpi=80)
-
-
 # Each block, and the suites that it needs.
 BLOCKS: dict[Callable[[], str], tuple[str, ...]] = {
-    **dict.fromkeys((speed, endings), ("peers",)),
+    **dict.fromkeys((races.proofs, races.speed), ("peers",)),
     **dict.fromkeys((contest, timings), ("article",)),
     **{
         block: (block.__name__,)
@@ -324,5 +233,4 @@ def write_pages() -> None:
             before, mark, rest = page.read_text("utf-8").partition(f"<!-- {block.__name__} -->\n")
             if mark:
                 page.write_text(f"{before}{mark}{block()}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
-    if _races():
-        draw_races()
+    races.draw(DOCS / "time-against-quality.png")

@@ -12,12 +12,18 @@ from collections.abc import Iterator
 
 import psutil
 
-from benchmarks.networks import HERE, Row, matching, references
+from benchmarks.networks import Row, is_among, matching, references
+from benchmarks.sources import HERE
 
-NETWORKS = ("tscflp/PSC1-*-50", "green/c300-*", "tscflp/PSC1-*-100", "green/c1000")
-SOLVERS = ("prmpa", "hybrid", "exact", "scip", "highs-pyomo")
+# A race is to a proof, or to a design near the best known, or both.
+TO_PROOF = ("green/c100-*", "green/c300-*", "orlib/cap[ab]-*", "split/*", "tscflp/*-50")
+TO_NEAR = {
+    "One product": ("tscflp/*-50", "green/c300-*", "tscflp/*-100", "green/c1000"),
+    "Several products, or single sourcing": ("general/[elps]*", "general/tiers", "single/yang-*", "mauri/*"),
+}
+OURS, PEERS = ("prmpa", "hybrid"), ("exact", "scip", "highs-pyomo")
 NEAR = 1.0005
-_LIMITS = {"-50": 3, "-100": 10, "c1000": 30, "": 5}  # those of prmpa's targets
+USUAL_CAP = 120
 
 
 def _family(process: psutil.Process) -> list[psutil.Process]:
@@ -26,13 +32,14 @@ def _family(process: psutil.Process) -> list[psutil.Process]:
     return []
 
 
-def race(name: str, solver: str, cap: float, stop_near: bool) -> Row:
-    limit = next(seconds for ending, seconds in _LIMITS.items() if name.endswith(ending)) if solver == "prmpa" else cap
-    command = [sys.executable, "-m", "benchmarks.contestant", name, solver, str(limit)]
-    process, target = (
-        psutil.Popen(command, stdout=subprocess.PIPE, text=True, cwd=HERE.parent),
-        NEAR * references()[name],
-    )
+def _aims_at_proof(name: str, solver: str) -> bool:
+    return solver != "prmpa" and is_among(name, TO_PROOF)
+
+
+def race(name: str, solver: str, cap: float) -> Row:
+    command = [sys.executable, "-m", "benchmarks.contestant", name, solver, str(cap)]
+    process = psutil.Popen(command, stdout=subprocess.PIPE, text=True, cwd=HERE.parent)
+    target = NEAR * references()[name]
     state: Row = {"bound": -math.inf, "began": math.inf, "proved": False}
     trace, peak = list[list[float]](), 0
 
@@ -49,7 +56,7 @@ def race(name: str, solver: str, cap: float, stop_near: bool) -> Row:
     while listener.is_alive() and time.perf_counter() - state["began"] < cap + 1:
         with contextlib.suppress(psutil.Error):
             peak = max(peak, sum(member.memory_info().rss for member in _family(process)))
-        if stop_near and trace and trace[-1][1] <= target:
+        if trace and trace[-1][1] <= target and not _aims_at_proof(name, solver):
             break
         listener.join(0.25)
     failed, seconds = not listener.is_alive() and "done" not in state, time.perf_counter() - state["began"]
@@ -68,10 +75,35 @@ def race(name: str, solver: str, cap: float, stop_near: bool) -> Row:
     }
 
 
+def latest(rows: list[Row]) -> dict[str, dict[str, Row]]:
+    """By network and solver."""
+    races: dict[str, dict[str, Row]] = {}
+    for row in rows:
+        races.setdefault(row["network"], {})[row["solver"]] = row
+    return races
+
+
+def _has_arrived(row: Row) -> bool:
+    return row["proved"] if _aims_at_proof(row["network"], row["solver"]) else row["near"] is not None
+
+
+def due_peers(saved: dict[str, Row], cap: float) -> list[str]:
+    """Those that a lower cap stopped. Past the usual cap, a peer runs only while the best one's time is unknown."""
+    if any(_has_arrived(saved[peer]) for peer in PEERS if peer in saved):
+        cap = min(cap, USUAL_CAP)
+    return [peer for peer in PEERS if peer not in saved or (saved[peer]["cap"] < cap and not _has_arrived(saved[peer]))]
+
+
 def peers(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
-    for name in matching(*(arguments.networks or NETWORKS)):
-        for solver in arguments.solvers or SOLVERS:
-            if not any((row["network"], row["solver"]) == (name, solver) for row in done):
-                outsider = solver in ("scip", "highs-pyomo")
-                cap = arguments.outsider_cap if outsider and arguments.outsider_cap else arguments.cap
-                yield race(name, solver, cap, outsider and arguments.stop_near)
+    """Ours run again beside any peer that is due, as the machine's speed drifts."""
+    asked = arguments.solvers or (*OURS, *PEERS)
+    everything = [*TO_PROOF, *(pattern for patterns in TO_NEAR.values() for pattern in patterns)]
+    for name in matching(*(arguments.networks or everything)):
+        due = [peer for peer in due_peers(latest(done).get(name, {}), arguments.cap) if peer in asked]
+        if not due and set(asked) & set(PEERS):
+            continue
+        for solver in OURS:
+            if solver in asked and (solver == "prmpa" or is_among(name, TO_PROOF)):
+                yield race(name, solver, min(arguments.cap, USUAL_CAP))
+        for peer in due:
+            yield race(name, peer, arguments.cap)

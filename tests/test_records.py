@@ -1,21 +1,21 @@
 import json
 
 import pytest
-from support import BENCHMARKS, ROOT, needs_benchmarks, reference
+from support import ROOT
 
 import gscn_pyomo as gscn
+from benchmarks.networks import read, references
+from benchmarks.sources import path_of
 
 RECORDS = json.loads((ROOT / "benchmarks" / "records.json").read_text())
 
 
-@needs_benchmarks
 @pytest.mark.parametrize("path", RECORDS)
 def test_the_sites_of_a_record_beat_the_best_known_cost(path):
-    (family, name), record = path.split("/"), RECORDS[path]
-    model = gscn.build_model(
-        gscn.read_network(BENCHMARKS / (path if family in ("green", "general") else f"{path}.txt"))
-    )
-    if family == "general":
+    if path_of(path) is None:
+        pytest.skip("the public benchmark networks are absent; set GSCN_BENCHMARKS to their folder")
+    record, model = RECORDS[path], gscn.build_model(read(path))
+    if "open" in record:
         for index, decision in model.open.items():
             site, period = index if isinstance(index, tuple) else (index, "")
             decision.fix(int(site in record["open"][period].split()))
@@ -25,4 +25,4 @@ def test_the_sites_of_a_record_beat_the_best_known_cost(path):
                 decision.fix(int(site in record[tier].split()))
     cost = gscn.solve(model, "prmpa", iterations=1).cost
     assert cost == pytest.approx(record["cost"], rel=2e-6)
-    assert cost < reference(family)[name]
+    assert cost < references()[path]

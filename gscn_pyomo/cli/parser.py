@@ -36,7 +36,11 @@ def _network_flags(command: argparse.ArgumentParser, formulation: bool = True, m
     add("--set", type=_assignment, action="append", default=[], metavar="NAME=VALUE", help="override a setting")
     if formulation:
         add("--formulation", metavar="FILE.py", help="a variant of the model: a file, or a bundled one by name")
-    add("--format", choices=("tables", "orlib", "tscflp", "mauri", "single", "pmed"), help="default: found from the file")
+    add(
+        "--format",
+        choices=("tables", "orlib", "tscflp", "mauri", "single", "pmed"),
+        help="default: found from the file",
+    )
     add("--encoding", help="the code page of CSV files that are not Unicode, such as cp1250")
     add(
         "--decimal",

@@ -240,6 +240,7 @@ def ascend_at_node(lanes: PricedLanes, facilities: Facilities, covers: Covers, a
             _climb(lanes, facilities, covers, ascent, plan)
         _prove(lanes, facilities, covers, ascent)
         if status.proven >= plan.enough:
+            clear(ascent.choice.regret)  # they were found at other multipliers
             return
         if not run:
             two_runs_ago = one_run_ago = status.proven

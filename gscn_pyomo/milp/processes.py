@@ -15,6 +15,7 @@ from pathlib import Path
 
 from gscn_pyomo.milp import highs_worker
 from gscn_pyomo.milp.highs_worker import READY, Job, Message
+from gscn_pyomo.runtime.background import python_environment
 
 
 class Worker:
@@ -22,19 +23,14 @@ class Worker:
         self.messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
         self._parent = os.getpid()
         self._folder = Path(tempfile.mkdtemp(prefix="gscn-"))  # so that a killed solver leaves no files behind
-        search_path = [os.fspath(entry) for entry in sys.path if isinstance(entry, str | Path)]
-        environment = {
-            "PYTHONPATH": os.pathsep.join(entry or os.getcwd() for entry in search_path),
-            "OPENBLAS_NUM_THREADS": "1",
-            "TMPDIR": str(self._folder),
-        }
+        environment = python_environment() | {"TMPDIR": str(self._folder)}
         with (self._folder / "log").open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", highs_worker.__file__],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                env=os.environ | environment,
+                env=environment,
                 start_new_session=True,  # Ctrl-C is for the parent to handle
             )
         self._listener = threading.Thread(target=self._listen, daemon=True)

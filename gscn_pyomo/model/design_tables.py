@@ -153,7 +153,7 @@ def own_variables(model: Block, blocks: list[FlowBlock]) -> list[Any]:
     standard = {id(block.variables(name)) for block in blocks for name in block.variable_names}
     components = model.component_objects(pyo.Var, active=True)
     own = [component for component in components if id(component) not in standard and not component.is_reference()]
-    return [each for component in own for each in component.values()]
+    return [each for component in own for each in members(component).values()]
 
 
 def _known(value: float) -> float | None:

@@ -228,7 +228,9 @@ def _dot(*pairs: tuple[pyo.Param, pyo.Var]) -> Expression:
     """The sum of rate times variable, over components that share an index."""
     terms: list[Expression] = []
     for rates, variables in pairs:
-        terms.extend(map(MonomialTermExpression, zip(members(rates).values(), members(variables).values(), strict=True)))
+        terms.extend(
+            map(MonomialTermExpression, zip(members(rates).values(), members(variables).values(), strict=True))
+        )
     return LinearExpression(terms)
 
 

@@ -80,7 +80,10 @@ def _outside(value: float, lower: float | None, upper: float | None) -> float:
 
 def _check_variable(variable: Any, tolerance: float) -> Violation | None:
     value = variable.value
-    if (excess := _outside(value, *variable.bounds)) > tolerance:
+    lower, upper = variable.bounds
+    if not value % 1 and (lower is None or lower <= value) and (upper is None or value <= upper):
+        return None  # as nearly all are
+    if (excess := _outside(value, lower, upper)) > tolerance:
         return Violation(variable.name, "bound", excess)
     if value % 1 and variable.is_integer() and abs(value - round(value)) > tolerance:
         return Violation(variable.name, "domain", abs(value - round(value)))

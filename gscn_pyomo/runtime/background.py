@@ -1,8 +1,11 @@
-"""Work on another thread, so that the caller stays free for the clock and for Ctrl-C."""
+"""Work on another thread or process, so that the caller stays free for the clock and for Ctrl-C."""
 
+import os
+import sys
 import threading
 from collections.abc import Callable, Collection
 from concurrent.futures import FIRST_EXCEPTION, Future, wait
+from pathlib import Path
 from typing import ParamSpec, TypeVar
 
 Arguments = ParamSpec("Arguments")
@@ -31,6 +34,12 @@ def in_background(
 
     threading.Thread(target=run, daemon=False).start()
     return future
+
+
+def python_environment() -> dict[str, str]:
+    """For another Python process, so that it imports what this one would."""
+    search_path = [os.fspath(entry) or os.getcwd() for entry in sys.path if isinstance(entry, str | Path)]
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(search_path), "OPENBLAS_NUM_THREADS": "1"}
 
 
 def wait_for(running: Collection[Future[Answer]], is_over: Callable[[], bool]) -> None:

@@ -8,6 +8,8 @@ from typing import TypeAlias
 
 SecondsLeft: TypeAlias = Callable[[], float]  # drops to 0 when the work should stop, for whatever reason
 
+CHARGED = 0.25  # of the time limit: so much of a pause still counts against it, so that loading does not overrun it
+
 
 class Clock:
     def __init__(self, time_limit: float | None) -> None:
@@ -17,6 +19,7 @@ class Clock:
         self.called_off = False  # by the solve itself
         self._began = time.perf_counter()
         self._paused_at = math.inf
+        self._paused_for = 0.0
 
     def elapsed(self) -> float:
         return min(time.perf_counter(), self._paused_at) - self._began
@@ -24,7 +27,10 @@ class Clock:
     def seconds_left(self) -> float:
         if self.interrupted or self.called_off:
             return 0.0
-        return self.time_limit - self.reserve - self.elapsed()
+        return self.time_limit - self.reserve - self.elapsed() - self._charged()
+
+    def _charged(self) -> float:
+        return min(self._paused_for, CHARGED * self.time_limit)
 
     @contextlib.contextmanager
     def paused(self) -> Iterator[None]:
@@ -32,5 +38,7 @@ class Clock:
         try:
             yield
         finally:
-            self._began += time.perf_counter() - self._paused_at
+            pause = time.perf_counter() - self._paused_at
+            self._began += pause
+            self._paused_for += pause
             self._paused_at = math.inf

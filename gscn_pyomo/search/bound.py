@@ -21,6 +21,7 @@ ROUNDING = 1e-11
 class Tuning(NamedTuple):
     restart_blend: float = 0.3  # lower than at the first start, as the multipliers are good already
     tilt_steps: int = 60
+    tilt_slice: int = 20  # steps between looks at the clock
     probe_steps: int = 40
     probe_runs: int = 4  # of so many steps, while the bound keeps climbing fast enough
     most_failed_probes: int = 25  # in a row; sites are tried surest first, so the rest would fail too
@@ -119,14 +120,17 @@ class LagrangianBound:
             dual=new_dual(dual.best, dual.scales, gain, TUNING.restart_blend), relaxation=relaxation._replace(**own)
         )
 
-    def tilted(self, tier: int, charge: float) -> Relaxation:
+    def tilted(self, tier: int, charge: float, seconds_left: SecondsLeft) -> Relaxation:
         """The relaxation if each site of a tier cost `charge` more, which favours fewer, larger ones."""
         first_item = self.graph.first_site + self.layout.sites.first_of_tier
         cost = self.graph.cost.copy()
         cost[first_item[tier] : first_item[tier + 1]] += charge
         trial = self._restarted(abs(charge))
         trial = trial._replace(relaxation=trial.relaxation._replace(cost=cost.copy()))
-        ascend(self.graph._replace(cost=cost), self.layout.sites, self.rows, trial, TUNING.tilt_steps, RUNAWAY)
+        for _ in range(0, TUNING.tilt_steps, TUNING.tilt_slice):
+            ascend(self.graph._replace(cost=cost), self.layout.sites, self.rows, trial, TUNING.tilt_slice, RUNAWAY)
+            if seconds_left() <= 0:
+                break
         return trial.relaxation
 
     def probe(self, design: np.ndarray, cutoff: float, seconds_left: SecondsLeft) -> Sites:

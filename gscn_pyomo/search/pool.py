@@ -23,6 +23,7 @@ class Tuning(NamedTuple):
     least_kept: float = 0.02  # seconds
     most_kept: float = 0.25  # of the time limit, for that
     failure_charge: float = 0.01  # on a design that could not be rounded, while there is no other to rank it by
+    most_local_optima: int = 80
 
 
 TUNING = Tuning()
@@ -71,6 +72,7 @@ class DesignPool:
         self.waiting_since = 0.0
         self._runners_up: list[RunnerUp] = []  # a heap
         self.contenders: dict[bytes, Contender] = {}  # under single sourcing, by design
+        self.local_optima: dict[bytes, float] = {}  # the best that the prey have held, cheapest first
         self.fruitless_roundings = 0
         self._rounding_seconds = 0.0
         self._last_rounding_seconds = 0.0
@@ -110,6 +112,14 @@ class DesignPool:
             if design.cost < self.lowest:
                 self.lowest, self.leader = design.cost, self.layout.design_of(design.values)
             return True
+
+    def add_local_optima(self, designs: np.ndarray, costs: np.ndarray) -> None:
+        with self._lock:
+            known = self.local_optima | dict(zip(map(np.ndarray.tobytes, designs), costs.tolist(), strict=True))
+            self.local_optima = dict(sorted(known.items(), key=lambda each: each[1])[: TUNING.most_local_optima])
+
+    def best_local_optima(self) -> list[np.ndarray]:
+        return [np.frombuffer(design, bool) for design in self.local_optima]
 
     def queue(self, arriving: Unrounded) -> None:
         """Of this design and the one that waits, the dearer goes back to the search."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE
+from gscn_pyomo.kernels.descent import UNUSABLE
 from gscn_pyomo.kernels.evaluation import evaluate
 from gscn_pyomo.kernels.jit import load
 from gscn_pyomo.kernels.lagrangian import Relaxation, ascend
@@ -34,7 +35,7 @@ class Tuning(NamedTuple):
     first_steps: int = 200  # of the Lagrangian
     steps_per_cycle: int = 120
     most_steps: int = 1500  # by then the bound has levelled off
-    steps_per_slice: int = 40
+    steps_per_slice: int = 20
     gain_spread: float = 0.5  # each population's first step is this much longer, so that their seeds differ
 
     seed_noise: float = 0.02  # the chance of a decision that the Lagrangian never made
@@ -46,6 +47,7 @@ class Tuning(NamedTuple):
     loop: bool = True
     local_search: bool = True
     seeding: bool = True
+    recombination: bool = True
 
 
 class PopulationSearch:
@@ -109,6 +111,8 @@ class PopulationSearch:
         work_limit = int(self.evaluator.status.work) + self.tuning.slice_work
         may_be_best = take_turns(self.evaluator.searcher, self.population, last_turn, work_limit)
         self.turns += int(control.turn) - first_turn
+        is_usable = self.population.cost < UNUSABLE
+        self.pool.add_local_optima(self.population.positions.prey[is_usable] > 0, self.population.cost[is_usable])
         if may_be_best:
             self.solve_flows()
         if self._contenders:
@@ -187,7 +191,7 @@ class PopulationSearch:
         tier, sign, dearest = tilts[(self._tilts + self.number) % len(tilts)]
         self._tilts += 1
         charge = min(gap * self._random.uniform(*self.tuning.tilt_range), self.tuning.largest_tilt * dearest)
-        return self.relaxation.tilted(tier, sign * charge)
+        return self.relaxation.tilted(tier, sign * charge, self.pool.state.seconds_left)
 
     def read_pool(self) -> None:
         """Learn what any thread has found out since the last time."""

@@ -14,6 +14,7 @@ from gscn_pyomo.runtime.state import SolveState, within_gap
 from gscn_pyomo.search.compilation import off_the_clock
 from gscn_pyomo.search.pool import DesignPool
 from gscn_pyomo.search.population import PopulationSearch, Tuning
+from gscn_pyomo.search.recombination import Recombiner
 
 UNLIMITED = 1 << 60
 
@@ -67,7 +68,9 @@ class Search:
             pool.accept(state.incumbent)
         self.populations = [PopulationSearch(pool, tuning, options.seed, number) for number, pool in enumerate(pools)]
         self.pool = pools[0]
-        with off_the_clock(state):
+        recombines = tuning.recombination and not self._repeatable and not self.populations[0].control.has_assignments
+        self._recombiner = Recombiner(self.pool, options.seed, options.thread_count) if recombines else None
+        with off_the_clock(state, tree_too=options.thread_count > 1):
             self.populations[0].compile_kernels()
 
     def _full_patience(self) -> int:
@@ -86,8 +89,7 @@ class Search:
         """Search, or search on. `patience` is the turns that a stall may last; populations before `first` rest."""
         threads = threads or self.options.thread_count
         active = self.populations if self._repeatable else self.populations[first:][:threads]
-        for population in active:
-            population.control.stop = 0
+        self._set_stop(active, False)
         shares = [active[thread::threads] for thread in range(min(threads, len(active)))]
         if patience is None or patience == math.inf:
             patience = self._full_patience()
@@ -95,12 +97,17 @@ class Search:
         try:
             wait_for(running, lambda: self.pool.is_late() or called_off())
         finally:
-            for population in active:
-                population.control.stop = 1
+            self._set_stop(active, True)
         for future in running:
             future.result()
         self.state.statistics["designs"] = sum(int(each.evaluator.status.designs) for each in self.populations)
         self.state.statistics["iterations"] = max(each.turns // (2 * each.tuning.prey) for each in self.populations)
+
+    def _set_stop(self, populations: list[PopulationSearch], stop: bool) -> None:
+        for population in populations:
+            population.control.stop = stop
+        if self._recombiner:
+            self._recombiner.stop(stop)
 
     def sites_within(self, design: np.ndarray, cutoff: float) -> Sites:
         """Bounds on the sites that hold for `design`, and for every design that costs less than `cutoff`."""
@@ -119,7 +126,8 @@ class Search:
                 population.begin(self._start if takes_start else None)
             while not population.control.stop and not self._finished(population, patience):
                 cycles = population.cycles
-                population.advance(self._most_turns - population.turns)
+                if not self._recombiner or not self._recombiner.take_turn(population.idle_turns):
+                    population.advance(self._most_turns - population.turns)
                 if pool.waiting and self._may_round(population, population.cycles > cycles):
                     self._round(pool)
             if pool.waiting and self.state.seconds_left() > 0:

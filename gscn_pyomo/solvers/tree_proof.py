@@ -13,7 +13,9 @@ from gscn_pyomo.search.choice import AnySearch
 class Tuning(NamedTuple):
     most_columns: int = 80_000  # on more, the search is the quicker to find the last gains, so it gets a second turn
     patience_per_site: int = 10  # turns without a gain, in that one
-    columns_per_look: int = 40_000  # a second for so many; before that turn, the tree goes on while a look halves the gap
+    columns_per_look: int = (
+        40_000  # a second for so many; before that turn, the tree goes on while a look halves the gap
+    )
 
     # For `auto`.
     fewest_columns: int = 1000  # HiGHS proves less at once, which spares a first run the compiling of the tree

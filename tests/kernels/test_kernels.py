@@ -86,3 +86,27 @@ def test_the_cover_is_exact_on_small_whole_numbers_and_a_close_lower_bound_on_hu
     if scale == 1:
         assert capacity[chosen].sum() >= need
         assert value[chosen].sum() == pytest.approx(least)
+
+
+@pytest.fixture(scope="module")
+def keep_cheapest_near():
+    import numba
+
+    from gscn_pyomo.kernels import selection
+
+    return numba.njit(lambda *arguments: selection.keep_cheapest_near(*arguments))
+
+
+@settings(max_examples=300)
+@given(seed=seeds, count=st.integers(1, 30), kinds=st.sampled_from([1, 3, 1000]), largest=st.sampled_from([9, 1e20]))
+def test_any_guess_leads_to_the_cheapest_filling(keep_cheapest_near, seed, count, kinds, largest):
+    random = np.random.default_rng(seed)
+    amount, margin = random.choice([1, 2, 3.5, largest], count), -random.integers(1, kinds + 1, count).astype(float)
+    capacity, order = min(amount.sum() * random.uniform(0.01, 0.99), 40), np.argsort(margin)
+    before = np.r_[0, np.cumsum(amount[order])[:-1]]
+    least = np.clip(capacity - before, 0, amount[order]) @ margin[order]
+    lane, loads, margins = np.arange(count, dtype=np.int32), amount.copy(), margin.copy()
+    kept = keep_cheapest_near(lane, loads, margins, count, capacity, -random.uniform(0, kinds + 1))
+    assert loads[:kept] @ margin[lane[:kept]] == pytest.approx(least)
+    assert (loads[:kept] <= amount[lane[:kept]]).all()
+    assert margins[kept - 1] == margins[:kept].max()

@@ -137,7 +137,14 @@ def _from_rows(limits: CapacityRows, states: States, upper: np.ndarray, unit: np
     longest[always] = 0
     tightness = capacity / flows.reduce(np.add, flows.value)
     is_slack = _are_slack(limits, capacity, upper)
-    order = tightness, -counts, is_slack, longest[limits.switch.facility], counts == 1, is_decided[limits.switch.facility]
+    order = (
+        tightness,
+        -counts,
+        is_slack,
+        longest[limits.switch.facility],
+        counts == 1,
+        is_decided[limits.switch.facility],
+    )
     rank = np.argsort(np.lexsort(order))
 
     def best_entry(is_switched: np.ndarray) -> np.ndarray:

@@ -99,7 +99,12 @@ def _tscflp(numbers: np.ndarray, plants: int, warehouses: int, customers: int, p
 
 def _mauri(numbers: np.ndarray, plants: int, warehouses: int, customers: int, products: int, place: Place) -> Contents:
     """Only production has a capacity for each product. So plants make goods in bulk, which warehouses pack."""
-    lengths = [customers * products, plants * (products + 1), products * plants * warehouses, warehouses * (products + 1)]
+    lengths = [
+        customers * products,
+        plants * (products + 1),
+        products * plants * warehouses,
+        warehouses * (products + 1),
+    ]
     demand, plant_rows, transport, warehouse_rows, delivery = np.split(numbers, np.cumsum(lengths))
     packed = numbered("P", products)
     bulk = packed + " in bulk"
@@ -107,13 +112,21 @@ def _mauri(numbers: np.ndarray, plants: int, warehouses: int, customers: int, pr
     sites, production, lanes = [], [], []
     for kind, next_kind, rows, goods, costs in (
         ("manufacturer", "warehouse", plant_rows.reshape(plants, -1), bulk, transport.reshape(products, plants, -1)),
-        ("warehouse", "customer", warehouse_rows.reshape(warehouses, -1), packed, delivery.reshape(products, warehouses, -1)),
+        (
+            "warehouse",
+            "customer",
+            warehouse_rows.reshape(warehouses, -1),
+            packed,
+            delivery.reshape(products, warehouses, -1),
+        ),
     ):
         names = numbered(kind[0].upper(), len(rows))
         sites.append(pd.DataFrame({"site": names, "kind": kind, "fixed_cost": rows[:, -1]}))
         for product, capacity, cost in zip(goods, rows.T[:-1], costs, strict=True):
             production.append(pd.DataFrame({"site": names, "recipe": product, "capacity": capacity}))
-            lanes.append(all_lanes(kind, next_kind, cost).set_axis(["from", "to", "unit_cost"], axis=1).assign(product=product))
+            lanes.append(
+                all_lanes(kind, next_kind, cost).set_axis(["from", "to", "unit_cost"], axis=1).assign(product=product)
+            )
     orders = {"site": np.repeat(buyers, products), "product": np.tile(packed, customers), "quantity": demand}
     tables = {
         "sites": pd.concat([*sites, pd.DataFrame({"site": buyers, "kind": "customer"})], ignore_index=True),

@@ -21,12 +21,10 @@ from gscn_pyomo.search.by_facility.diving import Diver
 from gscn_pyomo.search.by_facility.neighbourhoods import Neighbourhoods
 from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
 from gscn_pyomo.search.by_facility.scales import sizes_of
-from gscn_pyomo.search.by_facility.tree import Expander, Node, Tree
+from gscn_pyomo.search.by_facility.tree import NAME, Expander, Node, Tree
 from gscn_pyomo.search.compilation import off_the_clock
 from gscn_pyomo.search.pool import DesignPool
 from gscn_pyomo.search.tuned import SCHEDULE
-
-NAME = "the tree"
 
 
 class Tuning(NamedTuple):
@@ -75,13 +73,11 @@ class FacilitySearch:
         self._lock = threading.Lock()
         self.choices = Choices(split)
         sizes, branching = sizes_of(split), Branching(split, self.choices)
-        self._workers = [
-            Worker(self, Expander(Relaxation(split, sizes), branching, self.designs), number)
-            for number in range(1 if options.iterations else options.thread_count)
-        ]
+        threads = 1 if options.iterations else options.thread_count
+        expanders = [Expander(Relaxation(split, sizes), branching, self.designs) for _ in range(threads)]
+        self._workers = [Worker(self, expander, number) for number, expander in enumerate(expanders)]
         with off_the_clock(state):
-            self._workers[0].relaxation.compile_kernels()
-            branching.compile_kernels()
+            expanders[0].compile_kernels()
 
     def aim_at_proof(self, most_nodes: float) -> None:
         """From here on no stall ends the search. The best design is taken to be good, so the tree gets most turns."""

@@ -12,6 +12,7 @@ from gscn_pyomo.search.by_facility.branching import Branch, Branching
 from gscn_pyomo.search.by_facility.designs import Designs
 from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
 
+NAME = "the tree"
 MOST_BYTES = 600e6  # of open nodes; beyond that, each is searched to its end before the next is taken
 SETTLED = 0.65  # where each facility took one state so often, that design is worth trying
 
@@ -38,6 +39,10 @@ class Expander:
 
     def __init__(self, relaxation: Relaxation, branching: Branching, designs: Designs) -> None:
         self.relaxation, self._branching, self._designs = relaxation, branching, designs
+
+    def compile_kernels(self) -> None:
+        self.relaxation.compile_kernels()
+        self._branching.compile_kernels()
 
     def expand(self, node: Node, cutoff: float) -> Expanded:
         if node.bound >= cutoff:

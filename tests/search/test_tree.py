@@ -1,0 +1,125 @@
+"""The tree's bounds and proofs, on networks that need branching. GSCN_CASES sets how many."""
+
+import itertools
+import math
+import os
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import gscn_pyomo as gscn
+from benchmarks import outsiders, shapes
+from gscn_pyomo.compiler.compiled import compile_model
+from gscn_pyomo.compiler.decomposition.splitting import decompose
+from gscn_pyomo.runtime.state import SolveState
+from gscn_pyomo.search import recombination
+from gscn_pyomo.search.by_facility.relaxation import Relaxation
+from gscn_pyomo.search.by_facility.scales import sizes_of
+from gscn_pyomo.search.pool import DesignPool
+from gscn_pyomo.solvers import tree_proof
+
+CASES = int(os.environ.get("GSCN_CASES", 36))
+SITES, CUSTOMERS = 6, 9
+
+
+def depots(random):
+    """With capacities that are whole or not, and tight or not."""
+    demand = random.integers(3, 30, CUSTOMERS).astype(float)
+    capacity = np.round(random.uniform(0.15, random.choice([0.4, 0.7]), SITES) * demand.sum(), random.choice([0, 3]))
+    capacity[0] += max(demand.sum() - capacity.sum(), 0) + 1
+    rent = random.uniform(5, 15, SITES) * capacity * random.choice([0.2, 1, 20])
+    return capacity, rent, demand, random.uniform(1, 9, (SITES, CUSTOMERS)) * demand
+
+
+def cost_of(is_open, capacity, rent, demand, cost):
+    served, loads = np.tile(np.eye(CUSTOMERS), SITES), np.kron(np.eye(SITES), demand)
+    flows = linprog(cost.ravel(), loads, capacity * is_open, served, np.ones(CUSTOMERS))
+    return flows.fun + rent @ is_open if flows.success else math.inf
+
+
+@pytest.mark.parametrize("seed", range(CASES // 3))
+def test_no_design_of_a_node_costs_less_than_its_bound_or_the_regrets_of_its_states(seed):
+    random = np.random.default_rng(seed)
+    data = depots(random)
+    model = outsiders.warehouse_location(*data, "shares")
+    compiled = compile_model(model)
+    split, layout = decompose(compiled.layout), compiled.layout
+    states, kept = split.states, compiled.presolved.columns[layout.site_columns]
+    depot = [compiled.extracted.variables[column].index() for column in kept]
+    designs = np.array(list(itertools.product([False, True], repeat=SITES)))
+    costs = np.array([cost_of(design, *data) for design in designs]) / compiled.cost_unit
+    takes = np.ones((len(designs), len(states.site)), bool)  # by design and state
+    for facility in range(states.always):
+        closed, opened = states.first[facility], states.first[facility] + 1
+        takes[:, opened] = designs[:, depot[states.site[opened]]]
+        takes[:, closed] = ~takes[:, opened]
+
+    relaxation = Relaxation(split, sizes_of(split))
+    root = relaxation.root(1.0, lambda: math.inf)
+    for _ in range(25):
+        allowed = states.is_allowed & ((random.random(len(states.site)) < 0.75) | takes[random.integers(len(takes))])
+        bounded = relaxation.bound(allowed, root, random.choice(np.sort(costs)[:8]) * 1.0001)
+        inside = np.where((takes & ~allowed).any(axis=1), math.inf, costs) * (1 + 1e-9)
+        assert bounded.bound <= inside.min()
+        assert (bounded.regret <= np.where(takes, inside[:, None], math.inf).min(axis=0)).all()
+
+
+@pytest.mark.parametrize("seed", range(CASES))
+def test_the_tree_alone_agrees_with_highs_on_every_shape(seed, monkeypatch):
+    monkeypatch.setattr("gscn_pyomo.compiler.decomposition.splitting.is_coupled", lambda layout: True)
+    name = list(shapes.SHAPES)[seed % len(shapes.SHAPES)]
+    is_hard_for_highs = "charge" in name or "source" in name or "sourcing" in name or "years" in name
+    model = shapes.build(name, seed, customers=12 if is_hard_for_highs else 28)
+    exact, found = gscn.solve(model, "exact", gap=1e-7, threads=1), gscn.solve(model, "prmpa", gap=1e-6, threads=1)
+    assert not [note for note in found.notes if "dropped" in note], name
+    if exact.status == "infeasible":
+        assert found.status == "infeasible", name
+        return
+    error, sign = 2e-6 * abs(exact.cost), 1 if exact.sense == "minimize" else -1
+    assert sign * (found.lower_bound - exact.cost) <= error, name
+    assert sign * (found.cost - exact.cost) >= -error, name
+    assert found.status != "optimal" or found.cost == pytest.approx(exact.cost, abs=error), name
+
+
+def test_the_bound_of_a_design_with_next_to_no_spare_capacity_meets_its_cost():
+    """Its prices can lie far too high, where only the spare capacity draws them down."""
+    random = np.random.default_rng(0)
+    demand = random.integers(10, 20, 60).astype(float)
+    capacity, rent = np.full(8, (demand.sum() + 2) / 8), np.zeros(8) + 1
+    model = outsiders.warehouse_location(capacity, rent, demand, random.uniform(1, 9, (8, 60)) * demand, "quantities")
+    compiled = compile_model(model)
+    split = decompose(compiled.layout)
+    relaxation = Relaxation(split, sizes_of(split))
+    root = relaxation.root(1.0, lambda: math.inf)
+    too_high = root._replace(prices=root.prices + 50 * np.sign(root.prices))
+    bounded = relaxation.bound(split.states.is_allowed, too_high, math.inf)
+    assert bounded.bound * compiled.cost_unit == pytest.approx(gscn.solve(model, "exact").cost, rel=1e-3)
+
+
+def test_a_seeded_hybrid_hands_over_to_highs_after_the_same_nodes_each_time(monkeypatch):
+    monkeypatch.setattr(tree_proof, "TUNING", tree_proof.Tuning(repeatable_nodes=3))
+    model = gscn.build_model(gscn.generate_network(60, 18, 8, seed=2).replace(settings={"integer_flows": False}))
+    first, second = (gscn.solve(model, iterations=1, gap=1e-6, threads=threads) for threads in (1, 2))
+    assert first.statistics["nodes"] == second.statistics["nodes"] == 3
+    assert "milp_incumbents" in first.statistics
+    assert (first.status, first.warehouses) == ("optimal", second.warehouses)
+
+
+def test_a_mix_finds_the_best_design_between_two_that_each_hold_a_part_of_it(monkeypatch):
+    monkeypatch.setattr(recombination, "TUNING", recombination.Tuning(first_seconds=0, fewest_optima=2, doubted=0))
+    model = gscn.build_model(gscn.generate_network(60, 18, 8, seed=2).replace(settings={"integer_flows": False}))
+    compiled, best = compile_model(model), gscn.solve(model, "exact", gap=1e-7).cost
+    layout = compiled.layout
+    optimum = layout.design_of(compiled.presolved.reduced(compiled.extracted.read_values()))
+    parents = np.array([optimum, optimum])
+    closed = np.flatnonzero(~optimum & (layout.fixed_cost > 0))
+    parents[0, closed[-3:]] = parents[1, closed[-6:-3]] = True
+
+    pool = DesignPool(layout, SolveState(None))
+    pool.leader = parents[0]
+    pool.add_local_optima(parents, np.array([1.0, 2.0]))
+    recombiner = recombination.Recombiner(pool, seed=0, threads=10**6)
+    for _ in range(100):
+        recombiner.take_turn(idle_turns=10**6)
+    assert pool.cost * compiled.cost_unit == pytest.approx(best, rel=1e-4)
