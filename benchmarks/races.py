@@ -75,7 +75,8 @@ def proofs() -> str:
     )
     return (
         f"{_table(races, 'hybrid', _proof)}\n\n"
-        f"Where the best peer needs over {SLOW_PEER} s, the ratio's geometric mean is {_mean(slow, 'hybrid', _proof)}.\n"
+        f"Where the best peer needs over {SLOW_PEER} s, "
+        f"the ratio's geometric mean is {_mean(slow, 'hybrid', _proof)}.\n"
         f"The median peak memory is {memory}."
     )
 

@@ -32,7 +32,7 @@ class Tuning(NamedTuple):
     growth: float = 1.0  # of that size, after a mix that took under half its nodes; one that needs more shrinks it
     most_nodes: int = 240
     usual_rank: float = 8.0  # of the optima that go into a mix
-    least_novelty: int = 7  # sites that each must add, as the leader's close neighbours would fill the mix
+    least_novelty: int = 7  # optima that add so many sites go first, or the leader's neighbours would fill the mix
     doubted: int = 3  # further sites, which the bound would decide otherwise than the leader does
     least_gain: float = 5e-5
     rest: float = 0.02  # seconds, after a mix that held nothing new
@@ -117,11 +117,12 @@ class Recombiner:
         others = np.flatnonzero(~allowed & (self._root.share > 0))
         luck = self._random.exponential(size=len(others))
         allowed[others[np.argsort(np.log(luck) - np.log(self._root.share[others]))[: TUNING.doubted]]] = True
-        for rank in np.argsort(np.arange(len(optima)) + self._random.exponential(TUNING.usual_rank, len(optima))):
-            wider, count = allowed | self._designs.of_sites(optima[rank]), allowed.sum()
-            is_nearly_full = count >= most - 2 * TUNING.least_novelty
-            if wider.sum() <= most and (is_nearly_full or wider.sum() >= count + TUNING.least_novelty):
-                allowed = wider
+        ranks = np.argsort(np.arange(len(optima)) + self._random.exponential(TUNING.usual_rank, len(optima)))
+        parents = [self._designs.of_sites(optima[rank]) for rank in ranks]
+        for novelty in (TUNING.least_novelty, 1):
+            for parent in parents:
+                if allowed.sum() + novelty <= (allowed | parent).sum() <= most:
+                    allowed = allowed | parent
         return allowed
 
     def _expand(self, tree: Tree, expander: Expander) -> None:

@@ -143,7 +143,7 @@ def _one_stage_count(warehouses: int, customers: int) -> int:
     return 2 + 2 * warehouses + customers * (1 + warehouses)
 
 
-def _two_stage_count(plants: int, warehouses: int, customers: int, products: int) -> int:
+def _two_stage_count(plants: int, warehouses: int, customers: int, products: int = 1) -> int:
     """Without the sizes."""
     for_each_product = customers + plants * (1 + warehouses) + warehouses * (1 + customers)
     return plants + warehouses + products * for_each_product
@@ -151,7 +151,7 @@ def _two_stage_count(plants: int, warehouses: int, customers: int, products: int
 
 SETS = {
     "orlib": PublicSet(2, _one_stage_count, _orlib),
-    "tscflp": PublicSet(3, lambda *sizes: 3 + _two_stage_count(*sizes, 1), _tscflp),
+    "tscflp": PublicSet(3, lambda *sizes: 3 + _two_stage_count(*sizes), _tscflp),
     "mauri": PublicSet(4, lambda *sizes: 4 + _two_stage_count(*sizes), _mauri),
     "single": PublicSet(2, _one_stage_count, _single),
     "pmed": PublicSet(3, lambda nodes, edges, medians: 3 + 3 * edges, _pmed),
