@@ -27,10 +27,11 @@ class Tuning(NamedTuple):
     fine_runs: int = 15
     fine_gains: tuple[float, ...] = (2e-3, 5e-4)  # of the bound; the steps shrink too soon, so they start anew
     level: float = 2e-6
-    fewest_runs: int = 2  # at a node
+    fewest_runs: tuple[int, int] = (2, 5)  # at a node; more multipliers take longer to start climbing
+    runs_per_root: float = 0.1  # within that range: times the square root of their number
     most_runs: int = 10
-    gain: float = 0.4  # of the way from a node's bound to the best design
-    blend: float = 0.2
+    gain: float = 0.25  # of the way from a node's bound to the best design
+    blend: float = 0.25
     slow: float = 0.3  # a share of that way; two runs that make less end the ascent
     fine_blend: float = 0.15
     gap_without_design: float = 0.02
@@ -55,6 +56,7 @@ class Relaxation:
         self.split, self._sizes = split, sizes
         dual = new_dual(np.zeros(len(split.row)), sizes.scales, TUNING.first_gain * sizes.cost)
         self._ascent = new_ascent(split.lanes, split.facilities, split.covers, dual, sizes.usual, sizes.unit_cost)
+        self._fewest_runs = int(np.clip(round(TUNING.runs_per_root * math.sqrt(len(split.row))), *TUNING.fewest_runs))
         self._arrays = split.lanes, split.facilities, split.covers, self._ascent
 
     def compile_kernels(self) -> None:
@@ -135,7 +137,7 @@ class Relaxation:
             steps_per_run=TUNING.steps_per_run,
             most_runs=effort * TUNING.most_runs,
             enough=float(min(enough, RUNAWAY)),
-            fewest_runs=effort * TUNING.fewest_runs,
+            fewest_runs=effort * self._fewest_runs,
             way=float(way),
             slow=TUNING.slow / effort,
         )
