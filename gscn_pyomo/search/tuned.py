@@ -126,7 +126,7 @@ class Search:
                 population.begin(self._start if takes_start else None)
             while not population.control.stop and not self._finished(population, patience):
                 cycles = population.cycles
-                if not self._recombiner or not self._recombiner.take_turn(population.idle_turns):
+                if not self._recombiner or not self._recombiner.take_turn(population.number, population.idle_turns):
                     population.advance(self._most_turns - population.turns)
                 if pool.waiting and self._may_round(population, population.cycles > cycles):
                     self._round(pool)

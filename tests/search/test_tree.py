@@ -13,7 +13,8 @@ from benchmarks import outsiders, shapes
 from gscn_pyomo.compiler.compiled import compile_model
 from gscn_pyomo.compiler.decomposition.splitting import decompose
 from gscn_pyomo.runtime.state import SolveState
-from gscn_pyomo.search import recombination
+from gscn_pyomo.search import mixes, recombination
+from gscn_pyomo.search.by_facility.designs import Designs
 from gscn_pyomo.search.by_facility.relaxation import Relaxation
 from gscn_pyomo.search.by_facility.scales import sizes_of
 from gscn_pyomo.search.pool import DesignPool
@@ -107,7 +108,8 @@ def test_a_seeded_hybrid_hands_over_to_highs_after_the_same_nodes_each_time(monk
 
 
 def test_a_mix_finds_the_best_design_between_two_that_each_hold_a_part_of_it(monkeypatch):
-    monkeypatch.setattr(recombination, "TUNING", recombination.Tuning(first_seconds=0, fewest_optima=2, doubted=0))
+    monkeypatch.setattr(recombination, "TUNING", recombination.Tuning(first_seconds=0, fewest_optima=2))
+    monkeypatch.setattr(mixes, "TUNING", mixes.Tuning(doubted=0))
     model = gscn.build_model(gscn.generate_network(60, 18, 8, seed=2).replace(settings={"integer_flows": False}))
     compiled, best = compile_model(model), gscn.solve(model, "exact", gap=1e-7).cost
     layout = compiled.layout
@@ -121,5 +123,24 @@ def test_a_mix_finds_the_best_design_between_two_that_each_hold_a_part_of_it(mon
     pool.add_local_optima(parents, np.array([1.0, 2.0]))
     recombiner = recombination.Recombiner(pool, seed=0, threads=10**6)
     for _ in range(100):
-        recombiner.take_turn(idle_turns=10**6)
+        recombiner.take_turn(population=0, idle_turns=10**6)
     assert pool.cost * compiled.cost_unit == pytest.approx(best, rel=1e-4)
+
+
+def test_the_most_disputed_tiers_are_mixed_alone_once_before_all_together():
+    layout = compile_model(gscn.build_model(gscn.generate_network(60, 18, 8, seed=2))).layout
+    split, pool = decompose(layout), DesignPool(layout, SolveState(None))
+    leader = layout.sites.upper > 0
+    manufacturers, warehouses = layout.sites.first_of_tier[-3:-1]
+    closings = [[manufacturers, warehouses], [warehouses + 1, warehouses + 2]]
+    optima = np.array([leader & ~np.isin(np.arange(len(leader)), closed) for closed in closings])
+    pool.add_local_optima(optima, np.array([1.0, 2.0]))
+    chooser = mixes.Mixes(pool, Designs(split, pool), np.zeros(len(split.states.site)), seed=0)
+
+    def free_sites():
+        allowed, states = chooser.choose(leader).allowed, split.states
+        has_choice = np.bincount(states.facility, allowed) > 1
+        return sorted(states.site[has_choice[states.facility] & (states.site >= 0)])
+
+    disputed = [warehouses, warehouses + 1, warehouses + 2]
+    assert [free_sites() for _ in range(3)] == [disputed, [manufacturers], [manufacturers, *disputed]]
