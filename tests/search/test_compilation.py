@@ -1,0 +1,57 @@
+"""Numba's one-off work: what it costs the time limit, and the process that helps with it."""
+
+import os
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import numba
+import pytest
+
+from gscn_pyomo.runtime import clock
+from gscn_pyomo.runtime.background import CalledOff
+from gscn_pyomo.runtime.state import SolveState
+from gscn_pyomo.search import compilation
+
+
+@pytest.mark.parametrize(("pause", "left"), [(1, 7), (30, 6)])
+def test_loading_counts_against_the_time_limit_but_compiling_leaves_three_quarters(pause, left, monkeypatch):
+    now = SimpleNamespace(seconds=0.0)
+    monkeypatch.setattr(clock, "time", SimpleNamespace(perf_counter=lambda: now.seconds))
+    timed = clock.Clock(8)
+    with timed.paused():
+        now.seconds += pause
+    assert (timed.seconds_left(), timed.elapsed()) == (left, 0)
+
+
+@pytest.fixture
+def helpers(monkeypatch):
+    """Stand-ins that would run for a minute."""
+    started = []
+
+    def start():
+        started.append(subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"]))
+        return started[-1]
+
+    monkeypatch.setattr(compilation, "_start_helper", start)
+    return started
+
+
+def test_no_helper_starts_when_nothing_is_compiled(helpers):
+    with compilation.off_the_clock(SolveState(None), tree_too=True):
+        pass
+    assert not helpers
+
+
+def test_ctrl_c_ends_the_helper(helpers):
+    state = SolveState(None)
+    with pytest.raises(CalledOff), compilation.off_the_clock(state, tree_too=True):
+        numba.njit(lambda: 1)()
+        state.interrupted = True
+    assert [helper.returncode not in (None, 0) for helper in helpers] == [True]
+
+
+def test_the_helper_runs_to_its_end_outside_the_checkout(tmp_path, monkeypatch):
+    """Its output is thrown away, so nothing else would show that it fails."""
+    monkeypatch.chdir(tmp_path)
+    assert compilation._start_helper().wait() == os.EX_OK
