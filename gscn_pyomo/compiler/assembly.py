@@ -10,7 +10,6 @@ from gscn_pyomo.compiler.charges import find_charges
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.program import Program, whole_bounds
 from gscn_pyomo.compiler.recognition.groups import NONE, best_member, marked, numbered
-from gscn_pyomo.compiler.recognition.limits import owners
 from gscn_pyomo.compiler.recognition.rooms import floored
 from gscn_pyomo.compiler.recognition.site_arcs import feeding_arcs
 from gscn_pyomo.compiler.recognition.structure import Role, Structure, roles
@@ -72,7 +71,7 @@ def lay_out(program: Program, structure: Structure) -> Layout:
         item_unit=unit,
         node_row=np.append(structure.nodes.row, NONE)[node],
         level=np.append(structure.rooms.level, 0)[node],
-        owner=site_of[owners(structure.terms)[0][others]].astype(np.int32),
+        owner=site_of[structure.terms.owners[0][others]].astype(np.int32),
         idle_is_free=idle_is_free,
         site_capacity=site_capacity,
         switched=switched,

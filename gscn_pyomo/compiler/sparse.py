@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 CANCELLATION = 1e-14  # what rounding leaves of terms that cancel, as a share of the largest
+LONG_STRETCH = 1000  # adjacent entries, from which copying them is quicker than looking each up
 
 
 def starts(counts: np.ndarray) -> np.ndarray:
@@ -63,6 +64,11 @@ class Compressed(NamedTuple):
     def take(self, lines: np.ndarray) -> "Compressed":
         counts = self.start[lines + 1] - self.start[lines]
         start = starts(counts)
+        gaps = np.flatnonzero(np.diff(lines) != 1) + 1
+        if start[-1] > LONG_STRETCH * (len(gaps) + 1):  # as where whole blocks of constraints are taken
+            spans = [slice(self.start[run[0]], self.start[run[-1] + 1]) for run in np.split(lines, gaps)]
+            index, value = (np.concatenate([part[span] for span in spans]) for part in (self.index, self.value))
+            return Compressed(start, index, value)
         entries = np.repeat((self.start[lines] - start[:-1]).astype(np.intp), counts)
         entries += np.arange(start[-1])
         return Compressed(start, self.index.take(entries), self.value.take(entries))
@@ -112,13 +118,13 @@ class Compressed(NamedTuple):
         label = np.arange(width, dtype=np.int32)
         counts = self.counts()
         while True:
-            held = label[self.index]
+            held = label.take(self.index)
             highest = np.repeat(self.reduce(np.maximum, held), counts)
             behind = held < highest
             if not behind.any():
                 return label
             np.maximum.at(label, held[behind], highest[behind])
-            while ((jumped := label[label]) != label).any():
+            while ((jumped := label.take(label)) != label).any():
                 label = jumped
 
 

@@ -42,36 +42,25 @@ class Limits:
         return unswitched.stacked_on(self.options).take(any_member(np.r_[UNSWITCHED, self.switch]))
 
 
-def owners(terms: Terms) -> tuple[np.ndarray, np.ndarray]:
-    """By column: a site without which it is 0, or NONE; and the most that it can be."""
-    program = terms.program
-    numbers = np.flatnonzero(terms.is_switch & (program.row_upper == 0))
-    rows = terms.rows.take(numbers)
-    rows = rows.take(np.flatnonzero(rows.reduce(np.add, (rows.value < 0).astype(np.int32)) == 1))
-    sites, flows = rows.where(rows.value < 0), rows.where(rows.value > 0)
-    owner, most = np.full(len(program.cost), NONE), program.upper.copy()
-    owner[flows.index] = sites.index[flows.lines()]
-    np.minimum.at(most, flows.index, -sites.value[flows.lines()] / flows.value)
-    return owner, most
-
-
 def find_limits(terms: Terms, nodes: Nodes, arcs: Arcs) -> Limits:
     """Overtime or shifts in a row count at their most, with the site that they need. The row is then also priced."""
     program, always = terms.program, len(terms.may_be_flow)
     arc_of = np.full(always, NONE)
     arc_of[arcs.column[arcs.column != NONE]] = np.flatnonzero(arcs.column != NONE)
-    owner, most = owners(terms)
-    gives_room = (arc_of == NONE) & np.isfinite(most)
+    owner, most = terms.owners
+    is_arc = arc_of != NONE
+    gives_room = ~is_arc & np.isfinite(most)
 
     numbers = np.flatnonzero(is_limit(program) & ~marked(nodes.row[1:], len(program.row_lower)))
     rows = terms.rows.take(numbers)
-    fits = np.where(rows.value > 0, program.lower[rows.index] >= 0, gives_room[rows.index])
-    on_arcs = (rows.value > 0) & (arc_of[rows.index] != NONE)
+    fits = np.where(rows.value > 0, (program.lower >= 0).take(rows.index), gives_room.take(rows.index))
+    on_arcs = (rows.value > 0) & is_arc.take(rows.index)
     usable = np.flatnonzero(rows.reduce(np.logical_or, on_arcs) & ~rows.reduce(np.logical_or, ~fits))
     numbers, rows = numbers[usable], rows.take(usable)
 
-    flows = rows.where((rows.value > 0) & (arc_of[rows.index] != NONE))
-    flows = Compressed(flows.start, arc_of[flows.index], flows.value / arcs.unit[arc_of[flows.index]])
+    flows = rows.where((rows.value > 0) & is_arc.take(rows.index))
+    arc = arc_of.take(flows.index)
+    flows = Compressed(flows.start, arc, flows.value / arcs.unit[arc])
     room = rows.where(rows.value < 0)
     is_site = terms.may_be_site[room.index]
     option = np.where(is_site, room.index, np.where(owner[room.index] == NONE, always, owner[room.index]))

@@ -90,9 +90,10 @@ def _choose_rows(terms: Terms, unit: np.ndarray, recipes: Recipes) -> tuple[np.n
     """The rows, the sign that each is taken with, and the connected part that it is in."""
     ends = np.zeros(len(unit), np.int8)
     ends[recipes.purchases.index] = 2
-    first_row, first_sign = np.zeros(len(unit), np.int64), np.zeros(len(unit))
+    first_row, first_sign = np.zeros(len(unit), np.int32), np.zeros(len(unit), np.int8)
     signs, chosen = Ratios(len(terms.is_equation)), []
-    rows = terms.rows._replace(value=np.sign(terms.rows.value))
+    # NumPy would convert any other kind of index anew at each use.
+    rows = terms.rows._replace(index=terms.rows.index.astype(np.intp), value=np.sign(terms.rows.value).astype(np.int8))
     waiting, counts = _candidates(terms, unit).tolist(), rows.counts()
     first_put_off = len(waiting)
     for turn, row in enumerate(waiting):
@@ -101,13 +102,14 @@ def _choose_rows(terms: Terms, unit: np.ndarray, recipes: Recipes) -> tuple[np.n
         if (most_taken := taken.max()) == 2:
             continue
         if most_taken:  # each neighbour must see the shared flow with the opposite sign
-            shared = columns[taken == 1]
-            neighbour = first_row[shared[0]]
-            if turn < first_put_off and 2 < len(shared) == counts[neighbour] and (first_row[shared] == neighbour).all():
+            is_shared = taken == 1
+            shared = columns[is_shared]
+            neighbours = first_row[shared]
+            if turn < first_put_off and 2 < len(shared) == counts[neighbours[0]] and np.ptp(neighbours) == 0:
                 waiting.append(row)  # it repeats a demand, as returns do; those lanes first find where they start
                 continue
-            opposite = -sign[taken == 1] * first_sign[shared]
-            if not signs.join(np.concatenate((first_row[shared], [row])), np.concatenate((opposite, [1.0]))):
+            opposite = -sign[is_shared] * first_sign[shared]
+            if not signs.join(np.concatenate((neighbours, [row])), np.concatenate((opposite, [1.0]))):
                 continue
         ends[columns] = taken + 1
         first_row[columns], first_sign[columns] = row, sign

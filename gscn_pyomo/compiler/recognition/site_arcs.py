@@ -65,8 +65,9 @@ class Bundles:
 def _whole_groups(lines: Compressed, group: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The (line, group) pairs where the line holds every arc of the group; its least weight; whether that is all."""
     size = np.bincount(group)
-    lines, counts = lines.where(lines.counts()[lines.lines()] >= size[group[lines.index]]), lines.counts()
-    line, member = lines.lines(), group[lines.index]
+    counts = lines.counts()
+    lines = lines.where(np.repeat(counts, counts) >= size.take(group.take(lines.index)))
+    line, member = lines.lines(), group.take(lines.index)
     pair = numbered(line, member)
     first, held = any_member(pair), np.bincount(pair)
     whole = held == size[member[first]]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gscn_pyomo.compiler.program import Program
-from gscn_pyomo.compiler.recognition.groups import Ratios, marked
+from gscn_pyomo.compiler.recognition.groups import NONE, Ratios, marked
 from gscn_pyomo.compiler.sparse import Compressed
 
 MOST_DISTANCE = 12  # from a demand, in rows; those further off are not told apart
@@ -42,7 +42,7 @@ class Terms:
     def is_switch(self) -> np.ndarray:
         """By row: sum(a * flow) <= sum(capacity * site), perhaps with a constant."""
         rows = self.rows
-        fits = np.where(rows.value > 0, self.may_be_flow[rows.index], self.may_be_site[rows.index])
+        fits = np.where(rows.value > 0, self.may_be_flow.take(rows.index), self.may_be_site.take(rows.index))
         return is_limit(self.program) & self.is_two_signed & ~rows.reduce(np.logical_or, ~fits)
 
     @cached_property
@@ -55,9 +55,21 @@ class Terms:
         return found
 
     @cached_property
+    def owners(self) -> tuple[np.ndarray, np.ndarray]:
+        """By column: a site without which it is 0, or NONE; and the most that it can be."""
+        program = self.program
+        rows = self.rows.take(np.flatnonzero(self.is_switch & (program.row_upper == 0)))
+        rows = rows.take(np.flatnonzero(rows.reduce(np.add, (rows.value < 0).astype(np.int32)) == 1))
+        sites, flows = rows.where(rows.value < 0), rows.where(rows.value > 0)
+        owner, most = np.full(len(program.cost), NONE), program.upper.copy()
+        owner[flows.index] = np.repeat(sites.index, flows.counts())
+        np.minimum.at(most, flows.index, -np.repeat(sites.value, flows.counts()) / flows.value)
+        return owner, most
+
+    @cached_property
     def is_capacity(self) -> np.ndarray:
         """By row: a switch, or a plain limit on flows that one site switches by other rows."""
-        site = self.some_site[self.rows.index]
+        site = self.some_site.take(self.rows.index)
         highest = self.rows.reduce(np.maximum, site)
         of_one_site = (highest > 0) & (highest == self.rows.reduce(np.minimum, site))
         return self.is_switch | (self.is_on_flows & is_limit(self.program) & ~self.is_two_signed & of_one_site)
@@ -93,7 +105,7 @@ def has_negative(rows: Compressed) -> np.ndarray:
 
 def is_uniform(rows: Compressed, unit: np.ndarray | None = None) -> np.ndarray:
     """By line: whether its coefficients have one size, with each column counted in its `unit`."""
-    size = np.abs(rows.value if unit is None else rows.value / unit[rows.index])
+    size = np.abs(rows.value if unit is None else rows.value / unit.take(rows.index))
     return rows.reduce(np.maximum, size) <= rows.reduce(np.minimum, size) * (1 + 4 * Ratios.TOLERANCE)
 
 

@@ -12,7 +12,7 @@ LARGEST_DIVISOR = 2000  # tried in looking for whole numbers
 
 def flow_units(terms: Terms) -> np.ndarray:
     """By column: the amount that a value of 1 stands for. Rows set the ratios in turn, the surest first."""
-    flows = terms.rows.where(terms.may_be_flow[terms.rows.index])
+    flows = terms.rows.where(terms.may_be_flow.take(terms.rows.index))
     plain = is_uniform(flows)
     on_flows, one_signed, capacities = terms.is_on_flows, ~terms.is_two_signed, terms.is_capacity
     equations = on_flows & terms.is_equation
@@ -33,7 +33,7 @@ def flow_units(terms: Terms) -> np.ndarray:
 
     family = numbered(flows.take(np.flatnonzero(equations & plain)).components(len(terms.may_be_flow)))
     ratios = Ratios(family.max(initial=-1) + 1)
-    by_family = Compressed(flows.start, family[flows.index], np.abs(flows.value))
+    by_family = Compressed(flows.start, family.take(flows.index), np.abs(flows.value))
     for turn in turns:
         numbers, batch = terms.in_order(turn), FIRST_BATCH
         if len(numbers) > FIRST_BATCH and _join_at_once(by_family.take(numbers), ratios):
@@ -64,9 +64,10 @@ def _has_room_for_all_demand(terms: Terms, flows: Compressed) -> np.ndarray:
     numbers = np.flatnonzero(terms.is_on_flows & ~terms.is_two_signed & (program.requirement != 0))
     demands = flows.take(numbers)
     most = program.upper.copy()
-    np.minimum.at(most, demands.index, np.abs(program.requirement[numbers][demands.lines()] / demands.value))
+    required = np.repeat(program.requirement[numbers], demands.counts())
+    np.minimum.at(most, demands.index, np.abs(required / demands.value))
     room = program.row_upper - terms.rows.reduce(np.add, np.minimum(terms.rows.value, 0))
-    return flows.reduce(np.add, np.abs(flows.value) * most[flows.index]) <= room * (1 + Ratios.TOLERANCE)
+    return flows.reduce(np.add, np.abs(flows.value) * most.take(flows.index)) <= room * (1 + Ratios.TOLERANCE)
 
 
 def _in_round_numbers(unit: np.ndarray, root: np.ndarray, delivers: np.ndarray) -> np.ndarray:
@@ -85,7 +86,9 @@ def _in_round_numbers(unit: np.ndarray, root: np.ndarray, delivers: np.ndarray) 
 def without_noise(amounts: np.ndarray) -> np.ndarray:
     """Whole where only the rounding of ratios keeps them from it."""
     nearest = np.round(amounts)
-    return np.where(np.isclose(amounts, nearest, rtol=Ratios.TOLERANCE, atol=0), nearest, amounts)
+    with np.errstate(invalid="ignore"):  # an infinite amount stays as it is
+        is_noise = np.abs(amounts - nearest) <= Ratios.TOLERANCE * np.abs(nearest)
+    return np.where(is_noise, nearest, amounts)
 
 
 def _whole_multiple(ratios: np.ndarray) -> float:

@@ -1,0 +1,51 @@
+"""The array helpers that have a quick way for usual inputs, each held to its plain meaning."""
+
+import numpy as np
+import pytest
+
+from gscn_pyomo.compiler.recognition.groups import numbered
+from gscn_pyomo.compiler.sparse import LONG_STRETCH, Compressed
+
+LINES = 300
+
+
+def blocks_of_lines(random):
+    firsts = random.integers(0, LINES - 100, 3)
+    return np.concatenate([np.arange(first, first + 100) for first in firsts])
+
+
+def scattered_lines(random):
+    return random.integers(0, LINES, 50)
+
+
+def no_lines(random):
+    return np.zeros(0, np.int64)
+
+
+@pytest.mark.parametrize("choose", [blocks_of_lines, scattered_lines, no_lines])
+@pytest.mark.parametrize("seed", range(5))
+def test_taken_lines_are_the_chosen_ones_in_their_order(seed, choose):
+    random = np.random.default_rng(seed)
+    counts = random.integers(0, LONG_STRETCH // 10, LINES)
+    line = np.repeat(np.arange(LINES), counts)
+    matrix = Compressed.from_entries(line, random.integers(0, 1000, len(line)), random.random(len(line)), LINES)
+    chosen = choose(random)
+
+    taken = matrix.take(chosen)
+
+    assert len(taken.counts()) == len(chosen)
+    for place, number in enumerate(chosen):
+        np.testing.assert_array_equal(taken.line(place), matrix.line(number))
+
+
+@pytest.mark.parametrize("spread", [3, 500, 10**12])
+@pytest.mark.parametrize("longest_run", [1, 6])
+@pytest.mark.parametrize("seed", range(5))
+def test_combinations_of_keys_are_numbered_in_their_sorted_order(seed, longest_run, spread):
+    random = np.random.default_rng(seed)
+    runs = random.integers(1, longest_run + 1, 60)
+    keys = [np.repeat(random.integers(-spread, spread, len(runs)), runs) for _ in range(3)]
+    combinations = list(zip(*keys, strict=True))
+    in_order = sorted(set(combinations))
+
+    assert numbered(*keys).tolist() == [in_order.index(each) for each in combinations]
