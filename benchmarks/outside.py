@@ -3,6 +3,7 @@
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ SETS = (
     ("mauri/*-50-*", ("mauri/*-50-*",), 30),
 )
 SHAPE_SECONDS = 5
+COMPILE_RUNS = 3
 DIRECT_SPREAD = (1.5, 3.5)  # of a direct lane's rate, over that of the cheapest way through a warehouse
 
 
@@ -100,16 +102,22 @@ def _large_models() -> Iterator[tuple[str, Callable[[], Any]]]:
     yield "mauri/PSC1-C4-100-10, linked", lambda: outside_model("mauri/PSC1-C4-100-10", "linked")
 
 
+def _compile_times(model: Any) -> Row:
+    began = time.perf_counter()
+    program = extract(model).program
+    read_at = time.perf_counter()
+    presolved = presolve(program, Treatment()).program
+    presolved_at = time.perf_counter()
+    lay_out(presolved, recognise(presolved))
+    return {
+        **{"columns": len(program.cost), "rows": len(program.row_lower), "reading": read_at - began},
+        **{"presolve": presolved_at - read_at, "recognition": time.perf_counter() - presolved_at},
+    }
+
+
 def recognition(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
     for name, build in list(_large_models())[len(done) :]:
         with PauseGC():
-            model, began = build(), time.perf_counter()
-            program = extract(model).program
-            read_at = time.perf_counter()
-            presolved = presolve(program, Treatment()).program
-            presolved_at = time.perf_counter()
-            lay_out(presolved, recognise(presolved))
-        yield {
-            **{"model": name, "columns": len(program.cost), "rows": len(program.row_lower), "reading": read_at - began},
-            **{"presolve": presolved_at - read_at, "recognition": time.perf_counter() - presolved_at},
-        }
+            model = build()
+            runs = [_compile_times(model) for _ in range(COMPILE_RUNS)]
+        yield {"model": name, **{key: median(run[key] for run in runs) for key in runs[0]}}
