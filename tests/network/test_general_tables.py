@@ -258,3 +258,16 @@ def test_users_text_stays_text(tmp_path):
 def test_files_of_format_2_still_open(cli):
     pinned = ROOT / "tests" / "format_2"
     assert cli("verify", pinned / "network", pinned / "solution.json").status == 0
+
+
+def test_a_site_whose_mistyped_kind_leaves_it_without_lanes_is_named(read):
+    assert read(sites=PLAIN["sites"] + "|Forge,plant").warnings == []
+    assert read(sites=PLAIN["sites"] + "|Forge,plant.").warnings == [
+        "sites.csv, row 5: no lane leads to or from Forge. Check the kind, and any max_km."
+    ]
+
+
+def test_a_return_without_a_share_is_named(read):
+    assert read(demand="site,product,quantity,returns_as|Ash,Tea,1,|Elm,Jam,2,Tea").warnings == [
+        "demand.csv, row 3, column returns_as: there is no return_share, so nothing comes back."
+    ]

@@ -80,6 +80,7 @@ def expand(tables: Tables, integer_flows: bool, detour: float, problems: Problem
     stocks = pd.DataFrame({"site": _names(sites["site"])[site], "product": _names(products)[product]}, dtype=object)
     problems.raise_if_any()
     _warn_of_lost_demand(demand, reach.available, sites, products, problems)
+    _warn_of_cut_off_sites(sites, rows.pairs, demand, problems)
     return Expansion(
         axes=Axes(bool((tables["lanes"]["mode"] != UNNAMED).any()), products != [UNNAMED], periods != [UNNAMED]),
         periods=periods,
@@ -107,6 +108,15 @@ def _warn_of_lost_demand(
         names = list(dict.fromkeys(f"{row.product or 'goods'} at {row.site}" for row in lost.itertuples()))
         note = f"nothing can supply {some_of(names)}, so {lost['quantity'].sum():,.6g} units go unmet."
         problems.warn("demand", note, lost.index[0])
+
+
+def _warn_of_cut_off_sites(sites: pd.DataFrame, lanes: Lanes, demand: pd.DataFrame, problems: Problems) -> None:
+    """A mistyped kind takes a site's lanes away, and its closing would pass for a choice."""
+    is_cut_off = ~sites["site"].isin(demand["site"]).to_numpy()
+    is_cut_off[lanes.origin] = is_cut_off[lanes.end] = False
+    if len(cut_off := sites[is_cut_off]):
+        note = f"no lane leads to or from {some_of(cut_off['site'].tolist())}. Check the kind, and any max_km."
+        problems.warn("sites", note, cut_off.index[0])
 
 
 def _names(names: pd.Series | list[str]) -> np.ndarray:
