@@ -55,6 +55,12 @@ class Recombiner:
         self._in_hand: _InHand | None = None
         self._due = TUNING.first_seconds
         self._failures = 0
+        self._spent = 0.0  # seconds, over all threads
+
+    @property
+    def share_taken(self) -> float:
+        """Of the time of all threads so far."""
+        return self._spent and self._spent / (self._threads * self._pool.state.elapsed())
 
     def stop(self, is_stopped: bool) -> None:
         for expander in list(self._expanders.values()):
@@ -69,8 +75,9 @@ class Recombiner:
         has_worked = self._expand(population, in_hand) if in_hand else self._prepare(population, pool.leader)
         with self._lock:
             share = max(TUNING.least_share, TUNING.share * 0.5 ** (self._failures / TUNING.patience))
-            earned = (pool.state.elapsed() - began) / (share * self._threads)
-            self._due = max(self._due, began - TUNING.most_credit) + earned
+            spent = pool.state.elapsed() - began
+            self._spent += spent
+            self._due = max(self._due, began - TUNING.most_credit) + spent / (share * self._threads)
         return has_worked
 
     def _prepare(self, population: int, leader: np.ndarray) -> bool:

@@ -12,12 +12,14 @@ import gscn_pyomo as gscn
 from benchmarks import outsiders, shapes
 from gscn_pyomo.compiler.compiled import compile_model
 from gscn_pyomo.compiler.decomposition.splitting import decompose
+from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.search import mixes, recombination
 from gscn_pyomo.search.by_facility.designs import Designs
 from gscn_pyomo.search.by_facility.relaxation import Relaxation
 from gscn_pyomo.search.by_facility.scales import sizes_of
 from gscn_pyomo.search.pool import DesignPool
+from gscn_pyomo.search.tuned import Search
 from gscn_pyomo.solvers import tree_proof
 
 CASES = int(os.environ.get("GSCN_CASES", 36))
@@ -125,6 +127,15 @@ def test_a_mix_finds_the_best_design_between_two_that_each_hold_a_part_of_it(mon
     for _ in range(100):
         recombiner.take_turn(population=0, idle_turns=10**6)
     assert pool.cost * compiled.cost_unit == pytest.approx(best, rel=1e-4)
+
+
+def test_time_spent_on_mixes_shortens_a_stall_by_the_same_share(monkeypatch):
+    layout = compile_model(gscn.build_model(gscn.generate_network(60, 18, 8, seed=2))).layout
+    monkeypatch.setattr(recombination.Recombiner, "take_turn", lambda *_: False)
+    monkeypatch.setattr(recombination.Recombiner, "share_taken", 0.75)
+    search = Search(layout, Options(threads=1), SolveState(None))
+    search.run(patience=2000)
+    assert 500 <= search.populations[0].idle_turns < 1000
 
 
 def test_the_most_disputed_tiers_are_mixed_alone_once_before_all_together():
