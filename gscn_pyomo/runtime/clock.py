@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 SecondsLeft: TypeAlias = Callable[[], float]  # drops to 0 when the work should stop, for whatever reason
 
-CHARGED = 0.25  # of the time limit: so much of a pause still counts against it, so that loading does not overrun it
+CHARGED = 0.5  # of the time limit: so much of a pause still counts against it, so that loading does not overrun it
 
 
 class Clock:

@@ -12,6 +12,7 @@ from gscn_pyomo.compiler.compiled import Compiled
 from gscn_pyomo.compiler.explanation import own_variables
 from gscn_pyomo.milp.processes import prepare_worker
 from gscn_pyomo.milp.prover import Prover
+from gscn_pyomo.pyomo_internals import bare_scipy
 from gscn_pyomo.runtime.background import in_background
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
@@ -39,7 +40,7 @@ def exact(compiled: Compiled, options: Options, state: SolveState, start: Start)
 def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
     """Search, and then prove the rest: by our tree, or by HiGHS while half the threads search on, or both."""
     prepare_worker()
-    with state.paused():
+    with state.paused(), bare_scipy():
         from gscn_pyomo.solvers.tree_proof import prove_by_tree, wants_tree
         from gscn_pyomo.solvers.warm_proof import first_patience, prove_from_search, search_threads
 
@@ -59,7 +60,7 @@ def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start
 
 
 def classic(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
-    with state.paused():
+    with state.paused(), bare_scipy():
         from gscn_pyomo.solvers.published import run_classic
     run_classic(compiled, options, state)
     if state.incumbent is None:
@@ -88,7 +89,7 @@ def _search(
     compiled: Compiled, options: Options, state: SolveState, start: Start, patience: float | None = None
 ) -> "AnySearch":
     """Run the tuned PR-MPA. If it finds nothing, HiGHS gives it a first design or proves that there is none."""
-    with state.paused():
+    with state.paused(), bare_scipy():
         from gscn_pyomo.search.choice import new_search
     layout = compiled.layout
     if own := ", ".join(own_variables(compiled)):

@@ -14,8 +14,8 @@ from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.search import compilation
 
 
-@pytest.mark.parametrize(("pause", "left"), [(1, 7), (30, 6)])
-def test_loading_counts_against_the_time_limit_but_compiling_leaves_three_quarters(pause, left, monkeypatch):
+@pytest.mark.parametrize(("pause", "left"), [(1, 7), (30, 4)])
+def test_loading_counts_against_the_time_limit_but_compiling_leaves_half(pause, left, monkeypatch):
     now = SimpleNamespace(seconds=0.0)
     monkeypatch.setattr(clock, "time", SimpleNamespace(perf_counter=lambda: now.seconds))
     timed = clock.Clock(8)
