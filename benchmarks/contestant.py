@@ -103,6 +103,7 @@ def scip(model: Any) -> None:
 
 if __name__ == "__main__":
     name, solver, limit = sys.argv[1:]
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a solver's own messages must not get among the news
     model = gscn.build_model(read(name))
     {"highs-pyomo": highs_through_pyomo, "scip": scip}.get(
         solver, lambda model: ours(name, model, solver, float(limit))
