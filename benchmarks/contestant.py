@@ -72,10 +72,13 @@ def scip(model: Any) -> None:
     import pyscipopt
 
     tell(started=True)
-    began, layout = time.perf_counter(), compile_model(model).layout
+    began, compiled = time.perf_counter(), compile_model(model)
+    layout = compiled.layout
     program = strengthened(layout, layout.sites)
-    program, solver = replace(program, integer=program.integer & ~layout.is_flow), pyscipopt.Model()
-    columns = zip(program.integer, program.lower.tolist(), program.upper.tolist(), program.cost.tolist(), strict=True)
+    program, solver = replace(program, integer=program.integer & ~layout.is_quantity), pyscipopt.Model()
+    costs = (compiled.cost_unit * program.cost).tolist()
+    solver.addObjoffset(compiled.cost_unit * program.offset)
+    columns = zip(program.integer, program.lower.tolist(), program.upper.tolist(), costs, strict=True)
     x = [
         solver.addVar(vtype="I" if whole else "C", lb=lower, ub=upper, obj=cost)
         for whole, lower, upper, cost in columns
