@@ -19,7 +19,9 @@ from benchmarks.sources import HERE
 TO_PROOF = ("green/c100-*", "green/c300-*", "orlib/cap[ab]-*", "split/*", "tscflp/*-50")
 TO_NEAR = {
     "One product": ("tscflp/*-50", "green/c300-*", "tscflp/*-100", "green/c1000"),
-    "Several products, or single sourcing": ("general/[elps]*", "general/tiers", "single/yang-*", "mauri/*"),
+    "General networks": ("general/[elps]*", "general/tiers"),
+    "Single sourcing": ("single/yang-*",),
+    "Several products in two stages": ("mauri/*",),
 }
 OURS, PEERS = ("prmpa", "hybrid"), ("exact", "scip", "highs-pyomo")
 NEAR = 1.0005
