@@ -5,6 +5,7 @@ Good designs often lie several moves apart, with only dearer ones between them, 
 
 import math
 import threading
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -55,12 +56,12 @@ class Recombiner:
         self._in_hand: _InHand | None = None
         self._due = TUNING.first_seconds
         self._failures = 0
-        self._spent = 0.0  # seconds, over all threads
+        self._spent: defaultdict[int, float] = defaultdict(float)  # seconds, by population
 
-    @property
-    def share_taken(self) -> float:
-        """Of the time of all threads so far."""
-        return self._spent and self._spent / (self._threads * self._pool.state.elapsed())
+    def share_taken(self, population: int) -> float:
+        """Of its thread's time so far. One thread often does most of the mixing."""
+        spent = self._spent[population]
+        return spent and spent / self._pool.state.elapsed()
 
     def stop(self, is_stopped: bool) -> None:
         for expander in list(self._expanders.values()):
@@ -76,7 +77,7 @@ class Recombiner:
         with self._lock:
             share = max(TUNING.least_share, TUNING.share * 0.5 ** (self._failures / TUNING.patience))
             spent = pool.state.elapsed() - began
-            self._spent += spent
+            self._spent[population] += spent
             self._due = max(self._due, began - TUNING.most_credit) + spent / (share * self._threads)
         return has_worked
 

@@ -154,8 +154,8 @@ class Search:
             return True
         if pool.to_beat == math.inf:
             return self._gives_up(population)
-        if self._recombiner:
-            patience *= 1 - self._recombiner.share_taken  # mixing is search too, and must not lengthen a stall
+        if self._recombiner:  # mixing is search too, and must not lengthen a stall
+            patience *= 1 - self._recombiner.share_taken(population.number)
         if self._repeatable or population.idle_turns < max(patience, population.turns_at_last_gain):
             return False
         if pool.waiting and pool.fruitless_roundings < SCHEDULE.most_fruitless_roundings:

@@ -132,10 +132,22 @@ def test_a_mix_finds_the_best_design_between_two_that_each_hold_a_part_of_it(mon
 def test_time_spent_on_mixes_shortens_a_stall_by_the_same_share(monkeypatch):
     layout = compile_model(gscn.build_model(gscn.generate_network(60, 18, 8, seed=2))).layout
     monkeypatch.setattr(recombination.Recombiner, "take_turn", lambda *_: False)
-    monkeypatch.setattr(recombination.Recombiner, "share_taken", 0.75)
+    monkeypatch.setattr(recombination.Recombiner, "share_taken", lambda *_: 0.75)
     search = Search(layout, Options(threads=1), SolveState(None))
     search.run(patience=2000)
     assert 500 <= search.populations[0].idle_turns < 1000
+
+
+def test_the_time_of_a_mix_is_charged_to_the_population_that_worked_on_it(monkeypatch):
+    monkeypatch.setattr(recombination, "TUNING", recombination.Tuning(fewest_optima=0))
+    layout = compile_model(gscn.build_model(gscn.generate_network(6, 4, 3, seed=2))).layout
+    pool, clock = DesignPool(layout, SolveState(None)), [3.0]
+    pool.leader = layout.sites.upper > 0
+    monkeypatch.setattr(pool.state, "elapsed", lambda: clock[-1])
+    recombiner = recombination.Recombiner(pool, seed=0, threads=2)
+    monkeypatch.setattr(recombiner, "_prepare", lambda *_: clock.append(4.0))
+    recombiner.take_turn(population=1, idle_turns=10**6)
+    assert [recombiner.share_taken(population) for population in (0, 1)] == [0, 0.25]
 
 
 def test_the_most_disputed_tiers_are_mixed_alone_once_before_all_together():
