@@ -269,5 +269,5 @@ def test_a_site_whose_mistyped_kind_leaves_it_without_lanes_is_named(read):
 
 def test_a_return_without_a_share_is_named(read):
     assert read(demand="site,product,quantity,returns_as|Ash,Tea,1,|Elm,Jam,2,Tea").warnings == [
-        "demand.csv, row 3, column returns_as: there is no return_share, so nothing comes back."
+        "demand.csv, row 3, column returns_as: the return_share is 0 or missing, so nothing comes back."
     ]

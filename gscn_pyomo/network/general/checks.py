@@ -132,7 +132,7 @@ def _check_returns(demand: pd.DataFrame, problems: Problems) -> None:
     problems.add_cells("demand", "returns_as", unnamed, lambda _: cause)
     unshared = demand.index[(demand["return_share"] == 0) & (demand["returns_as"] != "")]
     for row in unshared[:1]:
-        problems.warn("demand", "there is no return_share, so nothing comes back.", row, "returns_as")
+        problems.warn("demand", "the return_share is 0 or missing, so nothing comes back.", row, "returns_as")
     for row in demand.index[demand["return_share"] > 1][:1]:
         problems.warn("demand", "more comes back than is delivered. Write 25% as 0.25.", row, "return_share")
 
