@@ -3,7 +3,8 @@
 Those that search import it only when they run, and off the clock, as it loads Numba.
 """
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -40,7 +41,7 @@ def exact(compiled: Compiled, options: Options, state: SolveState, start: Start)
 def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
     """Search, and then prove the rest: by our tree, or by HiGHS while half the threads search on, or both."""
     prepare_worker()
-    with state.paused(), bare_scipy():
+    with _loading_numba(state):
         from gscn_pyomo.solvers.tree_proof import prove_by_tree, wants_tree
         from gscn_pyomo.solvers.warm_proof import first_patience, prove_from_search, search_threads
 
@@ -60,7 +61,7 @@ def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start
 
 
 def classic(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
-    with state.paused(), bare_scipy():
+    with _loading_numba(state):
         from gscn_pyomo.solvers.published import run_classic
     run_classic(compiled, options, state)
     if state.incumbent is None:
@@ -85,11 +86,17 @@ def without_search(compiled: Compiled, options: Options, state: SolveState, star
         state.infeasible = True
 
 
+@contextlib.contextmanager
+def _loading_numba(state: SolveState) -> Iterator[None]:
+    with state.paused(), bare_scipy():
+        yield
+
+
 def _search(
     compiled: Compiled, options: Options, state: SolveState, start: Start, patience: float | None = None
 ) -> "AnySearch":
     """Run the tuned PR-MPA. If it finds nothing, HiGHS gives it a first design or proves that there is none."""
-    with state.paused(), bare_scipy():
+    with _loading_numba(state):
         from gscn_pyomo.search.choice import new_search
     layout = compiled.layout
     if own := ", ".join(own_variables(compiled)):
