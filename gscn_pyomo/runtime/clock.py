@@ -9,6 +9,7 @@ from typing import TypeAlias
 SecondsLeft: TypeAlias = Callable[[], float]  # drops to 0 when the work should stop, for whatever reason
 
 CHARGED = 0.5  # of the time limit: so much of a pause still counts against it, so that loading does not overrun it
+SPARED = 0.5  # seconds of the limit that no pause takes, or a short first solve would end without a design
 
 
 class Clock:
@@ -30,7 +31,7 @@ class Clock:
         return self.time_limit - self.reserve - self.elapsed() - self._charged()
 
     def _charged(self) -> float:
-        return min(self._paused_for, CHARGED * self.time_limit)
+        return min(self._paused_for, CHARGED * self.time_limit, max(self.time_limit - SPARED, 0))
 
     @contextlib.contextmanager
     def paused(self) -> Iterator[None]:

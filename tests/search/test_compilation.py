@@ -14,11 +14,11 @@ from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.search import compilation
 
 
-@pytest.mark.parametrize(("pause", "left"), [(1, 7), (30, 4)])
-def test_loading_counts_against_the_time_limit_but_compiling_leaves_half(pause, left, monkeypatch):
+@pytest.mark.parametrize(("limit", "pause", "left"), [(8, 1, 7), (8, 30, 4), (0.75, 1, 0.5), (0.2, 1, 0.2)])
+def test_loading_counts_against_the_time_limit_but_leaves_time_to_search(limit, pause, left, monkeypatch):
     now = SimpleNamespace(seconds=0.0)
     monkeypatch.setattr(clock, "time", SimpleNamespace(perf_counter=lambda: now.seconds))
-    timed = clock.Clock(8)
+    timed = clock.Clock(limit)
     with timed.paused():
         now.seconds += pause
     assert (timed.seconds_left(), timed.elapsed()) == (left, 0)
