@@ -1,4 +1,7 @@
-"""A sparse matrix in plain NumPy. SciPy would do, but Pyomo answers its import with a second of its own."""
+"""A sparse matrix in plain NumPy. SciPy would do, but Pyomo answers its import with a second of its own.
+
+Compiling calls these a thousand times, so they use slices and array methods, which start sooner than NumPy's functions.
+"""
 
 from typing import NamedTuple
 
@@ -11,7 +14,7 @@ LONG_STRETCH = 1000  # adjacent entries, from which copying them is quicker than
 def starts(counts: np.ndarray) -> np.ndarray:
     """Where each of several runs of these lengths begins, and where the last one ends."""
     start = np.zeros(len(counts) + 1, np.int32)
-    np.cumsum(counts, dtype=np.int32, out=start[1:])
+    np.add.accumulate(counts, dtype=np.int32, out=start[1:])
     return start
 
 
@@ -51,25 +54,28 @@ class Compressed(NamedTuple):
 
     def counts(self) -> np.ndarray:
         """The number of entries in each line."""
-        return np.diff(self.start)
+        return self.start[1:] - self.start[:-1]
 
     def lines(self) -> np.ndarray:
         """The line of each entry."""
-        return np.repeat(np.arange(len(self.start) - 1, dtype=np.int32), self.counts())
+        return np.arange(len(self.start) - 1, dtype=np.int32).repeat(self.counts())
 
     def line(self, number: int | np.integer) -> tuple[np.ndarray, np.ndarray]:
         entries = slice(self.start[number], self.start[number + 1])
         return self.index[entries], self.value[entries]
 
     def take(self, lines: np.ndarray) -> "Compressed":
-        counts = self.start[lines + 1] - self.start[lines]
+        if not len(lines):
+            return Compressed(starts(lines), self.index[:0], self.value[:0])
+        first = self.start.take(lines)
+        counts = self.start.take(lines + 1) - first
         start = starts(counts)
-        gaps = np.flatnonzero(np.diff(lines) != 1) + 1
+        gaps = (lines[1:] != lines[:-1] + 1).nonzero()[0] + 1
         if start[-1] > LONG_STRETCH * (len(gaps) + 1):  # as where whole blocks of constraints are taken
             spans = [slice(self.start[run[0]], self.start[run[-1] + 1]) for run in np.split(lines, gaps)]
             index, value = (np.concatenate([part[span] for span in spans]) for part in (self.index, self.value))
             return Compressed(start, index, value)
-        entries = np.repeat((self.start[lines] - start[:-1]).astype(np.intp), counts)
+        entries = (first - start[:-1]).astype(np.intp).repeat(counts)
         entries += np.arange(start[-1])
         return Compressed(start, self.index.take(entries), self.value.take(entries))
 

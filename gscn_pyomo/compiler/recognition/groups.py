@@ -20,8 +20,8 @@ def numbered(*keys: np.ndarray) -> np.ndarray:
 
 def _compacted(key: np.ndarray) -> np.ndarray:
     """Without a sort where the keys are dense."""
-    if key.max(initial=0) <= 8 * len(key):
-        return (np.cumsum(marked(key, key.max(initial=0) + 1), dtype=np.int32) - 1).take(key).astype(np.int64)
+    if (highest := key.max(initial=0)) <= 8 * len(key):
+        return (marked(key, highest + 1).cumsum(dtype=np.int32) - 1).take(key).astype(np.int64)
     # Equal keys mostly stand together, so one of each run is sorted.
     first = np.flatnonzero(np.r_[True, key[1:] != key[:-1]])
     return np.repeat(np.unique(key[first], return_inverse=True)[1], np.diff(first, append=len(key)))
