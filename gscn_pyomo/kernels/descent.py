@@ -44,8 +44,12 @@ def appraise(
 
 
 @inlined
-def descend(searcher: Searcher, control: Record, trust: float) -> float:
-    """Move while that lowers the cost, at first sparing the locked sites, and return the cost."""
+def descend(searcher: Searcher, control: Record, trust: float, rival: float) -> float:
+    """Move while that lowers the cost, at first sparing the locked sites, and return the cost.
+
+    Most of the time goes on moves that fail. So while the design is dearer than `rival`, which it has to beat to be
+    kept, one such move ends the round.
+    """
     graph, sites, rules, tree, saved_tree, pool, allocation, estimates, moves, memory = searcher
     design, site_hash, status = allocation.design, allocation.site_hash, allocation.status
     cost, of_flow = appraise(graph, tree, pool, allocation, memory, HUGE)
@@ -89,6 +93,8 @@ def descend(searcher: Searcher, control: Record, trust: float) -> float:
             if needs_flows:
                 copy_tree(saved_tree, tree, graph.bounded)
                 status.current = best_multipliers
+                if is_usable and cost > rival:
+                    break
         if improved:
             continue
 

@@ -130,7 +130,7 @@ def take_turns(searcher: Searcher, population: Population, last_turn: int, work_
         allocation.status.work += TUNING.work_per_site * len(design)
         if repair(searcher.sites, searcher.rules, design, random):
             trust = control.trust * (TUNING.least_trust + TUNING.trust_range * uniform(random))
-            cost = descend(searcher, control, trust)
+            cost = descend(searcher, control, trust, population.cost[index])
             key = design_hash(design, allocation.site_hash)
             may_be_best = cost < min(UNUSABLE, control.to_beat - PRECISION * abs(control.to_beat))
             if may_be_best and not searcher.memory.solved[recall(searcher.memory, key)]:

@@ -31,8 +31,6 @@ class Tuning(NamedTuple):
     iterations_per_exploration: int = 3
     cycles_per_round: int = 3  # one includes the best design, and the others explore
     slice_work: int = 4_000_000  # about 20 ms, after which the clock and the other threads are heard
-    long_cycle_slices: int = 5  # a first cycle that has lasted so long may end early,
-    first_patience: int = 12  # after so many turns without a gain
 
     first_steps: int = 200  # of the Lagrangian
     steps_per_cycle: int = 120
@@ -103,7 +101,7 @@ class PopulationSearch:
     def advance(self, most_turns: int) -> None:
         """Search for one slice, and solve the flows of any design that it stops for."""
         control = self.control
-        if control.turn >= control.turns or self._first_cycle_drags():
+        if control.turn >= control.turns:
             self._start_cycle()
         self.read_pool()
         handicap = self._contenders.handicap if self._contenders else 0.0
@@ -122,14 +120,6 @@ class PopulationSearch:
         if self.pool.lowest < self._lowest_seen:
             self._lowest_seen = self.pool.lowest
             self.turns_at_last_gain = self.turns
-
-    def _first_cycle_drags(self) -> bool:
-        """Its seeds may all have a site too many in some tier, which only a later, exploring cycle mends."""
-        if self.cycles != 1 or self.idle_turns < self.tuning.first_patience:
-            return False
-        slices = self.evaluator.status.work / self.tuning.slice_work
-        is_cheap_to_explore = slices < self.turns  # with slower turns, the time is better spent near the best design
-        return slices > self.tuning.long_cycle_slices and is_cheap_to_explore
 
     def _retry_assignments(self, contenders: Contenders) -> None:
         in_hand = self.evaluator.design.copy()  # a turn that stopped for it goes on from there

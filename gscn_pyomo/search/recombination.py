@@ -1,6 +1,7 @@
 """Finds the best mix of the predators' local optima: the tree decides the few sites on which they differ.
 
 Good designs often lie several moves apart, with only dearer ones between them, so no local search leads across.
+After a mix that gains nothing, the tree over all sites has a turn, as the best design may need one that no optimum has.
 """
 
 import math
@@ -16,8 +17,9 @@ from gscn_pyomo.search.by_facility.choices import Choices
 from gscn_pyomo.search.by_facility.designs import Designs
 from gscn_pyomo.search.by_facility.relaxation import Relaxation
 from gscn_pyomo.search.by_facility.scales import sizes_of
-from gscn_pyomo.search.by_facility.tree import NAME, Expander, Node, Tree
+from gscn_pyomo.search.by_facility.tree import NAME, ByEstimate, Expander, Node, Tree
 from gscn_pyomo.search.compilation import off_the_clock
+from gscn_pyomo.search.first_prices import TINY
 from gscn_pyomo.search.mixes import Mix, Mixes
 from gscn_pyomo.search.pool import DesignPool
 
@@ -29,9 +31,10 @@ class Tuning(NamedTuple):
     idle_turns: int = 30  # while the predators still gain, they are the quicker
     share: float = 0.75  # of the time of all threads
     patience: int = 8  # mixes without a gain, over which that share halves
+    tight_gap: float = 0.01  # at the root; beyond it the tree prunes little, so its share falls with the square
     least_share: float = 0.1
+    nodes_per_turn: int = 500  # of the whole tree
     least_gain: float = 5e-5
-    rest: float = 0.02  # seconds, after a mix that held nothing new
     most_credit: float = 0.1  # seconds of its share that are kept while it is not used
 
 
@@ -39,8 +42,9 @@ TUNING = Tuning()
 
 
 class _InHand(NamedTuple):
-    mix: Mix
+    mix: Mix | None  # None for the whole tree
     tree: Tree
+    last_node: int
     lowest_before: float
 
 
@@ -56,6 +60,7 @@ class Recombiner:
         self._in_hand: _InHand | None = None
         self._due = TUNING.first_seconds
         self._failures = 0
+        self._is_turn_of_whole = False
         self._spent: defaultdict[int, float] = defaultdict(float)  # seconds, by population
 
     def share_taken(self, population: int) -> float:
@@ -75,11 +80,17 @@ class Recombiner:
             return False
         has_worked = self._expand(population, in_hand) if in_hand else self._prepare(population, pool.leader)
         with self._lock:
-            share = max(TUNING.least_share, TUNING.share * 0.5 ** (self._failures / TUNING.patience))
             spent = pool.state.elapsed() - began
             self._spent[population] += spent
-            self._due = max(self._due, began - TUNING.most_credit) + spent / (share * self._threads)
+            self._due = max(self._due, began - TUNING.most_credit) + spent / (self._share() * self._threads)
         return has_worked
+
+    def _share(self) -> float:
+        share = TUNING.share * 0.5 ** (self._failures / TUNING.patience)
+        if best := self._pool.best:
+            gap = (best.cost - self._pool.state.bound) / max(best.turnover, TINY)
+            share *= (TUNING.tight_gap / max(gap, TUNING.tight_gap)) ** 2
+        return max(share, TUNING.least_share)
 
     def _prepare(self, population: int, leader: np.ndarray) -> bool:
         if not self._preparing.acquire(blocking=False):
@@ -88,7 +99,7 @@ class Recombiner:
             if self._is_possible and not self._expanders:
                 self._set_up(population)
             elif self._is_possible and self._in_hand is None:
-                self._start_mix(leader)
+                self._in_hand = self._next_search(leader)
         finally:
             self._preparing.release()
         return True
@@ -111,25 +122,37 @@ class Recombiner:
             expander.compile_kernels()
         self._root = expander.relaxation.root(1.0, state.seconds_left)
         self._mixes = Mixes(self._pool, self._designs, self._root.share, self._seed)
+        self._whole = self._tree_over(split.states.is_allowed)
         self._is_possible = math.isfinite(self._root.bound)
         if self._is_possible:
             state.raise_bound(self._root.bound, NAME)
 
-    def _start_mix(self, leader: np.ndarray) -> None:
-        mix = self._mixes.choose(leader)
+    def _tree_over(self, allowed: np.ndarray) -> Tree:
+        return Tree(Node(self._root.bound, allowed, self._root), ByEstimate(self._branching, self._pool.lowest))
+
+    def _next_search(self, leader: np.ndarray) -> _InHand:
+        mix = None if self._is_turn_of_whole else self._mixes.choose(leader)
         if mix is None:
-            self._due = self._pool.state.elapsed() + TUNING.rest
-            return
-        self._in_hand = _InHand(mix, Tree(Node(self._root.bound, mix.allowed, self._root)), self._pool.lowest)
+            return _InHand(None, self._whole, self._whole.expanded + TUNING.nodes_per_turn, self._pool.lowest)
+        return _InHand(mix, self._tree_over(mix.allowed), mix.most_nodes, self._pool.lowest)
 
     def _expand(self, population: int, in_hand: _InHand) -> bool:
-        mix, tree, lowest_before = in_hand
-        to_beat = self._pool.to_beat
+        tree, to_beat = in_hand.tree, self._pool.to_beat
         cutoff = to_beat - TUNING.least_gain * abs(to_beat) if to_beat < math.inf else to_beat
         expanded = tree.expand_lowest(self._expander(population), cutoff)
         with self._lock:
-            if in_hand is self._in_hand and (not len(tree) or tree.expanded >= mix.most_nodes):
-                self._mixes.learn(mix, tree.expanded, is_searched=not len(tree))
-                self._failures = 0 if self._pool.lowest < lowest_before else self._failures + 1
-                self._in_hand = None
+            if in_hand is self._in_hand and (not len(tree) or tree.expanded >= in_hand.last_node):
+                self._finish(in_hand)
         return expanded is not None
+
+    def _finish(self, in_hand: _InHand) -> None:
+        pool, (mix, tree, _, lowest_before) = self._pool, in_hand
+        if mix:
+            self._mixes.learn(mix, tree.expanded, is_searched=not len(tree))
+        else:
+            self._is_possible = len(tree) > 0  # every mix is a part of it
+            if math.isfinite(bound := min(tree.bound, pool.cost)):
+                pool.state.raise_bound(bound, NAME)
+        self._failures = 0 if pool.lowest < lowest_before else self._failures + 1
+        self._is_turn_of_whole = mix is not None and self._failures > 0
+        self._in_hand = None

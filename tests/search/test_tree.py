@@ -15,9 +15,12 @@ from gscn_pyomo.compiler.decomposition.splitting import decompose
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.search import mixes, recombination
+from gscn_pyomo.search.by_facility.branching import Branching
+from gscn_pyomo.search.by_facility.choices import Choices
 from gscn_pyomo.search.by_facility.designs import Designs
 from gscn_pyomo.search.by_facility.relaxation import Relaxation
 from gscn_pyomo.search.by_facility.scales import sizes_of
+from gscn_pyomo.search.by_facility.tree import ByEstimate, Expander, Node, Tree
 from gscn_pyomo.search.pool import DesignPool
 from gscn_pyomo.search.tuned import Search
 from gscn_pyomo.solvers import tree_proof
@@ -66,6 +69,22 @@ def test_no_design_of_a_node_costs_less_than_its_bound_or_the_regrets_of_its_sta
         inside = np.where((takes & ~allowed).any(axis=1), math.inf, costs) * (1 + 1e-9)
         assert bounded.bound <= inside.min()
         assert (bounded.regret <= np.where(takes, inside[:, None], math.inf).min(axis=0)).all()
+
+
+@pytest.mark.parametrize("seed", range(CASES // 6))
+def test_a_tree_searched_by_estimate_keeps_a_valid_bound_and_ends_at_the_optimum(seed):
+    data = depots(np.random.default_rng(seed))
+    compiled = compile_model(outsiders.warehouse_location(*data, "shares"))
+    designs = itertools.product([False, True], repeat=SITES)
+    optimum = min(cost_of(np.array(design), *data) for design in designs) / compiled.cost_unit
+    split, pool = decompose(compiled.layout), DesignPool(compiled.layout, SolveState(None))
+    relaxation, branching = Relaxation(split, sizes_of(split)), Branching(split, Choices(split))
+    root = relaxation.root(1.0, lambda: math.inf)
+    tree = Tree(Node(root.bound, split.states.is_allowed, root), ByEstimate(branching, 3 * optimum))
+    expander = Expander(relaxation, branching, Designs(split, pool))
+    while tree.expand_lowest(expander, pool.to_beat):
+        assert min(tree.bound, pool.to_beat) <= optimum * (1 + 1e-9)
+    assert pool.to_beat == pytest.approx(optimum, rel=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(CASES))
@@ -127,6 +146,21 @@ def test_a_mix_finds_the_best_design_between_two_that_each_hold_a_part_of_it(mon
     for _ in range(100):
         recombiner.take_turn(population=0, idle_turns=10**6)
     assert pool.cost * compiled.cost_unit == pytest.approx(best, rel=1e-4)
+
+
+def test_the_whole_tree_finds_and_proves_a_best_design_whose_sites_no_mix_holds(monkeypatch):
+    monkeypatch.setattr(recombination, "TUNING", recombination.Tuning(first_seconds=0, fewest_optima=1))
+    monkeypatch.setattr(mixes, "TUNING", mixes.Tuning(doubted=0))
+    model = gscn.build_model(gscn.generate_network(60, 18, 8, seed=2).replace(settings={"integer_flows": False}))
+    compiled, best = compile_model(model), gscn.solve(model, "exact", gap=1e-7).cost
+    pool = DesignPool(compiled.layout, SolveState(None))
+    pool.leader = compiled.layout.sites.upper > 0
+    pool.add_local_optima(np.array([pool.leader]), np.array([1.0]))
+    recombiner = recombination.Recombiner(pool, seed=0, threads=10**6)
+    for _ in range(2000):
+        recombiner.take_turn(population=0, idle_turns=10**6)
+    assert pool.cost * compiled.cost_unit == pytest.approx(best, rel=1e-4)
+    assert best * (1 - 1e-4) <= pool.state.bound * compiled.cost_unit <= best * (1 + 1e-7)
 
 
 def test_time_spent_on_mixes_shortens_a_stall_by_the_same_share(monkeypatch):

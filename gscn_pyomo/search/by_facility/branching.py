@@ -37,6 +37,14 @@ class Branching:
         self._costs.gained[int(branch.takes_it), branch.choice] += gain
         self._costs.moved[int(branch.takes_it), branch.choice] += branch.distance
 
+    def doubt(self, allowed: np.ndarray, share: np.ndarray, branch: Branch | None) -> float:
+        """The distance that each choice may be expected to go until it is settled, times its fixed cost."""
+        taken = self._choices.total(share * allowed)
+        distance = taken * (1 - taken) * self._choices.undecided(allowed)
+        if branch:
+            distance[branch.choice] = branch.distance
+        return float((distance * self._costs.size).sum())
+
     def split(self, allowed: np.ndarray, share: np.ndarray) -> list[tuple[Branch, np.ndarray]]:
         """The two sides with their allowed states, the likelier first; none if all is decided."""
         choice, to_without, to_with = best_choice(self._costs, allowed, share)

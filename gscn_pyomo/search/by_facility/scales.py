@@ -31,7 +31,8 @@ def sizes_of(split: Decomposition) -> Sizes:
     steered, passing = by_row(2, load), by_row(1, load)
     of_states = sum_by(rows.row, np.abs(rows.coefficient), count)
     site_load = max(float(np.median(np.minimum(capacity, offered))), TINY)
-    cost = float(np.abs(lanes.cost) @ load + np.abs(split.facilities.cost).sum() / USUAL_LOAD) + TINY
+    freight = (np.abs(lanes.cost) * load).sum()  # not BLAS, whose threads go on spinning beside the search
+    cost = float(freight + np.abs(split.facilities.cost).sum() / USUAL_LOAD) + TINY
     # A row on sites alone counts sites, each of which stands for a load.
     coefficient = np.where(passing > 0, steered / np.maximum(passing, 1e-300), np.maximum(of_states, TINY) / site_load)
     unit_cost = cost / max(load.sum(), TINY)

@@ -3,6 +3,7 @@
 import heapq
 import math
 import threading
+from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple, TypeAlias
 
@@ -11,10 +12,12 @@ import numpy as np
 from gscn_pyomo.search.by_facility.branching import Branch, Branching
 from gscn_pyomo.search.by_facility.designs import Designs
 from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
+from gscn_pyomo.search.first_prices import TINY
 
 NAME = "the tree"
 MOST_BYTES = 600e6  # of open nodes; beyond that, each is searched to its end before the next is taken
 SETTLED = 0.65  # where each facility took one state so often, that design is worth trying
+PESSIMISM = 1.2  # on an estimate, so that of two nodes which promise the same the deeper goes first
 
 
 class Node(NamedTuple):
@@ -25,7 +28,27 @@ class Node(NamedTuple):
     weight: float = 1.0  # its share of the tree
 
 
-Entry: TypeAlias = tuple[float, int, Node]  # by bound, and then the newest first
+Entry: TypeAlias = tuple[float, int, Node]  # by rank, and then the newest first
+
+
+def by_bound(node: Node) -> float:
+    """The order that raises the tree's bound soonest."""
+    return node.bound
+
+
+class ByEstimate:
+    """The order that finds good designs soonest: by the bound, plus what settling a node's doubts is likely to add."""
+
+    def __init__(self, branching: Branching, best_cost: float) -> None:
+        self._branching, self._best_cost = branching, best_cost
+        self._rate: float | None = None
+
+    def __call__(self, node: Node) -> float:
+        doubt = self._branching.doubt(node.allowed, node.parent.share, node.branch)
+        if self._rate is None:  # the first node is taken to lead to a design as good as the best
+            way = self._best_cost - node.bound
+            self._rate = PESSIMISM * way / max(doubt, TINY) if 0 < way < math.inf else 0.0
+        return node.bound + self._rate * doubt
 
 
 class Expanded(NamedTuple):
@@ -76,7 +99,8 @@ class Expander:
 class Tree:
     """The open nodes, which the threads share."""
 
-    def __init__(self, root: Node) -> None:
+    def __init__(self, root: Node, rank: Callable[[Node], float] = by_bound) -> None:
+        self._rank = rank
         self._lock, self._order = threading.Lock(), count(step=-1)
         self._open: list[Entry] = [(root.bound, next(self._order), root)]
         self._stack: list[Entry] = []  # those that the heap has no room for, the latest last
@@ -92,10 +116,9 @@ class Tree:
     @property
     def bound(self) -> float:
         with self._lock:
-            lowest = [entry[0] for entry in self._open[:1] + self._stack] + [
-                node.bound for node in self._taken.values()
-            ]
-            return min([self._floor, *lowest])
+            may_be_lowest = self._open[:1] if self._rank is by_bound else self._open
+            nodes = [node for *_, node in may_be_lowest + self._stack] + list(self._taken.values())
+            return min([self._floor, *map(by_bound, nodes)])
 
     def allowed(self, cutoff: float) -> np.ndarray | None:
         """By state: whether a design under `cutoff` may take it. None if some closed node may hold such a design."""
@@ -113,7 +136,8 @@ class Tree:
         expanded = expander.expand(node, cutoff)
         with self._lock:
             for child in reversed(expanded.children):
-                entry = child.bound, next(self._order), child._replace(weight=node.weight / len(expanded.children))
+                weight = node.weight / len(expanded.children)
+                entry = self._rank(child), next(self._order), child._replace(weight=weight)
                 if len(self._open) < self._most_open:
                     heapq.heappush(self._open, entry)
                 else:
