@@ -53,7 +53,7 @@ def new_population(size: int, sites: int, random: Random, local_search: bool, tr
         epoch=1,  # counts changes of multipliers
         to_beat=HUGE,
         local_search=int(local_search),
-        trust=float(trust),  # 1 to rank moves by the Lagrangian's site values too, 0 not to
+        trust=float(trust),  # from 0 to 1: how far moves are ranked by the Lagrangian's site values too
         has_assignments=0,
         stop=0,
     )

@@ -24,6 +24,7 @@ class Tuning(NamedTuple):
     most_kept: float = 0.25  # of the time limit, for that
     failure_charge: float = 0.01  # on a design that could not be rounded, while there is no other to rank it by
     most_local_optima: int = 80
+    tight_gap: float = 0.01  # a bound that is further off says little about single sites
 
 
 TUNING = Tuning()
@@ -73,6 +74,7 @@ class DesignPool:
         self._runners_up: list[RunnerUp] = []  # a heap
         self.contenders: dict[bytes, Contender] = {}  # under single sourcing, by design
         self.local_optima: dict[bytes, float] = {}  # the best that the prey have held, cheapest first
+        self._revisited: set[bytes] = set()
         self.fruitless_roundings = 0
         self._rounding_seconds = 0.0
         self._last_rounding_seconds = 0.0
@@ -91,6 +93,23 @@ class DesignPool:
     def to_beat(self) -> float:
         waiting = self.waiting
         return min(self.cost, waiting.flows.cost if waiting else math.inf, *self._being_rounded)
+
+    def tightness(self, bound: float) -> float:
+        """1 if the bound is near the best design, and less in proportion as it is not."""
+        best = self.best
+        if best is None:
+            return 1.0
+        gap, tight_gap = best.cost - bound, TUNING.tight_gap * best.turnover
+        return tight_gap / gap if gap > tight_gap else 1.0
+
+    def leader_to_revisit(self) -> np.ndarray | None:
+        """Each is given out once."""
+        with self._lock:
+            leader = self.leader
+            if leader is None or leader.tobytes() in self._revisited:
+                return None
+            self._revisited.add(leader.tobytes())
+            return leader
 
     def has_time_to_round(self) -> bool:
         return not self._being_rounded and self._rounding_seconds <= TUNING.rounding_share * self.state.elapsed()

@@ -29,7 +29,7 @@ class Tuning(NamedTuple):
     prey: int = 6
     iterations_per_cycle: int = 12
     iterations_per_exploration: int = 3
-    cycles_per_round: int = 3  # one includes the best design, and the others explore
+    cycles_per_round: int = 3  # one is long, and the others explore
     slice_work: int = 4_000_000  # about 20 ms, after which the clock and the other threads are heard
 
     first_steps: int = 200  # of the Lagrangian
@@ -39,6 +39,7 @@ class Tuning(NamedTuple):
     gain_spread: float = 0.5  # each population's first step is this much longer, so that their seeds differ
 
     seed_noise: float = 0.02  # the chance of a decision that the Lagrangian never made
+    least_trust: float = 0.3  # in the site values of a loose Lagrangian, as a share of the usual trust
     random_open_share: float = 0.4  # without seeding
     tilt_range: tuple[float, float] = (0.7, 2.0)  # times the gap
     largest_tilt: float = 0.3  # of the tier's dearest fixed cost
@@ -106,6 +107,8 @@ class PopulationSearch:
         self.read_pool()
         handicap = self._contenders.handicap if self._contenders else 0.0
         control.to_beat = min(self.pool.to_beat - handicap, HUGE)
+        if self.tuning.seeding:
+            control.trust = max(self.pool.tightness(self.relaxation.bound), self.tuning.least_trust)
         first_turn = int(control.turn)
         last_turn = min(int(control.turns), first_turn + most_turns)
         work_limit = int(self.evaluator.status.work) + self.tuning.slice_work
@@ -143,8 +146,8 @@ class PopulationSearch:
             self._ascend(tuning.steps_per_cycle)
         explores = self._explores()
         designs = self._seeds_from_lagrangian(explores) if tuning.seeding else self._random_seeds()
-        if self.pool.leader is not None and not explores:
-            designs[0] = self.pool.leader
+        if not explores and (leader := self._leader_for_cycle()) is not None:
+            designs[0] = leader
         population.positions.prey[:] = np.where(designs, KEY, -KEY)
         population.cost[:] = HUGE
         population.hash[:] = 0
@@ -156,10 +159,14 @@ class PopulationSearch:
         control.again = 0
         self.cycles += 1
 
+    def _leader_for_cycle(self) -> np.ndarray | None:
+        """It draws all the prey to itself, so once a cycle has failed to improve it, the next ones start afresh."""
+        return self.pool.leader_to_revisit() if self.cycles else self.pool.leader
+
     def _explores(self) -> bool:
-        """Neighbouring populations return to the best design at different times."""
-        returns_at = self.tuning.cycles_per_round - 1 if self.number % 2 else 0
-        return self.cycles > 0 and self.cycles % self.tuning.cycles_per_round != returns_at
+        """Neighbouring populations have their long cycles at different times."""
+        long_at = self.tuning.cycles_per_round - 1 if self.number % 2 else 0
+        return self.cycles > 0 and self.cycles % self.tuning.cycles_per_round != long_at
 
     def _seeds_from_lagrangian(self, explores: bool) -> np.ndarray:
         """Every other prey is one of its latest designs; the rest are drawn by how often it opens each site."""

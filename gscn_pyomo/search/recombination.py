@@ -19,7 +19,6 @@ from gscn_pyomo.search.by_facility.relaxation import Relaxation
 from gscn_pyomo.search.by_facility.scales import sizes_of
 from gscn_pyomo.search.by_facility.tree import NAME, ByEstimate, Expander, Node, Tree
 from gscn_pyomo.search.compilation import off_the_clock
-from gscn_pyomo.search.first_prices import TINY
 from gscn_pyomo.search.mixes import Mix, Mixes
 from gscn_pyomo.search.pool import DesignPool
 
@@ -31,7 +30,6 @@ class Tuning(NamedTuple):
     idle_turns: int = 30  # while the predators still gain, they are the quicker
     share: float = 0.75  # of the time of all threads
     patience: int = 8  # mixes without a gain, over which that share halves
-    tight_gap: float = 0.01  # at the root; beyond it the tree prunes little, so its share falls with the square
     least_share: float = 0.1
     nodes_per_turn: int = 500  # of the whole tree
     least_gain: float = 5e-5
@@ -87,9 +85,7 @@ class Recombiner:
 
     def _share(self) -> float:
         share = TUNING.share * 0.5 ** (self._failures / TUNING.patience)
-        if best := self._pool.best:
-            gap = (best.cost - self._pool.state.bound) / max(best.turnover, TINY)
-            share *= (TUNING.tight_gap / max(gap, TUNING.tight_gap)) ** 2
+        share *= self._pool.tightness(self._pool.state.bound) ** 2  # with a loose bound, the tree prunes little
         return max(share, TUNING.least_share)
 
     def _prepare(self, population: int, leader: np.ndarray) -> bool:
