@@ -19,7 +19,8 @@ class Tuning(NamedTuple):
     """Effort is counted in lanes priced by vector instructions."""
 
     tolerance: float = 1e-11  # of the potentials that a reduced cost is the difference of
-    block: int = 1200  # the effort spent on pricing before the best arc seen enters
+    block: int = 3000  # the effort spent on pricing before the best arc seen enters,
+    steep_enough: float = 0.5  # unless it gains this share of what the last one did
     vector_setup: int = 20  # the effort of starting on a run of contiguous lanes
     single_arc: int = 5  # the effort of pricing an arc by itself
     effort_per_work: int = 16  # work is counted in nodes visited
@@ -187,12 +188,13 @@ def _pivot(tree: Tree, upper: Floats, entering: int, tail: int, head: int, cost:
 def _optimise(graph: Graph, tree: Tree, cost: Floats, case: int, open_arcs: Ints) -> int:
     """Pivot one flow problem to its optimum, and return the work done.
 
-    Pricing goes round the lanes of each open site arc in turn, and then the arcs that can be full.
+    Pricing goes round the lanes of each open site arc in turn, and then the arcs that can be full. After a pivot it
+    goes on where that arc was found, as a site that has just opened has many more to offer.
     """
     potential = tree.potential
     pivots_left = TUNING.pivots_per_node * len(potential)
-    work = effort = turn = turns_without_pivot = 0
-    entering, steepest = NONE, 0.0
+    work = effort = turn = turn_of_entering = turns_without_pivot = 0
+    entering, steepest, enough = NONE, 0.0, HUGE
     while turns_without_pivot <= len(open_arcs) and pivots_left:
         among_bounded = turn == 0  # site arcs, and full lanes: those of a closed site must still be emptied
         if among_bounded:
@@ -205,7 +207,6 @@ def _optimise(graph: Graph, tree: Tree, cost: Floats, case: int, open_arcs: Ints
                 heads = potential[graph.head[first] : graph.head[first] + last - first]
                 first += most_negative(cost[first:last], heads, potential[graph.first_outlet + site_arc])
                 last = first + 1
-        turn = turn + 1 if turn < len(open_arcs) else 0
         effort += TUNING.single_arc * (last - first)
 
         for candidate in range(first, last):
@@ -216,14 +217,17 @@ def _optimise(graph: Graph, tree: Tree, cost: Floats, case: int, open_arcs: Ints
             after = potential[np.uint32(graph.head[arc])]
             gain = cost[arc] + before - after if tree.full[arc] else after - before - cost[arc]
             if gain > steepest and gain > TUNING.tolerance * (abs(before) + abs(after)):
-                entering, steepest = as_int(arc), gain
+                entering, steepest, turn_of_entering = as_int(arc), gain, turn
 
+        turn = turn + 1 if turn < len(open_arcs) else 0
         turns_without_pivot += 1
-        if entering != NONE and (effort >= TUNING.block or turns_without_pivot > len(open_arcs)):
+        has_looked_enough = steepest >= enough or effort >= TUNING.block or turns_without_pivot > len(open_arcs)
+        if entering != NONE and has_looked_enough:
             tail, head = as_int(graph.tail[entering]), as_int(graph.head[entering])
             work += _pivot(tree, graph.upper, as_int(entering), tail, head, cost[entering])
             work += effort // TUNING.effort_per_work
             effort = turns_without_pivot = 0
+            turn, enough = turn_of_entering, TUNING.steep_enough * steepest
             entering, steepest = NONE, 0.0
             pivots_left -= 1
     return work + effort // TUNING.effort_per_work
