@@ -89,11 +89,15 @@ def _has_arrived(row: Row) -> bool:
     return row["proved"] if _aims_at_proof(row["network"], row["solver"]) else row["near"] is not None
 
 
-def due_peers(saved: dict[str, Row], cap: float) -> list[str]:
-    """Those that a lower cap stopped. Past the usual cap, a peer runs only while the best one's time is unknown."""
-    if any(_has_arrived(saved[peer]) for peer in PEERS if peer in saved):
-        cap = min(cap, USUAL_CAP)
-    return [peer for peer in PEERS if peer not in saved or (saved[peer]["cap"] < cap and not _has_arrived(saved[peer]))]
+def peer_cap(saved: dict[str, Row], cap: float) -> float:
+    """Past the usual cap, a peer runs only while it could still be the quickest."""
+    arrivals = [math.ceil(saved[peer]["seconds"]) for peer in PEERS if peer in saved and _has_arrived(saved[peer])]
+    return min(cap, max(USUAL_CAP, min(arrivals, default=cap)))
+
+
+def is_due(peer: str, saved: dict[str, Row], cap: float) -> bool:
+    """It has not run, or a lower cap stopped it."""
+    return peer not in saved or (saved[peer]["cap"] < peer_cap(saved, cap) and not _has_arrived(saved[peer]))
 
 
 def peers(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
@@ -101,11 +105,14 @@ def peers(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
     asked = arguments.solvers or (*OURS, *PEERS)
     everything = [*TO_PROOF, *(pattern for patterns in TO_NEAR.values() for pattern in patterns)]
     for name in matching(*(arguments.networks or everything)):
-        due = [peer for peer in due_peers(latest(done).get(name, {}), arguments.cap) if peer in asked]
+        saved = latest(done).get(name, {})
+        due = [peer for peer in PEERS if peer in asked and is_due(peer, saved, arguments.cap)]
         if not due and set(asked) & set(PEERS):
             continue
         for solver in OURS:
             if solver in asked and (solver == "prmpa" or is_among(name, TO_PROOF)):
                 yield race(name, solver, min(arguments.cap, USUAL_CAP))
         for peer in due:
-            yield race(name, peer, arguments.cap)
+            if is_due(peer, saved, arguments.cap):  # the one before may have settled the race
+                saved[peer] = race(name, peer, peer_cap(saved, arguments.cap))
+                yield saved[peer]
