@@ -5,6 +5,7 @@ Those that search import it only when they run, and off the clock, as it loads N
 
 import contextlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -49,7 +50,10 @@ def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start
         return state.incumbent is None or state.proved(options.proof_gap) or state.seconds_left() <= 0
 
     by_tree = wants_tree(compiled.layout, options)
-    search = _search(compiled, options, state, start, first_patience(compiled.layout, options, by_tree))
+    patience = first_patience(compiled.layout, options, by_tree)
+    if patience is None:  # the search may take all the time, so it must end at the gap where a proof would
+        options = replace(options, gap=options.proof_gap)
+    search = _search(compiled, options, state, start, patience)
     if by_tree and not is_over():
         search = prove_by_tree(search)
     if is_over():

@@ -7,6 +7,7 @@ from support import BENCHMARKS, METHODS, needs_benchmarks, reference, two_towns
 
 import gscn_pyomo as gscn
 from gscn_pyomo.milp import prover
+from gscn_pyomo.solvers import warm_proof
 
 ARTICLE_SIZES = [f"{size}-{letter}" for size in ("small", "medium", "large") for letter in "ab"]
 
@@ -124,6 +125,17 @@ def test_with_no_time_there_is_no_design_and_no_claim(method):
     model = gscn.build_model(gscn.generate_network())
     assert gscn.solve(model, method, time_limit=0).status == "no_solution"
     assert model.make["M1"].value is None
+
+
+def test_with_too_little_time_for_a_proof_hybrid_still_ends_at_the_default_gap(monkeypatch):
+    monkeypatch.setattr(warm_proof, "TUNING", warm_proof.Tuning(columns_per_second=1))
+    monkeypatch.setattr("gscn_pyomo.runtime.options.DEFAULT_GAP", 0.5)
+    network = gscn.generate_network(60, 18, 8, seed=2)
+    hybrid, prmpa = (
+        gscn.solve(gscn.build_model(network), method, time_limit=100, iterations=20) for method in ("hybrid", "prmpa")
+    )
+    assert hybrid.status == "optimal"
+    assert hybrid.statistics["iterations"] < prmpa.statistics["iterations"] == 20
 
 
 def test_a_highs_that_ignores_its_limit_is_killed_and_its_design_kept():
