@@ -75,13 +75,14 @@ def land(view: View) -> np.ndarray:
     centre, parts = np.array([view.centre, (view.south + view.north) / 2]), []
     reach = max(180.0, 0.75 * view.span)
     for outline in _outlines():
+        west, east = outline[:, 0].min(), outline[:, 0].max()
         for turn in (-360, 0, 360, 720):
-            ring = outline + (turn, 0)
-            if ring[:, 0].max() < view.centre - reach or ring[:, 0].min() > view.centre + reach:
+            if east + turn < view.centre - reach or west + turn > view.centre + reach:
                 continue
+            ring = outline + (turn, 0)
             is_near = (np.abs(ring - centre) < 2 * view.span + ROUGH_STEP).all(axis=1, keepdims=True)
             cell = np.round(ring / np.where(is_near, view.span / DETAIL, ROUGH_STEP))
-            kept = ring[np.r_[True, np.diff(cell, axis=0).any(axis=1)]]
+            kept = ring[np.concatenate(([True], (cell[1:] != cell[:-1]).any(axis=1)))]
             if len(kept) > 3:
                 parts += [kept, ring[:1], np.full((1, 2), np.nan)]
     return np.vstack(parts)

@@ -18,6 +18,8 @@ def plain(value: Any) -> Any:
     """With only JSON's own types, and null for what is not a finite number."""
     if isinstance(value, dict):
         return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":  # at once, as a map has very many points
+        return np.where(np.isfinite(value), value, np.array(None)).tolist()
     if isinstance(value, list | tuple | np.ndarray):
         return [plain(each) for each in value]
     value = value.item() if isinstance(value, np.generic) else value
