@@ -11,13 +11,15 @@ from gscn_pyomo.network.problems import MOST_OF_A_KIND, Problems
 from gscn_pyomo.network.schema import DIRECT, FLAGS, NO_LANE, STAGES, UNLIMITED, YES_OR_NO, Column, Table
 
 MISSPELT = 0.78
+Columns = dict[str, np.ndarray]
 
 
 def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataFrame | None:
     """Every column of the schema, typed and with blanks filled; None if a required one is missing."""
     absent = [column.name for column in table.columns if column.name not in raw]
     guarded = [column.name for column in table.columns if column.name in absent and column.guards_typos]
-    for extra in raw.columns.difference([column.name for column in table.columns], sort=False):
+    known = {column.name for column in table.columns}
+    for extra in dict.fromkeys(name for name in raw.columns if name not in known):
         if meant := closest(str(extra), guarded, MISSPELT):
             problems.add(table.name, f'unknown column "{extra}". Did you mean "{meant}"?')
         elif np.any(raw[extra].notna()):
@@ -32,7 +34,7 @@ def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataF
         raw = raw[~_is_no_lane(raw["unit_cost"])]
     elif table.name == "lanes" and "unit_cost" in raw:  # such a row may overrule a broader one, so it stays
         raw = raw.assign(unit_cost=raw["unit_cost"].mask(_is_no_lane(raw["unit_cost"]), math.inf))
-    clean = pd.DataFrame(index=raw.index)
+    clean: Columns = {}  # not yet a DataFrame, which is slow to grow
     for column in table.columns:
         if column.kind == "flag":
             if column.name in raw and column.name in FLAGS:
@@ -46,13 +48,14 @@ def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataF
             values = _numbers(table, column, raw[column.name], problems)
         else:
             values = _names(table, column, raw[column.name], problems)
-        clean[column.name] = pd.Series(values, index=raw.index, dtype=values.dtype)
+        clean[column.name] = values
     if "status" in clean:
         _mark_existing(table, raw.get("existing"), clean, problems)
     if "latitude" in clean:
-        half = clean.index[clean["latitude"].isna() != clean["longitude"].isna()]
+        half = raw.index[np.isnan(clean["latitude"]) != np.isnan(clean["longitude"])]
         problems.add_cells(table.name, "latitude", half, lambda _: "give latitude and longitude, or neither.")
-    return clean
+    typed = {name: pd.Series(values, dtype=values.dtype, copy=False) for name, values in clean.items()}
+    return pd.DataFrame(typed).set_axis(raw.index)
 
 
 def empty_table(table: Table, problems: Problems) -> pd.DataFrame:
@@ -75,27 +78,27 @@ def _answers(table: Table, flag: str, raw: pd.Series, problems: Problems) -> lis
     return answers
 
 
-def _mark_existing(table: Table, flags: pd.Series | None, clean: pd.DataFrame, problems: Problems) -> None:
+def _mark_existing(table: Table, flags: pd.Series | None, clean: Columns, problems: Problems) -> None:
     """The article's tables keep it in a column of its own, as formulations take any status there as a fixing."""
-    status = clean["status"].to_numpy(object)
+    status = clean["status"]
     is_flagged = np.array([] if flags is None else _answers(table, "existing", flags, problems), bool)
     is_existing = (status == "existing") | (is_flagged if len(is_flagged) else False)
     if table.name == "sites":
         status = np.where(is_existing & (status == ""), "existing", status)
     elif is_existing.any():
         status, clean["existing"] = np.where(status == "existing", "", status), is_existing
-    clean["status"] = pd.Series(status, clean.index, object)
+    clean["status"] = status
 
 
-def _force_status(table: Table, flag: str, raw: pd.Series, clean: pd.DataFrame, problems: Problems) -> None:
+def _force_status(table: Table, flag: str, raw: pd.Series, clean: Columns, problems: Problems) -> None:
     """A yes/no column is another way to write the status."""
     answers = _answers(table, flag, raw, problems)
     if_yes, if_no = FLAGS[flag]
     forced = np.array(["" if answer is None else if_yes if answer else if_no for answer in answers], object)
-    status = clean["status"].to_numpy(object)
+    status = clean["status"]
     clash = (forced != "") & (status == ("closed" if if_yes == "open" else "open"))
     problems.add_cells(table.name, flag, raw.index[clash], lambda _: "the site is told both to open and to close.")
-    clean["status"] = pd.Series(np.where(forced != "", forced, status), clean.index, object)
+    clean["status"] = np.where(forced != "", forced, status)
 
 
 def _names(table: Table, column: Column, raw: pd.Series, problems: Problems) -> np.ndarray:
@@ -122,8 +125,9 @@ def _numbers(table: Table, column: Column, raw: pd.Series, problems: Problems) -
             numbers[raw.isin(UNLIMITED).to_numpy()] = math.inf
 
     def report(bad: np.ndarray, cause: str) -> None:
-        values = raw[bad]
-        problems.add_cells(table.name, column.name, values.index, lambda i: cause.format(values.iloc[i]))
+        if bad.any():
+            values = raw[bad]
+            problems.add_cells(table.name, column.name, values.index, lambda i: cause.format(values.iloc[i]))
 
     report(np.isnan(numbers) & ~blank, '"{}" is not a number. Type a plain number.')
     if column.required:
@@ -170,6 +174,8 @@ def match_names(tables: dict[str, pd.DataFrame], problems: Problems) -> None:
 
 def match_column(name: str, frame: pd.DataFrame, key: str, declared: Declared, noun: str, problems: Problems) -> None:
     strangers = {used: declared.matches(used) for used in set(frame[key].unique()) - declared.names - {""}}
+    if not strangers:
+        return
     renamed = {used: matches[0] for used, matches in strangers.items() if len(matches) == 1}
     if renamed:
         frame[key] = frame[key].map(lambda used: renamed.get(used, used)).astype(object)
@@ -200,6 +206,8 @@ def lanes_by_material(lanes: pd.DataFrame, suppliers: pd.DataFrame, problems: Pr
 
 def check_purchases(suppliers: pd.DataFrame, lanes: pd.DataFrame, problems: Problems) -> None:
     """More may be bought than the recipe needs, so a purchase that earns money needs a limit."""
+    if not any((cost < 0).any() for cost in (suppliers["price"], suppliers["handling_cost"], lanes["unit_cost"])):
+        return
     offer = ["supplier", "material"]
     freight = suppliers.join(lanes.groupby(offer)["unit_cost"].min(), on=offer)["unit_cost"]
     earns = (suppliers["price"] + suppliers["handling_cost"] + freight < 0) & (suppliers["capacity"] == math.inf)

@@ -213,10 +213,16 @@ class Network:
 def labelled_by_name(name: str, table: pd.DataFrame) -> pd.DataFrame:
     """For a table that is in no file: its faults are then placed by the names in a row, and not by a number."""
     keys = [key for key in ALL_TABLES[name].keys if key in table]
-    rows = zip(*(table[key].tolist() for key in keys), strict=True)
-    named = ((f'{key} "{value}"' for key, value in zip(keys, row, strict=True) if as_name(value)) for row in rows)
-    labels = [Label(", ".join(parts)) for parts in named]
+    rows = zip(*(_in_words(key, table[key]) for key in keys), strict=True)
+    labels = [Label(", ".join(filter(None, parts))) for parts in rows]
     return table.set_axis(pd.Index(labels, dtype=object))
+
+
+def _in_words(key: str, names: pd.Series) -> list[str]:
+    """Each name is worded once, as a million lanes have only a few thousand."""
+    codes, distinct = pd.factorize(names.to_numpy(object), use_na_sentinel=False)
+    words = [f'{key} "{name}"' if as_name(name) else "" for name in distinct]
+    return [words[code] for code in codes.tolist()]
 
 
 def _cleaned(raw: Tables, schema: Mapping[str, Table], problems: Problems) -> Tables:
