@@ -4,9 +4,12 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
+import pandas as pd
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
+
+from gscn_pyomo.pyomo_internals import fill_parameter
 
 Expression: TypeAlias = Any
 Index: TypeAlias = str | tuple[str, ...] | None
@@ -30,6 +33,14 @@ def times(rate: Expression, variable: Expression) -> Expression:
 def parameter(values: Mapping[Index, float], **options: Any) -> pyo.Param:
     index = [] if None in values else [list(values)]
     return pyo.Param(*index, initialize=dict(values), mutable=True, within=pyo.Reals, **options)
+
+
+def parameter_over(index: pyo.Set, values: pd.Series) -> pyo.Param:
+    """With the values in the order of the set."""
+    filled = pyo.Param(index, mutable=True, within=pyo.Reals)
+    filled.construct()
+    fill_parameter(filled, values.tolist())
+    return filled
 
 
 def expressions(members: Mapping[Index, Expression]) -> pyo.Expression:

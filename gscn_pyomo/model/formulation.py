@@ -16,11 +16,11 @@ from pyomo.core.base.block import BlockData as Block
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 from gscn_pyomo.model import general_formulation
-from gscn_pyomo.model.building import Expression, add_pollution_cap, total
+from gscn_pyomo.model.building import Expression, add_pollution_cap, parameter_over, total
 from gscn_pyomo.model.components import SITES
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.settings import FORMULATION
-from gscn_pyomo.pyomo_internals import fill_parameter, members
+from gscn_pyomo.pyomo_internals import members
 
 Outflows = dict[str, Mapping[Any, list[Expression]]]  # by tier and site
 _OFFER = ["supplier", "material"]
@@ -51,9 +51,9 @@ def add_sites(block: Block, network: Network) -> None:
     block.warehouses = _set(network.warehouses, ["warehouse"])
     block.customers = _set(network.customers, ["customer"])
 
-    block.supplier_fixed_cost = _param(block.offers, network.suppliers["fixed_cost"])
-    block.manufacturer_fixed_cost = _param(block.manufacturers, network.manufacturers["fixed_cost"])
-    block.warehouse_fixed_cost = _param(block.warehouses, network.warehouses["fixed_cost"])
+    block.supplier_fixed_cost = parameter_over(block.offers, network.suppliers["fixed_cost"])
+    block.manufacturer_fixed_cost = parameter_over(block.manufacturers, network.manufacturers["fixed_cost"])
+    block.warehouse_fixed_cost = parameter_over(block.warehouses, network.warehouses["fixed_cost"])
 
     block.select_supplier = pyo.Var(block.offers, domain=pyo.Binary)
     block.open_manufacturer = pyo.Var(block.manufacturers, domain=pyo.Binary)
@@ -100,21 +100,21 @@ def _add_flow_data(block: Block, network: Network, sites: Block) -> None:
     block.transport_lanes = _set(network.transport_lanes, ["manufacturer", "warehouse"])
     block.delivery_lanes = _set(network.delivery_lanes, ["warehouse", "customer"])
 
-    block.demand = _param(sites.customers, network.customers["demand"])
-    block.per_product = _param(sites.materials, network.materials["per_product"])
-    block.price = _param(sites.offers, network.suppliers["price"])
-    block.unit_cost = _param(sites.manufacturers, network.manufacturers["unit_cost"])
+    block.demand = parameter_over(sites.customers, network.customers["demand"])
+    block.per_product = parameter_over(sites.materials, network.materials["per_product"])
+    block.price = parameter_over(sites.offers, network.suppliers["price"])
+    block.unit_cost = parameter_over(sites.manufacturers, network.manufacturers["unit_cost"])
     block.supplier_capacity = _capacity(sites.offers, network.suppliers["capacity"])
     block.manufacturer_capacity = _capacity(sites.manufacturers, network.manufacturers["capacity"])
     block.warehouse_capacity = _capacity(sites.warehouses, network.warehouses["capacity"])
-    block.supplier_pollution = _param(sites.offers, network.suppliers["pollution"])
-    block.manufacturer_pollution = _param(sites.manufacturers, network.manufacturers["pollution"])
+    block.supplier_pollution = parameter_over(sites.offers, network.suppliers["pollution"])
+    block.manufacturer_pollution = parameter_over(sites.manufacturers, network.manufacturers["pollution"])
     for stage in ("supply", "transport", "delivery"):
         lanes, table = block.component(f"{stage}_lanes"), getattr(network, f"{stage}_lanes")
-        block.add_component(f"{stage}_cost", _param(lanes, table["unit_cost"]))
+        block.add_component(f"{stage}_cost", parameter_over(lanes, table["unit_cost"]))
         # Without emissions a stage gets constant zeros, which keeps its lanes out of the pollution row.
         emits = table["pollution"].any()
-        pollution = _param(lanes, table["pollution"]) if emits else pyo.Param(lanes, default=0.0)
+        pollution = parameter_over(lanes, table["pollution"]) if emits else pyo.Param(lanes, default=0.0)
         block.add_component(f"{stage}_pollution", pollution)
 
 
@@ -197,7 +197,7 @@ def _add_handling_costs(block: Block, network: Network, sites: Block, outflows: 
     """Only a network that has any gets these components, so their names stay free in other models."""
     charges = []
     for tier, decision, values in _site_columns(network, sites, "handling_cost"):
-        block.add_component(f"{tier}_handling_cost", rate := _param(decision.index_set(), values))
+        block.add_component(f"{tier}_handling_cost", rate := parameter_over(decision.index_set(), values))
         charges += [rate[site] * total(outflows[tier][site]) for site in decision]
     if charges:
         block.handling_cost = pyo.Expression(expr=sum(charges))
@@ -206,7 +206,7 @@ def _add_handling_costs(block: Block, network: Network, sites: Block, outflows: 
 
 def _add_minimums(block: Block, network: Network, sites: Block, outflows: Outflows) -> None:
     for tier, decision, values in _site_columns(network, sites, "min_throughput"):
-        block.add_component(f"{tier}_min_throughput", least := _param(decision.index_set(), values))
+        block.add_component(f"{tier}_min_throughput", least := parameter_over(decision.index_set(), values))
         block.add_component(f"{tier}_minimum", minimum := pyo.Constraint(decision.index_set()))
         for site in decision:
             minimum[site] = total(outflows[tier][site]) - least[site] * decision[site] >= 0
@@ -255,10 +255,3 @@ def _set(table: pd.DataFrame, keys: list[str]) -> pyo.Set:
     columns = [table[key].tolist() for key in keys]
     rows = list(zip(*columns, strict=True)) if len(keys) > 1 else columns[0]
     return pyo.Set(initialize=rows, dimen=len(keys))
-
-
-def _param(index: pyo.Set, values: pd.Series) -> pyo.Param:
-    parameter = pyo.Param(index, mutable=True, within=pyo.Reals)
-    parameter.construct()
-    fill_parameter(parameter, values.tolist())
-    return parameter

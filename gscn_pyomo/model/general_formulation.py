@@ -22,6 +22,7 @@ from gscn_pyomo.model.building import (
     expressions,
     key,
     parameter,
+    parameter_over,
     times,
     total,
 )
@@ -94,9 +95,8 @@ def _add_parameters(block: Block, network: Network) -> None:
     lanes = list(_rows(tables.lanes, *tables.lane_keys))
     block.lanes = pyo.Set(initialize=lanes, dimen=len(tables.lane_keys))
     weight = tables.lanes["product"].map(tables.weight).to_numpy(float)
-    for name, column in (("lane_cost", "unit_cost"), ("lane_pollution", "pollution")):
-        rates = dict(zip(lanes, (weight * tables.lanes[column].to_numpy()).tolist(), strict=True))
-        block.add_component(name, pyo.Param(block.lanes, initialize=rates, mutable=True, within=pyo.Reals))
+    block.lane_cost = parameter_over(block.lanes, weight * tables.lanes["unit_cost"])
+    block.lane_pollution = parameter_over(block.lanes, weight * tables.lanes["pollution"])
 
     orders = [key(*row) for row in _rows(demand, "site", "product", "period")]
     block._typical_demand = dict(zip(orders, network._ceilings.typical_demand.tolist(), strict=True))
