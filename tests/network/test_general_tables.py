@@ -206,13 +206,18 @@ def test_too_many_lanes_are_counted_and_not_made(max_km, monkeypatch):
         network(sites=sites, demand="site,quantity|S1,1", lanes=f"from,to,max_km|town,town,{max_km}")
 
 
+@pytest.fixture(scope="module")
+def optimum_of_the_template():
+    return solved(gscn.read_network(GENERAL_EXAMPLE)).cost
+
+
 @pytest.mark.parametrize("target", ["folder", "book.xlsx"])
-def test_every_command_takes_the_template(cli, tmp_path, target):
+def test_every_command_takes_the_template(cli, tmp_path, target, optimum_of_the_template):
     path, out = tmp_path / target, tmp_path / "out"
     assert [cli(*command).status for command in (["init", path, "--general"], ["validate", path])] == [0, 0]
     assert "pollution_cap (3)" in cli("explain", path).out
-    solution = cli("solve", path, "--out", out, "--json", "--method", "exact").json
-    assert solution["cost"] == pytest.approx(solved(gscn.read_network(GENERAL_EXAMPLE)).cost, rel=1e-4)
+    solution = cli("solve", path, "--out", out, "--json").json
+    assert solution["cost"] == pytest.approx(optimum_of_the_template, rel=1e-4)
     assert {row["mode"] for row in solution["flows"]} == {"road", "rail"}
     assert cli("verify", path, out / "solution.json").status == 0
     solution["flows"][0]["quantity"] += 1
@@ -220,7 +225,7 @@ def test_every_command_takes_the_template(cli, tmp_path, target):
     assert (cli("verify", path, out / "wrong.json").status, "balance[" in cli.out) == (1, True)
     assert (cli("verify", EXAMPLE, out / "solution.json").status, "for general tables" in cli.err) == (2, True)
     assert cli("export", path, tmp_path / "model.mps").status == 0
-    exported = cli("solve", tmp_path / "model.mps", "--json", "--method", "exact").json
+    exported = cli("solve", tmp_path / "model.mps", "--json").json
     assert exported["cost"] == pytest.approx(solution["cost"], rel=2e-4)
 
 

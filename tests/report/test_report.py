@@ -1,11 +1,13 @@
 import csv
 import json
 
+import numpy as np
 import openpyxl
 import pytest
 from support import EXAMPLE, saved, two_towns
 
 import gscn_pyomo as gscn
+from gscn_pyomo.report.solution_json import plain
 
 HOSTILE = {
     "North": "</script><script>alert(1)</script>",
@@ -78,3 +80,8 @@ def test_the_pages_of_studies_draw(cli, tmp_path, open_page):
     cli("compare", EXAMPLE, "--runs", 1, "--algorithms", "prmpa", "tabu", "--iterations", 2, "--out", tmp_path)
     drawn = [figures(open_page(tmp_path / f"{stem}.html")) for stem in ("front", "sweep", "comparison")]
     assert drawn == [["front", "marginal"], ["cost", "pollution"], ["convergence"]]
+
+
+def test_arrays_become_plain_lists_with_null_for_what_is_not_finite():
+    arrays = {"points": np.array([[1.5, np.nan], [-np.inf, 2]], np.float32), "counts": np.array([1, 2])}
+    assert json.dumps(plain(arrays)) == '{"points": [[1.5, null], [null, 2.0]], "counts": [1, 2]}'
