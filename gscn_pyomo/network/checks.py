@@ -206,8 +206,6 @@ def lanes_by_material(lanes: pd.DataFrame, suppliers: pd.DataFrame, problems: Pr
 
 def check_purchases(suppliers: pd.DataFrame, lanes: pd.DataFrame, problems: Problems) -> None:
     """More may be bought than the recipe needs, so a purchase that earns money needs a limit."""
-    if not any((cost < 0).any() for cost in (suppliers["price"], suppliers["handling_cost"], lanes["unit_cost"])):
-        return
     offer = ["supplier", "material"]
     freight = suppliers.join(lanes.groupby(offer)["unit_cost"].min(), on=offer)["unit_cost"]
     earns = (suppliers["price"] + suppliers["handling_cost"] + freight < 0) & (suppliers["capacity"] == math.inf)
