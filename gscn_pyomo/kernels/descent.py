@@ -9,7 +9,7 @@ from gscn_pyomo.kernels.jit import Record, inlined
 from gscn_pyomo.kernels.memory import Memory, design_hash, recall
 from gscn_pyomo.kernels.moves import Moves, apply, error_slot, shortlist
 from gscn_pyomo.kernels.repair import Rules, total_breach
-from gscn_pyomo.kernels.simplex import Tree, copy_tree
+from gscn_pyomo.kernels.spanning_tree import Tree, copy_tree
 
 UNUSABLE = 1e25  # designs that leave demand unserved rank from here up, by how much
 LARGEST_SHORTAGE = 1e4  # what that amount levels off at, so that the rank stays below HUGE

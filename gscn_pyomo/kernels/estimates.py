@@ -6,8 +6,8 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Flags, Floats, Graph, Ints, Sites
 from gscn_pyomo.kernels.evaluation import Allocation
-from gscn_pyomo.kernels.jit import inlined, kernel
-from gscn_pyomo.kernels.knapsack import Loads, fill, lanes_under, new_loads
+from gscn_pyomo.kernels.jit import as_index, inlined, kernel
+from gscn_pyomo.kernels.knapsack import Loads, fill, head_of, lanes_under, new_loads, run_of
 from gscn_pyomo.kernels.vectors import clear
 
 LANES_PER_WORK = 3
@@ -163,10 +163,12 @@ def estimate(
         estimates.change[site] += fill(graph, site_arc, cost, market.best, market.inflow, unit, estimates.loads)
         unit += estimates.loads.shadow[site_arc]
         count = lanes_under(graph, site_arc, cost, market.second, -unit, estimates.found)
-        for lane in estimates.found[:count]:
-            node = graph.head[lane]
+        run, saving = run_of(graph, site_arc), estimates.saving[site]
+        for i in range(count):
+            lane = as_index(estimates.found[i])
+            node = head_of(graph, run, lane)
             gain = market.second[node] - max(market.best[node], unit + cost[lane])
-            estimates.saving[site, market.owner[node]] += market.owned[node] * gain
+            saving[as_index(market.owner[node])] += market.owned[node] * gain
     allocation.status.work += graph.first_site_arc // LANES_PER_WORK
 
 

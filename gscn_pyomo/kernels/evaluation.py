@@ -10,7 +10,8 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Flags, Floats, Graph, Ints
 from gscn_pyomo.kernels.jit import Record, as_int, entry, kernel, record
-from gscn_pyomo.kernels.simplex import NONE, Tree, allocate
+from gscn_pyomo.kernels.simplex import NONE, allocate
+from gscn_pyomo.kernels.spanning_tree import Tree, flow_at
 
 
 class Tuning(NamedTuple):
@@ -178,10 +179,10 @@ def _solve(
             return total - left_for_flows
 
     count = 0
-    for node in range(1, len(tree.flow)):
-        if tree.flow[node] > status.resolution:
+    for node in range(1, len(tree.arc)):
+        if flow_at(tree, node) > status.resolution:
             allocation.arc[count] = tree.arc[node]
-            allocation.amount[count] = tree.flow[node]
+            allocation.amount[count] = flow_at(tree, node)
             count += 1
     for arc in graph.bounded:
         if tree.full[arc]:

@@ -15,6 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., object])
 Record: TypeAlias = np.record  # named scalars that a kernel can change in place
 
 as_int: Callable[[Any], Any] = np.int64  # Numba would compile a kernel again for each width or literal
+as_index: Callable[[Any], Any] = np.uint32  # being unsigned, it spares Numba a test for wrapping
 
 _SOURCES = [*sorted(Path(__file__).parent.glob("*.py")), Path(arrays.__file__), Path(sparse.__file__)]
 _FINGERPRINT = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]

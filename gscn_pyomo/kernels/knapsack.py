@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Flags, Floats, Graph, Ints
-from gscn_pyomo.kernels.jit import as_int, kernel
+from gscn_pyomo.kernels.jit import as_index, as_int, kernel
 from gscn_pyomo.kernels.numba_internals import trailing_zeros
 from gscn_pyomo.kernels.selection import keep_cheapest
 from gscn_pyomo.kernels.vectors import sort_by
@@ -49,6 +49,32 @@ def new_loads(graph: Graph) -> Loads:
     )
 
 
+class Run(NamedTuple):
+    """Where lanes are contiguous their heads are counted, as looking them up would miss the cache."""
+
+    is_contiguous: bool
+    to_head: int  # added to a lane's number
+
+
+@kernel
+def run_of(graph: Graph, site_arc: int) -> Run:
+    if not graph.contiguous[site_arc]:
+        return Run(False, 0)
+    first = graph.first_lane[site_arc]
+    return Run(True, as_int(graph.head[first]) - first)
+
+
+@kernel
+def head_of(graph: Graph, run: Run, lane: int) -> int:
+    return as_index(lane + run.to_head if run.is_contiguous else graph.head[lane])
+
+
+@kernel
+def _most_on(graph: Graph, run: Run, lane: int, room: Floats) -> float:
+    at_head = room[head_of(graph, run, lane)]
+    return at_head if run.is_contiguous else min(graph.upper[lane], at_head)
+
+
 @kernel
 def lanes_under(graph: Graph, site_arc: int, cost: Floats, price: Floats, ceiling: float, found: Ints) -> int:
     """List the arc's lanes whose cost less the price at their head is at most `ceiling`."""
@@ -60,14 +86,15 @@ def lanes_under(graph: Graph, site_arc: int, cost: Floats, price: Floats, ceilin
                 found[count] = lane
                 count += 1
         return count
+    to_head = graph.head[first] - first
     for start in range(first, last, WORD):
         costs = cost[start : min(start + WORD, last)]
-        prices = price[graph.head[start] :]
+        prices = price[start + to_head :]
         hits = np.uint64(0)
         for i in range(len(costs)):  # a mask vectorises; a branch would not
             hits |= np.uint64(costs[i] - prices[i] <= ceiling) << np.uint64(i)
         while hits:
-            found[count] = start + as_int(trailing_zeros(hits))
+            found[as_index(count)] = start + as_int(trailing_zeros(hits))
             count += 1
             hits &= hits - np.uint64(1)
     return count
@@ -81,18 +108,20 @@ def fill(graph: Graph, site_arc: int, cost: Floats, price: Floats, room: Floats,
     capacity = graph.upper[graph.first_site_arc + site_arc]
 
     # If the last load still fills the arc, no lane dearer than its dearest is needed.
+    run = run_of(graph, site_arc)
     dearest, carried = -HUGE, 0.0
-    for used in lane[: loads.used[site_arc]]:
-        dearest = max(dearest, cost[used] - price[graph.head[used]])
-        carried += min(graph.upper[used], room[graph.head[used]])
+    for i in range(loads.used[site_arc]):
+        used = as_index(lane[i])
+        dearest = max(dearest, cost[used] - price[head_of(graph, run, used)])
+        carried += _most_on(graph, run, used, room)
     ceiling = min(dearest, -unit) if carried >= capacity else -unit
 
     count = lanes_under(graph, site_arc, cost, price, ceiling, lane)
     carried = 0.0
     for i in range(count):
-        head = graph.head[lane[i]]
-        margin[i] = cost[lane[i]] - price[head]
-        amount[i] = min(graph.upper[lane[i]], room[head])
+        found = as_index(lane[i])
+        margin[i] = cost[found] - price[head_of(graph, run, found)]
+        amount[i] = _most_on(graph, run, found, room)
         carried += amount[i]
     loads.shadow[site_arc] = 0.0
     if carried > capacity:

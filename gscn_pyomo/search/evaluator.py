@@ -13,7 +13,8 @@ from gscn_pyomo.kernels.evaluation import evaluate, new_allocation, new_pool
 from gscn_pyomo.kernels.memory import new_memory
 from gscn_pyomo.kernels.moves import new_moves
 from gscn_pyomo.kernels.repair import new_rules
-from gscn_pyomo.kernels.simplex import NONE, new_tree
+from gscn_pyomo.kernels.simplex import NONE
+from gscn_pyomo.kernels.spanning_tree import new_tree
 from gscn_pyomo.search.multipliers import Multipliers, from_duals
 
 ROUNDING = 1e-13  # of the volume
