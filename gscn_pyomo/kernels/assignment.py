@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Floats, Ints
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.jit import Record, as_int, entry, kernel
 from gscn_pyomo.kernels.randomness import TABLE_SIZE, Random, below, uniform
 from gscn_pyomo.kernels.vectors import clip, copy, most_negative
@@ -33,6 +34,7 @@ class Tuning(NamedTuple):
 TUNING = Tuning()
 
 
+@bundle
 class Choices(NamedTuple):
     """The lanes that customers choose among, customer by customer and cheapest first. A bin is an open site arc."""
 
@@ -47,6 +49,7 @@ class Choices(NamedTuple):
     noise: Floats  # draws of a logistic distribution
 
 
+@bundle
 class Assignment(NamedTuple):
     choice: Ints  # by customer
     best: Ints  # the cheapest seen that keeps every capacity
@@ -57,6 +60,7 @@ class Assignment(NamedTuple):
     place: Ints  # by customer
 
 
+@bundle
 class Exchange(NamedTuple):
     """Scratch space for one move. A subset's number has a bit for each mover."""
 

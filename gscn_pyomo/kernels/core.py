@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Facilities, Flags, Floats, Ints, PricedLanes
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.jit import as_int, inlined, kernel
 from gscn_pyomo.kernels.metric import Usage
 from gscn_pyomo.kernels.selection import keep_cheapest_near
@@ -20,6 +21,7 @@ class Tuning(NamedTuple):
 TUNING = Tuning()
 
 
+@bundle
 class Fillings(NamedTuple):
     """The lanes of the core that are worth filling, kept from each knapsack's first on."""
 
@@ -30,6 +32,7 @@ class Fillings(NamedTuple):
     shadow: Floats  # by knapsack: what one more unit of capacity would gain
 
 
+@bundle
 class Anchors(NamedTuple):
     """The best lane into each row, and out of it. These count as in use, so that an idle site's prices keep up."""
 
@@ -37,6 +40,7 @@ class Anchors(NamedTuple):
     margin: Floats
 
 
+@bundle
 class Core(NamedTuple):
     lanes: PricedLanes
     origin: Ints  # by lane of the core: its number among all lanes

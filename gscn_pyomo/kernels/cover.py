@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Flags, Floats, Ints
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.jit import kernel
 from gscn_pyomo.kernels.vectors import sort_by
 
@@ -13,6 +14,7 @@ ROUNDING = 1e-9
 TABLE_ROUNDING = 2.0**-23  # of each value and each sum in the table, which has single precision for speed
 
 
+@bundle
 class Cover(NamedTuple):
     """Scratch space for `cheapest_cover`."""
 

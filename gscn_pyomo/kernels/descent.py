@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from gscn_pyomo.compiler.arrays import HUGE, Graph, Sites
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.estimates import Estimates, estimate, temper
 from gscn_pyomo.kernels.evaluation import Allocation, MultiplierPool, evaluate
 from gscn_pyomo.kernels.jit import Record, inlined
@@ -16,6 +17,7 @@ LARGEST_SHORTAGE = 1e4  # what that amount levels off at, so that the rank stays
 PRECISION = 1e-10  # a smaller relative gain is none
 
 
+@bundle
 class Searcher(NamedTuple):
     graph: Graph
     sites: Sites
@@ -50,7 +52,9 @@ def descend(searcher: Searcher, control: Record, trust: float, rival: float) -> 
     Most of the time goes on moves that fail. So while the design is dearer than `rival`, which it has to beat to be
     kept, one such move ends the round.
     """
-    graph, sites, rules, tree, saved_tree, pool, allocation, estimates, moves, memory = searcher
+    graph, sites, rules, pool = searcher.graph, searcher.sites, searcher.rules, searcher.multipliers
+    tree, saved_tree, allocation = searcher.tree, searcher.saved_tree, searcher.allocation
+    estimates, moves, memory = searcher.estimates, searcher.moves, searcher.memory
     design, site_hash, status = allocation.design, allocation.site_hash, allocation.status
     cost, of_flow = appraise(graph, tree, pool, allocation, memory, HUGE)
     improved = True

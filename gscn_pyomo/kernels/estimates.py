@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Flags, Floats, Graph, Ints, Sites
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.evaluation import Allocation
 from gscn_pyomo.kernels.jit import as_index, inlined, kernel
 from gscn_pyomo.kernels.knapsack import Loads, fill, head_of, lanes_under, new_loads, run_of
@@ -14,6 +15,7 @@ LANES_PER_WORK = 3
 LEAST_REGRET = 1e-9  # so that a site whose customers have an equal choice is still tolled
 
 
+@bundle
 class Market(NamedTuple):
     """By node: who supplies it, and at what marginal price."""
 
@@ -24,6 +26,7 @@ class Market(NamedTuple):
     owned: Floats  # and how much that is
 
 
+@bundle
 class Estimates(NamedTuple):
     change: Floats  # by site: the cost of flipping it alone
     saving: Floats  # closed site by open site: what the first saves by taking the second's place

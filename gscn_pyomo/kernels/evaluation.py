@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Flags, Floats, Graph, Ints
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.jit import Record, as_int, entry, kernel, record
 from gscn_pyomo.kernels.simplex import NONE, allocate
 from gscn_pyomo.kernels.spanning_tree import Tree, flow_at
@@ -25,6 +26,7 @@ class Tuning(NamedTuple):
 TUNING = Tuning()
 
 
+@bundle
 class MultiplierPool(NamedTuple):
     """Sets of multipliers, each held as the costs that it gives the items."""
 
@@ -40,6 +42,7 @@ class MultiplierPool(NamedTuple):
     suppliers: Ints  # by set: the hash of the suppliers that `site_arc_cost` holds for
 
 
+@bundle
 class Allocation(NamedTuple):
     """The design in hand, and the arcs that carry its flow."""
 

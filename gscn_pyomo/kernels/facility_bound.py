@@ -10,6 +10,7 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Covers, Facilities, Floats, PricedLanes
 from gscn_pyomo.compiler.sparse import Compressed
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.core import Core, Fillings, draw_core, fill, new_core
 from gscn_pyomo.kernels.facility_choice import Choice, choose, find_regrets, new_choice, pass_on_shares
 from gscn_pyomo.kernels.jit import Record, as_int, entry, inlined, kernel, record
@@ -42,6 +43,7 @@ class Plan(NamedTuple):
     slow: float = 0.0  # a share of what is left of that; two runs that make less end the ascent
 
 
+@bundle
 class Ascent(NamedTuple):
     dual: Dual
     proven: Floats  # the best multipliers whose bound was found on a fresh core

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Covers, Facilities, Flags, Floats, Ints
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.cover import Cover, cheapest_cover, new_cover
 from gscn_pyomo.kernels.jit import Record, as_int, kernel
 from gscn_pyomo.kernels.vectors import copy
@@ -14,6 +15,7 @@ COVER_CELLS = 8192  # for all the covers of a step, which may be one for each pe
 FEWEST_CELLS = 512
 
 
+@bundle
 class Choice(NamedTuple):
     """What the facilities make of one set of multipliers."""
 

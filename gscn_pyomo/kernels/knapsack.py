@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Flags, Floats, Graph, Ints
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.jit import as_index, as_int, kernel
 from gscn_pyomo.kernels.numba_internals import trailing_zeros
 from gscn_pyomo.kernels.selection import keep_cheapest
@@ -14,6 +15,7 @@ WORD = 64  # lanes that one mask tests
 MOST_NODES = 3000  # of one 0-1 knapsack's tree; past that, the continuous one stands
 
 
+@bundle
 class Loads(NamedTuple):
     """The lanes that each site arc would use, kept from its `first_lane` on."""
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Flags, Floats, Graph, Ints, Rows, Sites
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.cover import Cover, cheapest_cover, close_down_to, new_cover
 from gscn_pyomo.kernels.jit import as_int, entry, inlined, kernel
 from gscn_pyomo.kernels.knapsack import Loads, fill, fill_whole, new_loads
@@ -17,6 +18,7 @@ from gscn_pyomo.kernels.volume import Dual, add_sides, blend, step
 DESIGNS_KEPT = 48  # the latest, to seed the search
 
 
+@bundle
 class Relaxation(NamedTuple):
     priced: Ints  # the items that side rows hold
     other_lower: Floats  # the bounds of the user's other variables
@@ -30,6 +32,7 @@ class Relaxation(NamedTuple):
     designs: Flags  # the latest, in a ring
 
 
+@bundle
 class Lagrangian(NamedTuple):
     dual: Dual
     relaxation: Relaxation

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Flags, Floats, Ints
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.jit import kernel
 
 MOST_BITS = 19
 SPARE_BITS = 4  # with few sites, 16 slots for each possible design make evictions rare
 
 
+@bundle
 class Memory(NamedTuple):
     key: Ints
     bound: Floats  # the highest lower bound found on the design's cost

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import Flags, Floats, Ints, PricedLanes
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.jit import as_int, kernel
 from gscn_pyomo.kernels.vectors import clear
 from gscn_pyomo.kernels.volume import Dual
@@ -30,6 +31,7 @@ class Tuning(NamedTuple):
 TUNING = Tuning()
 
 
+@bundle
 class Usage(NamedTuple):
     """Running means over the latest steps."""
 
@@ -39,6 +41,7 @@ class Usage(NamedTuple):
     first_in_use: Ints  # by knapsack, and one more
 
 
+@bundle
 class Metric(NamedTuple):
     """Sparse vectors in one store: the columns of L by row, and behind them the lanes in use."""
 

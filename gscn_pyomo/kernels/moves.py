@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Flags, Floats, Ints, Sites
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.estimates import Estimates
 from gscn_pyomo.kernels.jit import as_int, kernel
 from gscn_pyomo.kernels.repair import Rules, flip
@@ -25,6 +26,7 @@ class Tuning(NamedTuple):
 TUNING = Tuning()
 
 
+@bundle
 class Moves(NamedTuple):
     """A shortlist in order of promise."""
 

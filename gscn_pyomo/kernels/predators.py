@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import Floats
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.jit import entry, kernel
 from gscn_pyomo.kernels.randomness import TABLE_SIZE, Random, below, uniform
 from gscn_pyomo.kernels.vectors import clip
@@ -12,6 +13,7 @@ from gscn_pyomo.kernels.vectors import clip
 P = 0.5  # Faramarzi's constant step factor
 
 
+@bundle
 class Positions(NamedTuple):
     prey: Floats  # one row each: the marine memory
     elite: Floats

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from gscn_pyomo.compiler.arrays import Flags, Floats, Ints
 from gscn_pyomo.compiler.sparse import Compressed
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.jit import as_int, entry, kernel
 from gscn_pyomo.kernels.vectors import clip
 
@@ -13,6 +14,7 @@ PRIOR_DISTANCE = 0.1  # what the mean of all choices counts for, beside a choice
 LEAST_DOUBT = 0.02
 
 
+@bundle
 class PseudoCosts(NamedTuple):
     members: Compressed  # by choice: its states
     facility: Ints  # by choice

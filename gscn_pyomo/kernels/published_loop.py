@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Flags, Floats, Graph
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.jit import Record, entry, kernel, record
 from gscn_pyomo.kernels.predators import Positions, drift, forage, new_positions
 from gscn_pyomo.kernels.quantities import Plan, assess, repair_stages
@@ -15,6 +16,7 @@ FADS = 0.1  # the article's
 INFEASIBLE = 1e20  # unrepaired prey rank from here up, by their breach
 
 
+@bundle
 class QuantityPopulation(NamedTuple):
     positions: Positions
     fitness: Floats

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import Flags, Floats, Graph, Ints, Rows
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.jit import as_int, kernel
 from gscn_pyomo.kernels.randomness import Random, uniform
 from gscn_pyomo.kernels.vectors import add_to_rows, clear, clip, sort_by
@@ -26,6 +27,7 @@ class Tuning(NamedTuple):
 TUNING = Tuning()
 
 
+@bundle
 class Plan(NamedTuple):
     """The stages, and scratch space for one prey."""
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import Floats, Ints
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.jit import as_int, kernel
 
 LEVY_EXPONENT = 1.5
@@ -14,6 +15,7 @@ LEVY_SCALE = 0.05
 TABLE_SIZE = 1 << 14
 
 
+@bundle
 class Random(NamedTuple):
     state: Ints
     brownian: Floats  # looking a draw up is ten times quicker than making one

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Flags, Floats, Rows, Sites
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.cover import Cover, cheapest_cover, new_cover
 from gscn_pyomo.kernels.jit import kernel
 from gscn_pyomo.kernels.randomness import Random, uniform
@@ -29,6 +30,7 @@ class Tuning(NamedTuple):
 TUNING = Tuning()
 
 
+@bundle
 class Rules(NamedTuple):
     """Constraints on sites alone, each tier's need among them, scaled to a largest coefficient of 1."""
 

@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Flags, Floats, Graph, Ints
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.jit import as_index, kernel
 
 EPSILON = float(np.finfo(float).eps)
 
 
+@bundle
 class Tree(NamedTuple):
     """By node. Each has one arc to its parent, and a ring threads them so that every subtree is one stretch of it."""
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Flags, Floats, Ints
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.descent import PRECISION, UNUSABLE, Searcher, descend
 from gscn_pyomo.kernels.jit import Record, entry, kernel, record
 from gscn_pyomo.kernels.memory import design_hash, recall
@@ -34,6 +35,7 @@ class Tuning(NamedTuple):
 TUNING = Tuning()
 
 
+@bundle
 class Population(NamedTuple):
     positions: Positions
     cost: Floats  # by prey

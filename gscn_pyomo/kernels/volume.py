@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Floats, Rows
+from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.jit import Record, kernel, record
 from gscn_pyomo.kernels.vectors import clip
 
@@ -25,6 +26,7 @@ class Tuning(NamedTuple):
 TUNING = Tuning()
 
 
+@bundle
 class Scales(NamedTuple):
     """By multiplier."""
 
@@ -34,6 +36,7 @@ class Scales(NamedTuple):
     ceiling: Floats
 
 
+@bundle
 class Dual(NamedTuple):
     """Multipliers: a price for each node, if there are any, and then one for each priced row."""
 
@@ -80,7 +83,7 @@ def add_sides(rows: Rows, dual: Dual, total: float) -> float:
 @kernel
 def step(dual: Dual) -> None:
     """Set `trial` one step from `best`, as long as a linear bound would need to rise by `gain`."""
-    weight, _, floor, ceiling = dual.scales
+    weight, floor, ceiling = dual.scales.weight, dual.scales.floor, dual.scales.ceiling
     length = 0.0
     for i in range(len(dual.best)):
         is_blocked = dual.best[i] == (floor[i] if dual.direction[i] < 0 else ceiling[i])
