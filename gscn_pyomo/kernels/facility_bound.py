@@ -118,7 +118,7 @@ def _load_lanes(facilities: Facilities, ascent: Ascent) -> None:
             usage.fullness[knapsack] += TUNING.fullness_rate
 
 
-@kernel
+@inlined
 def _bound_at_trial(facilities: Facilities, covers: Covers, ascent: Ascent) -> float:
     _value_states(facilities, ascent.core.lanes, ascent.dual.trial, ascent.core.fillings, ascent.choice)
     bound = choose(facilities, covers, ascent.choice, ascent.status)

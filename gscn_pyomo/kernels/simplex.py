@@ -6,7 +6,7 @@ Closing a site only raises the cost of its arcs, so the tree stays feasible for 
 from typing import NamedTuple
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Floats, Graph, Ints
-from gscn_pyomo.kernels.jit import as_index, kernel
+from gscn_pyomo.kernels.jit import as_index, inlined, kernel
 from gscn_pyomo.kernels.spanning_tree import Tree, pivot, renew_potentials, rounding_at
 from gscn_pyomo.kernels.vectors import most_negative
 
@@ -102,7 +102,7 @@ def _optimise(graph: Graph, tree: Tree, cost: Floats, case: int, open_arcs: Ints
     return work + effort // TUNING.effort_per_work
 
 
-@kernel
+@inlined
 def _set_aside_closed_sites(graph: Graph, tree: Tree, cost: Floats) -> None:
     """Hang each drained site from the root, or every pivot above its last customer would visit it."""
     artificial = as_index(len(cost) - 1)
@@ -114,7 +114,7 @@ def _set_aside_closed_sites(graph: Graph, tree: Tree, cost: Floats) -> None:
             pivot(tree, artificial, outlet, as_index(ROOT), HUGE, cost[artificial])
 
 
-@kernel
+@inlined
 def allocate(graph: Graph, tree: Tree, cost: Floats, open_arcs: Ints, first_open: Ints) -> tuple[int, float]:
     """Find the cheapest flow through `open_arcs`, listed by flow problem; returns the work done and the cost."""
     _set_aside_closed_sites(graph, tree, cost)

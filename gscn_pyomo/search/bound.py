@@ -8,6 +8,7 @@ import numpy as np
 from gscn_pyomo.compiler.arrays import Sites
 from gscn_pyomo.compiler.layout import Layout, Role
 from gscn_pyomo.compiler.recognition.groups import marked
+from gscn_pyomo.kernels.jit import load
 from gscn_pyomo.kernels.lagrangian import Lagrangian, Relaxation, ascend, new_lagrangian
 from gscn_pyomo.kernels.volume import new_dual
 from gscn_pyomo.runtime.clock import SecondsLeft
@@ -83,6 +84,9 @@ class LagrangianBound:
     @property
     def hopeless(self) -> bool:
         return bool(self.lagrangian.dual.status.bound >= RUNAWAY)
+
+    def compile_kernels(self) -> None:
+        load(ascend, self.graph, self.layout.sites, self.rows, self.lagrangian, 0, 0.0)
 
     def ascend(self, steps: int, cost: float = math.inf) -> None:
         """There is no use in going on once the bound meets `cost`, that of a known design."""

@@ -9,7 +9,7 @@ from gscn_pyomo.compiler.arrays import HUGE
 from gscn_pyomo.kernels.descent import UNUSABLE
 from gscn_pyomo.kernels.evaluation import evaluate
 from gscn_pyomo.kernels.jit import load
-from gscn_pyomo.kernels.lagrangian import Relaxation, ascend
+from gscn_pyomo.kernels.lagrangian import Relaxation
 from gscn_pyomo.kernels.randomness import new_random
 from gscn_pyomo.kernels.tuned_loop import KEY, new_population, take_turns
 from gscn_pyomo.milp.fixed_sites import Flows
@@ -75,10 +75,10 @@ class PopulationSearch:
         self._lowest_seen = math.inf
 
     def compile_kernels(self) -> None:
-        searcher, relaxation = self.evaluator.searcher, self.relaxation
-        load(ascend, relaxation.graph, searcher.sites, relaxation.rows, relaxation.lagrangian, 0, 0.0)
+        searcher = self.evaluator.searcher
         load(evaluate, searcher.graph, searcher.tree, searcher.multipliers, searcher.allocation, 0.0)
         load(take_turns, searcher, self.population, 0, 0)
+        self.relaxation.compile_kernels()  # last, as on a first run the helper process has cached it by then
         if self._contenders:
             self._contenders.assigner.compile_kernels()
 
