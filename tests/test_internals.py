@@ -112,7 +112,7 @@ def test_an_inner_kernel_can_be_called_from_another():
 
 def test_no_other_file_reaches_for_them():
     private = re.compile(
-        r"numba\.cpython|\b_nrt\b|staleflag|\._(lb|ub|domain|value|callbacks|pyomo_model|map_results|apply_op\w+)\b"
+        r"numba\.(cpython|core\.typing)|\b_nrt\b|staleflag|\._(lb|ub|domain|value|callbacks|pyomo_model|map_results|apply_op\w+)\b"
     )
     sources = (ROOT / "gscn_pyomo").rglob("*.py")
     assert {path.name for path in sources if private.search(path.read_text("utf-8"))} == {

@@ -1,8 +1,9 @@
 """All that we use of Numba beyond its public interface. tests/test_internals.py holds each part to its job."""
 
+from numba.core.typing.templates import AttributeTemplate
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-__all__ = ["INNER", "LEAN", "trailing_zeros"]
+__all__ = ["INNER", "LEAN", "AttributeTemplate", "trailing_zeros"]
 
 # Kernels allocate nothing. That lets them run without reference counting, which would otherwise cost
 # more than a pivot and would double the time to compile.

@@ -10,7 +10,7 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Flags, Floats, Graph, Ints
 from gscn_pyomo.kernels.bundles import bundle
-from gscn_pyomo.kernels.jit import as_index, kernel
+from gscn_pyomo.kernels.jit import as_index, as_int, kernel
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -123,7 +123,7 @@ def _tell_ancestors(tree: Tree, first: int, apex: int, growth: int, old_end: int
 @kernel
 def _rethread(tree: Tree, leaving: int, top: int, anchor: int, apex: int) -> int:
     """Order the ring for the subtree of `leaving` to hang from `anchor` by its node `top`; returns its new end."""
-    moved, old_end = np.int64(tree.size[leaving]), tree.last[leaving]
+    moved, old_end = as_int(tree.size[leaving]), tree.last[leaving]
 
     # Each node on the way up from `top` adds its stretch, without the gap that the node below it has left.
     node, end, size = top, tree.last[top], moved
@@ -210,6 +210,6 @@ def pivot(tree: Tree, entering: int, tail: int, head: int, upper: float, cost: f
         upward, tree.upward[node] = not tree.upward[node], upward
         tree.last[node] = end
         node, parent = above, node
-    moved = np.int64(tree.size[top])
+    moved = as_int(tree.size[top])
     renew_potentials(tree, top, moved)
     return moved

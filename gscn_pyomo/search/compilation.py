@@ -60,7 +60,7 @@ def _start_helper() -> subprocess.Popen[bytes] | None:
 
 @contextlib.contextmanager
 def off_the_clock(state: SolveState, tree_too: bool = False) -> Iterator[None]:
-    """With `tree_too`, any compiling has another process compile the tree meanwhile, as Numba uses only one core."""
+    """With `tree_too`, any compiling has another process compile the bounds meanwhile, as Numba uses one core."""
     watcher = _Watcher(state, tree_too)
     try:
         with state.paused(), event.install_listener("numba:run_pass", watcher):

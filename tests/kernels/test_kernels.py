@@ -1,16 +1,29 @@
 """The kernels, against HiGHS and brute force."""
 
 import itertools
+import sys
+from typing import NamedTuple
 
 import highspy
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gscn_pyomo as gscn
+from gscn_pyomo.compiler.arrays import ROOT
 from gscn_pyomo.compiler.compiled import compile_model
+from gscn_pyomo.compiler.sparse import Compressed
+from gscn_pyomo.kernels import selection
+from gscn_pyomo.kernels.bundles import bundle
+from gscn_pyomo.kernels.cover import cheapest_cover, new_cover
+from gscn_pyomo.kernels.jit import record
+from gscn_pyomo.kernels.numba_internals import LEAN
+from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.search.evaluator import Evaluator
+from gscn_pyomo.search.pool import DesignPool
+from gscn_pyomo.search.population import PopulationSearch, Tuning
 
 seeds = st.integers(0, 10**6)
 
@@ -64,13 +77,78 @@ def test_the_network_simplex_equals_highs_on_random_open_sets(seed, lanes):
         assert expected is None or cost == pytest.approx(expected, rel=1e-9)
 
 
+@settings(max_examples=8)
+@given(seeds)
+def test_every_subtree_stays_one_stretch_of_the_ring(seed):
+    network = gscn.generate_network(12, 8, 4, materials=0, seed=seed)
+    search, random = Evaluator(compile_model(gscn.build_model(network)).layout), np.random.default_rng(seed)
+    tree = search.searcher.tree
+    for _ in range(10):
+        search.design[:-1] = random.random(len(search.design) - 1) < 0.6
+        search.evaluate()
+        ring = [ROOT]
+        for _ in tree.parent[1:]:
+            ring.append(int(tree.following[ring[-1]]))
+        assert sorted(ring) == list(range(len(ring)))
+        assert tree.preceding[ring].tolist() == [ring[-1], *ring[:-1]]
+
+        below = {node: {node} for node in ring}
+        for node in ring[:0:-1]:
+            below[tree.parent[node]] |= below[node]
+        for place, node in enumerate(ring):
+            stretch = ring[place : place + tree.size[node]]
+            assert (set(stretch), stretch[-1]) == (below[node], tree.last[node])
+
+
+@pytest.mark.parametrize("seed", [1, 4, 9])
+def test_the_simplex_does_not_go_round_on_rounding_error(seed):
+    """With free production and many equal costs, potentials near 0 are what is left of larger sums."""
+    network, random = gscn.generate_network(40, 20, 10, materials=0, seed=seed), np.random.default_rng(seed)
+    network = network.replace(
+        manufacturers=network.manufacturers.assign(unit_cost=0),
+        transport_lanes=network.transport_lanes.assign(unit_cost=lambda lanes: random.integers(55, 66, len(lanes))),
+        delivery_lanes=network.delivery_lanes.assign(unit_cost=lambda lanes: random.integers(55, 66, len(lanes))),
+    )
+    model = gscn.build_model(network)
+    model.pollution_cap.deactivate()
+    search = PopulationSearch(DesignPool(compile_model(model).layout, SolveState(None)), Tuning(), seed=0, number=0)
+    search.begin(None)
+    work = [0]
+    while search.turns < 200:
+        search.advance(1)
+        work.append(int(search.evaluator.status.work))
+    assert np.diff(work).max() < 15 * np.diff(work).mean()
+
+
+@bundle
+class Tally(NamedTuple):
+    rows: Compressed
+    totals: np.ndarray
+    status: np.record
+    factor: int
+
+
+def test_a_kernel_reads_and_changes_the_arrays_of_each_bundle_it_is_given():
+    @numba.njit(**LEAN)
+    def add_up(tally):
+        for row in range(len(tally.totals)):
+            for entry in range(tally.rows.start[row], tally.rows.start[row + 1]):
+                tally.totals[row] += tally.factor * tally.rows.value[entry]
+        tally.status.calls += 1
+
+    first = Tally(Compressed(np.array([0, 2, 3]), np.arange(3), np.array([1.0, 2, 4])), np.zeros(2), record(calls=0), 1)
+    second = first._replace(totals=np.zeros(2, np.float32), factor=10)
+    references = sys.getrefcount(first.totals), sys.getrefcount(first.status)
+    for tally in (first, second, first):
+        add_up(tally)
+    assert (first.totals.tolist(), second.totals.tolist(), first.status.calls) == ([6, 8], [30, 40], 3)
+    after = sys.getrefcount(first.totals), sys.getrefcount(first.status)
+    assert after == references
+
+
 @pytest.fixture(scope="module")
 def cover():
-    import numba
-
-    from gscn_pyomo.kernels.cover import cheapest_cover, new_cover
-
-    compiled = numba.njit(lambda *arguments: cheapest_cover(*arguments))
+    compiled = numba.njit(**LEAN)(lambda *arguments: cheapest_cover(*arguments))
     return lambda value, capacity, need, chosen: compiled(value, capacity, need, chosen, new_cover(len(value)))
 
 
@@ -90,10 +168,6 @@ def test_the_cover_is_exact_on_small_whole_numbers_and_a_close_lower_bound_on_hu
 
 @pytest.fixture(scope="module")
 def keep_cheapest_near():
-    import numba
-
-    from gscn_pyomo.kernels import selection
-
     return numba.njit(lambda *arguments: selection.keep_cheapest_near(*arguments))
 
 
