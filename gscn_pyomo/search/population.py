@@ -30,6 +30,7 @@ class Tuning(NamedTuple):
     iterations_per_cycle: int = 12
     iterations_per_exploration: int = 3
     cycles_per_round: int = 3  # one is long, and the others explore
+    least_tightness: float = 0.5  # for exploring: a looser Lagrangian's seeds are varied already, and need long cycles
     slice_work: int = 4_000_000  # about 20 ms, after which the clock and the other threads are heard
 
     first_steps: int = 200  # of the Lagrangian
@@ -165,6 +166,8 @@ class PopulationSearch:
 
     def _explores(self) -> bool:
         """Neighbouring populations have their long cycles at different times."""
+        if self.pool.tightness(self.relaxation.bound) < self.tuning.least_tightness:
+            return False
         long_at = self.tuning.cycles_per_round - 1 if self.number % 2 else 0
         return self.cycles > 0 and self.cycles % self.tuning.cycles_per_round != long_at
 

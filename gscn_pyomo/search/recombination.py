@@ -25,6 +25,7 @@ from gscn_pyomo.search.pool import DesignPool
 
 class Tuning(NamedTuple):
     most_columns: int = 400_000  # on more, a node takes too long
+    columns_if_loose: int = 100_000  # it falls to this with a loose bound, as the few turns would not repay setting up
     first_seconds: float = 0.5  # a search that ends sooner is spared the setting up
     fewest_optima: int = 12
     idle_turns: int = 30  # while the predators still gain, they are the quicker
@@ -76,12 +77,18 @@ class Recombiner:
         is_due = self._is_possible and began >= self._due and len(pool.local_optima) >= TUNING.fewest_optima
         if not is_due or pool.leader is None or (in_hand is None and idle_turns < TUNING.idle_turns):
             return False
+        if not self._expanders and not self._is_worth_setting_up():
+            return False
         has_worked = self._expand(population, in_hand) if in_hand else self._prepare(population, pool.leader)
         with self._lock:
             spent = pool.state.elapsed() - began
             self._spent[population] += spent
             self._due = max(self._due, began - TUNING.most_credit) + spent / (self._share() * self._threads)
         return has_worked
+
+    def _is_worth_setting_up(self) -> bool:
+        most_columns = TUNING.most_columns * self._pool.tightness(self._pool.state.bound)
+        return len(self._pool.layout.program.cost) <= max(most_columns, TUNING.columns_if_loose)
 
     def _share(self) -> float:
         share = TUNING.share * 0.5 ** (self._failures / TUNING.patience)

@@ -32,6 +32,20 @@ def test_after_the_first_cycle_only_one_more_starts_from_the_same_leader(pool):
     assert [starts_from_leader() for _ in range(2)] == [True, False]
 
 
+@pytest.mark.parametrize(("gap", "explorations"), [(0.005, 4), (0.03, 0)])
+def test_cycles_explore_only_while_the_bound_is_near(pool, gap, explorations):
+    search = PopulationSearch(pool, Tuning(), seed=0, number=0)
+    search.begin(None)
+    search.relaxation.ascend(search.tuning.most_steps)
+    cost = search.relaxation.bound / (1 - gap)
+    pool.best = Design(cost, np.zeros(0), None, cost)
+    turns = []
+    for _ in range(6):
+        search._start_cycle()
+        turns.append(int(search.control.turns))
+    assert sum(each < turns[0] for each in turns) == explorations
+
+
 @pytest.mark.parametrize(
     ("cost", "turnover", "bound", "tightness"),
     [(1000, 1000, 995, 1), (1000, 1000, 960, 0.25), (-10, 1000, -30, 0.5), (0, 0, 0, 1), (1000, 1000, -math.inf, 0)],
