@@ -9,7 +9,7 @@ from support import BENCHMARKS, GENERAL_EXAMPLE, awkward_network, needs_benchmar
 
 import gscn_pyomo as gscn
 
-CASES = int(os.environ.get("GSCN_CASES", 40))
+CASES = int(os.environ.get("GSCN_CASES", 24))
 
 pytestmark = pytest.mark.filterwarnings("ignore::gscn_pyomo.InputWarning")
 

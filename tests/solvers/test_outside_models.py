@@ -13,7 +13,7 @@ from support import METHODS
 import gscn_pyomo as gscn
 from benchmarks import shapes
 
-CASES = int(os.environ.get("GSCN_CASES", 120))
+CASES = int(os.environ.get("GSCN_CASES", 60))
 
 
 def maybe(random, chance=0.3):

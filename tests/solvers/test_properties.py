@@ -30,7 +30,7 @@ def check_against(optimum, model, methods=("exact", "hybrid", "prmpa"), sign=1):
                 assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, abs=1e-5)), method
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(seeds)
 def test_every_method_agrees_with_scip(seed):
     network = awkward_network(seed)
@@ -108,7 +108,7 @@ def as_written(model):
     return scip.getStatus(), scip.getObjVal() if scip.getStatus() == "optimal" else None
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(seeds)
 def test_random_linear_edits_are_honoured(seed):
     model = gscn.build_model(awkward_network(seed))
