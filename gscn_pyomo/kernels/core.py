@@ -6,7 +6,7 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Facilities, Flags, Floats, Ints, PricedLanes
 from gscn_pyomo.kernels.bundles import bundle
-from gscn_pyomo.kernels.jit import as_int, inlined, kernel
+from gscn_pyomo.kernels.jit import as_index, as_int, inlined, kernel
 from gscn_pyomo.kernels.metric import Usage
 from gscn_pyomo.kernels.selection import keep_cheapest_near
 
@@ -83,16 +83,16 @@ def fill(core: PricedLanes, knapsack: int, capacity: float, price: Floats, filli
     first = core.first[knapsack]
     lane, amount, margin = fillings.lane[first:], fillings.amount[first:], fillings.margin[first:]
     count = 0
-    for each in range(np.uint32(first), np.uint32(core.first[knapsack + 1])):
+    for each in range(as_index(first), as_index(core.first[knapsack + 1])):
         cost = core.cost[each]
-        for i in range(np.uint32(core.first_entry[each]), np.uint32(core.first_entry[each + np.uint32(1)])):
-            cost -= core.coefficient[i] * price[np.uint32(core.row[i])]
-        lane[np.uint32(count)] = each  # written in any case, as a branch here could not be predicted
-        margin[np.uint32(count)] = cost
+        for i in range(as_index(core.first_entry[each]), as_index(core.first_entry[each + as_index(1)])):
+            cost -= core.coefficient[i] * price[as_index(core.row[i])]
+        lane[as_index(count)] = each  # written in any case, as a branch here could not be predicted
+        margin[as_index(count)] = cost
         count += cost < 0
     carried = 0.0
     for i in range(count):
-        amount[i] = core.upper[np.uint32(lane[i])]
+        amount[i] = core.upper[as_index(lane[i])]
         carried += amount[i]
     last_shadow, fillings.shadow[knapsack] = fillings.shadow[knapsack], 0.0
     if carried > capacity:
@@ -118,8 +118,8 @@ def _find_shadows(facilities: Facilities, core: Core, price: Floats, shadow: Flo
 
 @inlined
 def _offer_as_anchor(lanes: PricedLanes, lane: int, margin: float, anchors: Anchors) -> None:
-    for i in range(np.uint32(lanes.first_entry[lane]), np.uint32(lanes.first_entry[lane + 1])):
-        side = np.uint32(2 * lanes.row[i] + (lanes.coefficient[i] > 0))
+    for i in range(as_index(lanes.first_entry[lane]), as_index(lanes.first_entry[lane + 1])):
+        side = as_index(2 * lanes.row[i] + (lanes.coefficient[i] > 0))
         if margin < anchors.margin[side]:
             anchors.margin[side] = margin
             anchors.lane[side] = lane
@@ -139,7 +139,7 @@ def _copy_lane(lanes: PricedLanes, lane: int, kept: PricedLanes, place: int) -> 
     kept.cost[place] = lanes.cost[lane]
     kept.upper[place] = lanes.upper[lane]
     entry = kept.first_entry[place]
-    for i in range(np.uint32(lanes.first_entry[lane]), np.uint32(lanes.first_entry[lane + 1])):
+    for i in range(as_index(lanes.first_entry[lane]), as_index(lanes.first_entry[lane + 1])):
         kept.row[entry] = lanes.row[i]
         kept.coefficient[entry] = lanes.coefficient[i]
         entry += 1
@@ -160,16 +160,16 @@ def draw_core(
         for option in range(facilities.first_option[knapsack], facilities.first_option[knapsack + 1]):
             may_open |= is_allowed[facilities.state[option]]
         shadow_now, shadow_before = core.shadow_now[knapsack], core.shadow_before[knapsack]
-        for lane in range(np.uint32(lanes.first[knapsack]), np.uint32(lanes.first[knapsack + 1] * may_open)):
+        for lane in range(as_index(lanes.first[knapsack]), as_index(lanes.first[knapsack + 1] * may_open)):
             now = lanes.cost[lane] + shadow_now
             before = lanes.cost[lane] + shadow_before
             terms, ceiling = abs(lanes.cost[lane]), -HUGE
-            for i in range(np.uint32(lanes.first_entry[lane]), np.uint32(lanes.first_entry[lane + np.uint32(1)])):
-                row = np.uint32(lanes.row[i])
+            for i in range(as_index(lanes.first_entry[lane]), as_index(lanes.first_entry[lane + as_index(1)])):
+                row = as_index(lanes.row[i])
                 now -= lanes.coefficient[i] * price[row]
                 before -= lanes.coefficient[i] * earlier[row]
                 terms += abs(lanes.coefficient[i] * price[row])
-                ceiling = max(ceiling, core.anchors.margin[np.uint32(2 * row + (lanes.coefficient[i] > 0))])
+                ceiling = max(ceiling, core.anchors.margin[as_index(2 * row + (lanes.coefficient[i] > 0))])
             if now < ceiling:
                 _offer_as_anchor(lanes, lane, now, core.anchors)
             is_in_use = usage.load[lane] > TUNING.least_load * lanes.upper[lane]

@@ -13,7 +13,7 @@ from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.core import Core, Fillings, draw_core, fill, new_core
 from gscn_pyomo.kernels.facility_choice import Choice, choose, find_regrets, new_choice, pass_on_shares
-from gscn_pyomo.kernels.jit import Record, as_int, entry, inlined, kernel, record
+from gscn_pyomo.kernels.jit import Record, as_index, as_int, entry, inlined, kernel, record
 from gscn_pyomo.kernels.metric import Metric, factorise, finish, is_held, measure, new_metric
 from gscn_pyomo.kernels.vectors import add_to_rows, clear, clip, copy
 from gscn_pyomo.kernels.volume import Dual, add_sides, blend_as_measured
@@ -109,10 +109,10 @@ def _load_lanes(facilities: Facilities, ascent: Ascent) -> None:
             fill(core, knapsack, in_use, dual.trial, fillings)
         carried = 0.0
         for place in range(core.first[knapsack], core.first[knapsack] + fillings.used[knapsack]):
-            lane = np.uint32(fillings.lane[place])
-            usage.load[np.uint32(ascent.core.origin[lane])] += TUNING.load_rate * fillings.amount[place]
-            for i in range(np.uint32(core.first_entry[lane]), np.uint32(core.first_entry[lane + np.uint32(1)])):
-                shortfall[np.uint32(core.row[i])] -= core.coefficient[i] * fillings.amount[place]
+            lane = as_index(fillings.lane[place])
+            usage.load[as_index(ascent.core.origin[lane])] += TUNING.load_rate * fillings.amount[place]
+            for i in range(as_index(core.first_entry[lane]), as_index(core.first_entry[lane + as_index(1)])):
+                shortfall[as_index(core.row[i])] -= core.coefficient[i] * fillings.amount[place]
             carried += fillings.amount[place]
         if carried > TUNING.full * in_use:
             usage.fullness[knapsack] += TUNING.fullness_rate

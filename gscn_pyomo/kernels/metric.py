@@ -13,7 +13,7 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import Flags, Floats, Ints, PricedLanes
 from gscn_pyomo.kernels.bundles import bundle
-from gscn_pyomo.kernels.jit import as_int, kernel
+from gscn_pyomo.kernels.jit import as_index, as_int, kernel
 from gscn_pyomo.kernels.vectors import clear
 from gscn_pyomo.kernels.volume import Dual
 
@@ -137,8 +137,8 @@ def factorise(lanes: PricedLanes, usage: Usage, dual: Dual, metric: Metric) -> N
             factor = metric.weight[vector] * metric.value[entry]
             added += max(factor * metric.value[entry], 0.0)
             removed -= min(factor * metric.value[entry], 0.0)
-            for i in range(np.uint32(metric.first[vector]), np.uint32(metric.first[vector + 1])):
-                other = np.uint32(metric.row[i])
+            for i in range(as_index(metric.first[vector]), as_index(metric.first[vector + 1])):
+                other = as_index(metric.row[i])
                 if other > row:
                     column[other] += factor * metric.value[i]
                     metric.touched[count] = other  # kept only if it is new; a branch here could not be predicted
@@ -169,8 +169,8 @@ def measure(metric: Metric, dual: Dual, shortfall: Floats, half_solved: Floats) 
     length = 0.0
     for row in range(len(half_solved)):
         amount = half_solved[row]
-        for i in range(np.uint32(metric.first[row]), np.uint32(metric.first[row + 1])):
-            half_solved[np.uint32(metric.row[i])] -= metric.value[i] * amount
+        for i in range(as_index(metric.first[row]), as_index(metric.first[row + 1])):
+            half_solved[as_index(metric.row[i])] -= metric.value[i] * amount
         half_solved[row] = -amount / metric.weight[row]
         length += amount * half_solved[row]
     return length
@@ -180,6 +180,6 @@ def measure(metric: Metric, dual: Dual, shortfall: Floats, half_solved: Floats) 
 def finish(metric: Metric, move: Floats) -> None:
     for row in range(len(move) - 1, -1, -1):
         pulled = move[row]
-        for i in range(np.uint32(metric.first[row]), np.uint32(metric.first[row + 1])):
-            pulled -= metric.value[i] * move[np.uint32(metric.row[i])]
+        for i in range(as_index(metric.first[row]), as_index(metric.first[row + 1])):
+            pulled -= metric.value[i] * move[as_index(metric.row[i])]
         move[row] = pulled

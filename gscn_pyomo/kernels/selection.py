@@ -1,16 +1,14 @@
 """Picks the cheapest lanes that fill a capacity, without sorting them."""
 
-import numpy as np
-
 from gscn_pyomo.compiler.arrays import HUGE, Floats, Ints
-from gscn_pyomo.kernels.jit import as_int, kernel
+from gscn_pyomo.kernels.jit import as_index, as_int, kernel
 
 MOST_CORRECTIONS = 6  # of a guess, lane by lane
 
 
 @kernel
 def _swap(lane: Ints, amount: Floats, margin: Floats, first: int, second: int) -> None:
-    one, other = np.uint32(first), np.uint32(second)
+    one, other = as_index(first), as_index(second)
     lane[one], lane[other] = lane[other], lane[one]
     amount[one], amount[other] = amount[other], amount[one]
     margin[one], margin[other] = margin[other], margin[one]
@@ -53,7 +51,7 @@ def keep_cheapest(lane: Ints, amount: Floats, margin: Floats, count: int, capaci
 def _lowest(margin: Floats, first: int, last: int, sign: float) -> int:
     """The place of the lowest margin times `sign`."""
     place, least = first, HUGE
-    for i in range(np.uint32(first), np.uint32(last)):
+    for i in range(as_index(first), as_index(last)):
         is_lower = sign * margin[i] < least
         place = as_int(i) if is_lower else place
         least = sign * margin[i] if is_lower else least
