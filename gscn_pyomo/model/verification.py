@@ -117,6 +117,9 @@ def value_of(node: Any) -> Any:
         return node.value
     if kind is nodes.NegationExpression:
         return -value_of(node.args[0])
+    if kind is nodes.ProductExpression:  # such as a rate times a long sum
+        left, right = node.args
+        return value_of(left) * value_of(right)
     if isinstance(node, NamedExpressionData):
         return value_of(node.expr)
     return node if kind in (int, float) else pyo.value(node, exception=False)

@@ -99,6 +99,15 @@ def test_verify_checks_bounds_domains_and_missing_values():
     }
 
 
+def test_verify_multiplies_a_sum_by_its_rate_and_names_what_has_no_value():
+    model = pyo.ConcreteModel()
+    model.rate, model.x = pyo.Param(initialize=3, mutable=True), pyo.Var([1, 2], initialize=2)
+    model.limit = pyo.Constraint(expr=model.rate * (model.x[1] + model.x[2]) <= 5)
+    assert str(gscn.verify(model)) == "limit is violated by 7"
+    model.x[2].value = None
+    assert str(gscn.verify(model)) == "x[2] has no value"
+
+
 def test_verify_does_not_pass_nan():
     model = solved()
     model.deliver["North", "A"].set_value(math.nan, skip_validation=True)
