@@ -51,9 +51,8 @@ class Recombiner:
     """Between its turns with the predators, each thread takes nodes of the one mix in hand."""
 
     def __init__(self, pool: DesignPool, seed: int, threads: int) -> None:
-        layout = pool.layout
         self._pool, self._threads, self._seed = pool, threads, seed
-        self._is_possible = len(layout.program.cost) <= TUNING.most_columns and not len(layout.own_integers)
+        self._is_possible = not len(pool.layout.own_integers)
         self._lock, self._preparing = threading.Lock(), threading.Lock()
         self._expanders: dict[int, Expander] = {}  # by population
         self._in_hand: _InHand | None = None

@@ -184,6 +184,22 @@ def test_the_time_of_a_mix_is_charged_to_the_population_that_worked_on_it(monkey
     assert [recombiner.share_taken(population) for population in (0, 1)] == [0, 0.25]
 
 
+@pytest.mark.parametrize(
+    ("columns_allowed", "tightness", "is_set_up"), [(0.9, 1, False), (2, 1, True), (2, 0.4, False), (8, 0.01, True)]
+)
+def test_a_looser_bound_lowers_the_size_up_to_which_designs_are_mixed(
+    columns_allowed, tightness, is_set_up, monkeypatch
+):
+    layout = compile_model(gscn.build_model(gscn.generate_network(6, 4, 3, seed=2))).layout
+    most = int(columns_allowed * len(layout.program.cost))
+    tuning = recombination.Tuning(most_columns=most, columns_if_loose=most // 4, first_seconds=0, fewest_optima=0)
+    monkeypatch.setattr(recombination, "TUNING", tuning)
+    pool = DesignPool(layout, SolveState(None))
+    pool.leader = layout.sites.upper > 0
+    monkeypatch.setattr(pool, "tightness", lambda bound: tightness)
+    assert recombination.Recombiner(pool, seed=0, threads=2).take_turn(population=0, idle_turns=10**6) == is_set_up
+
+
 def test_the_most_disputed_tiers_are_mixed_alone_once_before_all_together():
     layout = compile_model(gscn.build_model(gscn.generate_network(60, 18, 8, seed=2))).layout
     split, pool = decompose(layout), DesignPool(layout, SolveState(None))
