@@ -28,7 +28,10 @@ class Clock:
     def seconds_left(self) -> float:
         if self.interrupted or self.called_off:
             return 0.0
-        return self.time_limit - self.reserve - self.elapsed() - self._charged()
+        return self.time_limit - self._kept_back() - self.elapsed() - self._charged()
+
+    def _kept_back(self) -> float:
+        return self.reserve
 
     def _charged(self) -> float:
         return min(self._paused_for, CHARGED * self.time_limit, max(self.time_limit - SPARED, 0))

@@ -34,8 +34,9 @@ Start = Result | Mapping[str, Any] | str | Path
 GRACE = 0.4  # seconds that a method gets to wind down
 POLL_SECONDS = 0.05
 MOST_RESCALINGS = 4
-RESERVE = 1.3  # for writing back and verifying, times what reading and compiling took
-MOST_RESERVED = 0.6  # of the time that is left then
+RESERVE = 1.3  # times what reading and compiling took
+MOST_RESERVED = 0.6  # of the time that is left then,
+OVERTIME, OVERTIME_SHARE = 0.25, 0.025  # unless the solve would end later than these seconds and share of its limit
 
 
 def solve(
@@ -69,7 +70,7 @@ def run(
         state = SolveState(options.time_limit, progress.note)
         compiled, treatment = _compile_for(METHODS[method], model)
         compiling = state.elapsed()
-        state.reserve = min(RESERVE * compiling + 0.01, MOST_RESERVED * max(state.seconds_left(), 0))
+        state.reserve = seconds_to_reserve(compiling, state.time_limit)
         attempt = _Attempt(compiled, treatment, state, options, progress)
         attempt.run(METHODS[method], _starting_values(compiled, state, start, warmstart))
         attempt.doubt_infeasibility()
@@ -81,6 +82,14 @@ def run(
     result.seconds |= {"compile": compiling, "search": searching}
     progress.finish(result)
     return Finished(result, attempt.compiled)
+
+
+def seconds_to_reserve(compiling: float, time_limit: float) -> float:
+    """For writing back and verifying, which take about as long as reading and compiling did."""
+    ample = RESERVE * compiling + 0.01
+    affordable = MOST_RESERVED * max(time_limit - compiling, 0)
+    least = compiling - OVERTIME - OVERTIME_SHARE * time_limit
+    return min(ample, max(affordable, least))
 
 
 def _compile_for(method: Method, model: Block) -> tuple[Compiled, Treatment]:
