@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from benchmarks import article, changes, commands, general, outside, peers, quality
+from benchmarks import article, changes, commands, deadlines, general, outside, peers, quality
 from benchmarks.networks import results_of
 from benchmarks.pages import write_pages
 from benchmarks.sources import HERE
@@ -13,7 +13,7 @@ SUITES = {
     each.__name__: each
     for each in (
         *(peers.peers, quality.quality, quality.parts, changes.changes, changes.cases),
-        *(commands.startup, commands.scale, commands.front, article.article),
+        *(commands.startup, commands.scale, commands.front, deadlines.deadlines, article.article),
         *(outside.outside, outside.other_shapes, outside.recognition),
         *(general.general, general.general_scale),
     )

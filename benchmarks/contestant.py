@@ -14,7 +14,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 import gscn_pyomo as gscn
-from benchmarks.networks import keep_if_record, read
+from benchmarks.networks import keep_if_record, load_kernels, read
 from gscn_pyomo.compiler.compiled import compile_model
 from gscn_pyomo.milp.strengthening import strengthened
 from gscn_pyomo.runtime.options import Options
@@ -42,7 +42,7 @@ class Relay(Progress):
 
 
 def ours(name: str, model: Any, method: str, limit: float) -> None:
-    gscn.solve(gscn.build_model(gscn.generate_network(40, 12, 6, seed=1)), gap=0, prover="tree")  # loads the kernels
+    load_kernels()
     tell(started=True)
     result = run(model, method, Options(time_limit=limit, threads=THREADS), Relay()).result
     keep_if_record(name, result)

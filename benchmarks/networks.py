@@ -47,6 +47,13 @@ def read(name: str) -> gscn.Network:
     return gscn.read_network(path_of(name), None if family in MADE_UP else family)
 
 
+def load_kernels() -> None:
+    """Those of the search, the tree and single sourcing, so that no timed solve compiles or loads them."""
+    network = gscn.generate_network(40, 12, 6, seed=1)
+    gscn.solve(gscn.build_model(network), gap=0, prover="tree")
+    gscn.solve(gscn.build_formulation("single_sourcing", network), "prmpa", time_limit=1)
+
+
 def above_best(name: str, cost: float | None) -> float:
     """In percent."""
     return np.inf if cost is None else 100 * (cost / references()[name] - 1)

@@ -145,6 +145,18 @@ def startup() -> str:
     return table(["Command", "Time"], rows)
 
 
+def deadlines() -> str:
+    groups: dict[tuple[str, int], list[Row]] = {}
+    for row in results_of("deadlines"):
+        groups.setdefault((row["method"], row["limit"]), []).append(row)
+    rows = (
+        [method, f"{limit} s", len(runs), sum(run["has_design"] for run in runs)]
+        + [shown(max(run["seconds"] for run in runs), ".2f", " s")]
+        for (method, limit), runs in groups.items()
+    )
+    return table(["Method", "Limit", "Runs", "With a design", "Longest run"], rows)
+
+
 def front() -> str:
     (row,) = results_of("front")
     return (
@@ -219,10 +231,8 @@ def timings() -> str:
 BLOCKS: dict[Callable[[], str], tuple[str, ...]] = {
     **dict.fromkeys((races.proofs, races.speed), ("peers",)),
     **dict.fromkeys((contest, timings), ("article",)),
-    **{
-        block: (block.__name__,)
-        for block in (quality, parts, scale, startup, front, outside, other_shapes, recognition, general, general_scale)
-    },
+    **{block: (block.__name__,) for block in (quality, parts, scale, startup, deadlines, front)},
+    **{block: (block.__name__,) for block in (outside, other_shapes, recognition, general, general_scale)},
     changes: ("changes", "cases"),
 }
 

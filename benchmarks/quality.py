@@ -31,6 +31,7 @@ RUNS = (
     ("tscflp/*-50", ("tscflp/*-50",), "prmpa", 3, 1),
     ("tscflp/*-100", ("tscflp/*-100",), "prmpa", 10, 1),
     ("mauri/*-50-*", ("mauri/*-50-*",), "prmpa", 30, 1),
+    ("mauri/PSC1-C4-50-10", ("mauri/PSC1-C4-50-10",), "prmpa", 30, 10),  # where the seed matters most
     ("mauri/*-100-*", ("mauri/*-100-*",), "prmpa", 120, 1),
 )
 PARTS = {
