@@ -1,7 +1,9 @@
 """All that we use of Pyomo beyond its public interface. tests/test_internals.py holds each part to a public one."""
 
 import contextlib
+import weakref
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import repeat
 from operator import attrgetter
 from typing import Any
 
@@ -12,7 +14,9 @@ from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.core.base.block import BlockData as Block
 from pyomo.core.base.constraint import ConstraintData, IndexedConstraint
 from pyomo.core.base.param import Param, ParamData
+from pyomo.core.base.set import Set
 from pyomo.core.base.var import IndexedVar, VarData
+from pyomo.core.expr.numeric_expr import MonomialTermExpression
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import SolverResults
 
@@ -33,23 +37,58 @@ def members(component: Any) -> Mapping[Any, Any]:
     return data if type(data) is dict else component  # a reference has its own kind
 
 
+def fill_set(empty: Set, elements: Iterable[Any]) -> None:
+    """Of names, or of flat tuples of the set's dimension. The public way takes twice as long to check them."""
+    empty._values.update(zip(elements, repeat(None)))
+    empty._ordered_values = None
+
+
 def fill_parameter(parameter: Param, values: Iterable[float]) -> None:
     """Give an empty, mutable parameter a value for each index. The public way takes thrice as long to check them."""
-    for index, value in zip(parameter.index_set(), values, strict=True):
-        parameter._data[index] = member = ParamData(parameter)
-        member._index, member._value = index, value
+    indices, owner, made = list(parameter.index_set()), weakref.ref(parameter), []
+    for index, value in zip(indices, values, strict=True):
+        member = object.__new__(ParamData)
+        member._component, member._index, member._value = owner, index, value
+        made.append(member)
+    parameter._data.update(zip(indices, made, strict=True))
 
 
-def parameter_values(parameters: Iterable[ParamData]) -> list[Any]:
+def fill_variable(variable: IndexedVar, domain: Set) -> None:
+    """Give a variable that has no members one for each index, in half the time that a dense one takes."""
+    indices, owner, made = list(variable.index_set()), weakref.ref(variable), []
+    for index in indices:
+        member = object.__new__(VarData)
+        member._component, member._index, member._domain = owner, index, domain
+        member._value = member._lb = member._ub = None
+        member._fixed, member._stale = False, 0
+        made.append(member)
+    variable._data.update(zip(indices, made, strict=True))
+    variable._dense = True
+
+
+def stored_values(holders: Iterable[ParamData | VarData]) -> list[Any]:
     """The public `value` takes as long as all the rest of a term. A parameter without one gives no number."""
-    return list(map(attrgetter("_value"), parameters))
+    return list(map(attrgetter("_value"), holders))
+
+
+def factors_and_variables(monomials: list[MonomialTermExpression]) -> tuple[list[Any], list[VarData]]:
+    """The public `args` makes a tuple of each pair."""
+    return list(map(attrgetter("_l_arg"), monomials)), list(map(attrgetter("_r_arg"), monomials))
+
+
+def are_fixed(variables: Iterable[VarData]) -> list[bool]:
+    return list(map(attrgetter("_fixed"), variables))
 
 
 def load_values(values: Iterable[tuple[VarData, float | None]]) -> None:
-    """Set values as Pyomo's own solvers do: these variables become fresh, and all others stale."""
+    """Set plain numbers as Pyomo's own solvers do: these variables become fresh, and all others stale."""
     StaleFlagManager.mark_all_as_stale()
+    fresh = StaleFlagManager.get_flag(0)
     for variable, value in values:
-        variable.set_value(value, skip_validation=True)
+        if type(variable) is VarData and value is not None:
+            variable._value, variable._stale = value, fresh
+        else:
+            variable.set_value(value, skip_validation=True)
     StaleFlagManager.mark_all_as_stale(delayed=True)
 
 

@@ -7,8 +7,7 @@ and anything else goes to Pyomo's own `generate_standard_repn`.
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, repeat
-from operator import attrgetter
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,7 @@ from gscn_pyomo.compiler.presolve import VERIFY_ALLOWS
 from gscn_pyomo.compiler.program import TOLERANCE, Program, whole_bounds
 from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.errors import ModelError
-from gscn_pyomo.pyomo_internals import bounds_keys, members, parameter_values
+from gscn_pyomo.pyomo_internals import bounds_keys, factors_and_variables, members, stored_values
 
 LONG_SUM = 12  # terms
 _PLAIN = {VarData, nodes.MonomialTermExpression}
@@ -58,7 +57,7 @@ class Extracted:
 
     def read_values(self) -> np.ndarray:
         """The model's current values; NaN where there is none."""
-        return np.array([variable.value for variable in self.variables], float)
+        return np.array(stored_values(self.variables), float)
 
 
 class _Terms:
@@ -139,13 +138,13 @@ class _Terms:
         variables = by_kind.get(VarData, [])
         self.variables += variables
         self.coefficients += repeat(scale, len(variables))
-        parts = list(chain.from_iterable(map(attrgetter("args"), by_kind.get(nodes.MonomialTermExpression, []))))
-        self.variables += parts[1::2]
-        self.coefficients += self._numbers(parts[0::2], scale)
+        factors, variables = factors_and_variables(by_kind.get(nodes.MonomialTermExpression, []))
+        self.variables += variables
+        self.coefficients += self._numbers(factors, scale)
         return [] if kinds <= _PLAIN else [term for term in terms if type(term) not in _PLAIN]
 
     def _numbers(self, factors: list[Any], scale: float) -> list[float]:
-        numbers = parameter_values(factors) if set(map(type, factors)) == {ParamData} else factors
+        numbers = stored_values(factors) if set(map(type, factors)) == {ParamData} else factors
         if not set(map(type, numbers)) <= native_numeric_types:
             numbers = list(map(self._constant, factors))
         return numbers if scale == 1 else [scale * number for number in numbers]

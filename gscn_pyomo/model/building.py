@@ -1,7 +1,7 @@
 """What the two formulations build their components with."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
-from gscn_pyomo.pyomo_internals import fill_parameter
+from gscn_pyomo.pyomo_internals import fill_parameter, fill_set, fill_variable
 
 Expression: TypeAlias = Any
 Index: TypeAlias = str | tuple[str, ...] | None
@@ -30,6 +30,11 @@ def times(rate: Expression, variable: Expression) -> Expression:
     return MonomialTermExpression((rate, variable))
 
 
+def products(rates: Iterable[Expression], variables: Iterable[Expression]) -> Iterator[Expression]:
+    """Each rate times its variable."""
+    return map(MonomialTermExpression, zip(rates, variables, strict=True))
+
+
 def parameter(values: Mapping[Index, float], **options: Any) -> pyo.Param:
     index = [] if None in values else [list(values)]
     return pyo.Param(*index, initialize=dict(values), mutable=True, within=pyo.Reals, **options)
@@ -40,6 +45,20 @@ def parameter_over(index: pyo.Set, values: pd.Series) -> pyo.Param:
     filled = pyo.Param(index, mutable=True, within=pyo.Reals)
     filled.construct()
     fill_parameter(filled, values.tolist())
+    return filled
+
+
+def set_of(elements: Iterable[Index], dimension: int) -> pyo.Set:
+    filled = pyo.Set(dimen=dimension)
+    filled.construct()
+    fill_set(filled, elements)
+    return filled
+
+
+def variable_over(*sets: pyo.Set, domain: pyo.Set) -> pyo.Var:
+    filled = pyo.Var(*sets, domain=domain, dense=False)
+    filled.construct()
+    fill_variable(filled, domain)
     return filled
 
 

@@ -16,7 +16,15 @@ from pyomo.core.base.block import BlockData as Block
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 from gscn_pyomo.model import general_formulation
-from gscn_pyomo.model.building import Expression, add_pollution_cap, parameter_over, total
+from gscn_pyomo.model.building import (
+    Expression,
+    add_pollution_cap,
+    parameter_over,
+    products,
+    set_of,
+    total,
+    variable_over,
+)
 from gscn_pyomo.model.components import SITES
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.settings import FORMULATION
@@ -84,10 +92,10 @@ def add_flows(block: Block, network: Network, sites: Block) -> None:
             return
         _add_flow_data(block, network, sites)
         amount = pyo.NonNegativeIntegers if network.integer_flows else pyo.NonNegativeReals
-        block.buy = pyo.Var(block.supply_lanes, domain=amount)
-        block.make = pyo.Var(sites.manufacturers, domain=amount)
-        block.ship = pyo.Var(block.transport_lanes, domain=amount)
-        block.deliver = pyo.Var(block.delivery_lanes, domain=amount)
+        block.buy = variable_over(block.supply_lanes, domain=amount)
+        block.make = variable_over(sites.manufacturers, domain=amount)
+        block.ship = variable_over(block.transport_lanes, domain=amount)
+        block.deliver = variable_over(block.delivery_lanes, domain=amount)
         _add_totals(block)
         outflows = _add_flow_constraints(block, network, sites)
         _add_handling_costs(block, network, sites, outflows)
@@ -228,9 +236,7 @@ def _dot(*pairs: tuple[pyo.Param, pyo.Var]) -> Expression:
     """The sum of rate times variable, over components that share an index."""
     terms: list[Expression] = []
     for rates, variables in pairs:
-        terms.extend(
-            map(MonomialTermExpression, zip(members(rates).values(), members(variables).values(), strict=True))
-        )
+        terms += products(members(rates).values(), members(variables).values())
     return LinearExpression(terms)
 
 
@@ -253,5 +259,4 @@ def _grouped(flows: pyo.Var, part: int | slice) -> defaultdict[Any, list[Express
 
 def _set(table: pd.DataFrame, keys: list[str]) -> pyo.Set:
     columns = [table[key].tolist() for key in keys]
-    rows = list(zip(*columns, strict=True)) if len(keys) > 1 else columns[0]
-    return pyo.Set(initialize=rows, dimen=len(keys))
+    return set_of(zip(*columns, strict=True) if len(keys) > 1 else columns[0], len(keys))

@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -23,11 +24,15 @@ from gscn_pyomo.model.building import (
     key,
     parameter,
     parameter_over,
+    products,
+    set_of,
     times,
     total,
+    variable_over,
 )
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.general.expansion import Expansion
+from gscn_pyomo.pyomo_internals import members
 
 Grouped: TypeAlias = defaultdict[tuple[str, ...], list[Expression]]
 
@@ -92,8 +97,7 @@ def _add_parameters(block: Block, network: Network) -> None:
     block.run_capacity = _column(production[production["capacity"] < math.inf], ["site", "recipe"], "capacity")
 
     # For one unit, where the table has them for one unit of weight.
-    lanes = list(_rows(tables.lanes, *tables.lane_keys))
-    block.lanes = pyo.Set(initialize=lanes, dimen=len(tables.lane_keys))
+    block.lanes = set_of(_rows(tables.lanes, *tables.lane_keys), len(tables.lane_keys))
     weight = tables.lanes["product"].map(tables.weight).to_numpy(float)
     block.lane_cost = parameter_over(block.lanes, weight * tables.lanes["unit_cost"])
     block.lane_pollution = parameter_over(block.lanes, weight * tables.lanes["pollution"])
@@ -119,7 +123,7 @@ def _add_variables(block: Block, network: Network, sites: Block) -> None:
     tables, periods = network._expansion, network._expansion.periods
     amount = pyo.NonNegativeIntegers if network.integer_flows else pyo.NonNegativeReals
     runs, stocks = list(_rows(tables.production, "site", "recipe")), list(_rows(tables.stocks, "site", "product"))
-    block.flow = pyo.Var(block.lanes, *[sites.periods] * tables.axes.period, domain=amount)
+    block.flow = variable_over(block.lanes, *[sites.periods] * tables.axes.period, domain=amount)
     block.run = pyo.Var([key(s, r, t) for s, r in runs for t in periods], domain=amount)
     block.stock = pyo.Var([key(s, p, t) for s, p in stocks for t in periods], domain=pyo.NonNegativeReals)
     block.unmet = pyo.Var(block.demand.index_set(), domain=pyo.NonNegativeReals)
@@ -145,7 +149,7 @@ class _Flows:
         self.leaving: Grouped = defaultdict(list)  # by site, product and period
         self.arriving: Grouped = defaultdict(list)
         self.by_lane: list[list[Expression]] = []  # and then by period
-        flows = iter(block.flow.values())
+        flows = iter(members(block.flow).values())
         for origin, end, p in _rows(self.tables.lanes, "from", "to", "product"):
             self.by_lane.append([next(flows) for _ in self.periods])
             for t, flow in zip(self.periods, self.by_lane[-1], strict=True):
@@ -273,7 +277,7 @@ class _Flows:
         )
 
     def _on_lanes(self, rates: pyo.Param, period: int) -> Expression:
-        return total(times(rate, flows[period]) for rate, flows in zip(rates.values(), self.by_lane, strict=True))
+        return total(products(members(rates).values(), map(itemgetter(period), self.by_lane)))
 
     def add_costs(self) -> None:
         b = self.block

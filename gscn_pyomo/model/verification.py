@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
+from operator import mul
 from typing import Any
 
 import pyomo.environ as pyo
@@ -19,9 +20,10 @@ from pyomo.core.expr.numvalue import is_potentially_variable
 from pyomo.core.expr.visitor import identify_variables
 
 from gscn_pyomo.errors import ModelError, printable
-from gscn_pyomo.pyomo_internals import members
+from gscn_pyomo.pyomo_internals import bounds_keys, factors_and_variables, members, stored_values
 
 ROUNDING = 1e-12  # of the largest value in a constraint: what adding up floats can lose
+LONG_SUM = 12  # terms
 
 
 @dataclass(frozen=True)
@@ -59,11 +61,10 @@ def verify(model: Block, tolerance: float = 1e-6) -> Verification:
             raise ModelError(f"{component.name} is a {kind.__name__}, which cannot be verified.")
     violations, all_set = list[Violation](), True
     for component in model.component_objects(pyo.Var, active=True):
-        for variable in members(component).values():
-            if variable.value is None:
-                all_set = False
-            elif violation := _check_variable(variable, tolerance):
-                violations.append(violation)
+        variables = list(members(component).values())
+        values = stored_values(variables)
+        all_set &= None not in values
+        violations += _check_variables(variables, values, tolerance)
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         violations += _check_constraint(constraint, tolerance)
     for objective in model.component_data_objects(pyo.Objective, active=True):
@@ -78,8 +79,18 @@ def _outside(value: float, lower: float | None, upper: float | None) -> float:
     return max(0.0 if lower is None else lower - value, 0.0 if upper is None else value - upper)
 
 
+def _check_variables(variables: list[Any], values: list[Any], tolerance: float) -> list[Violation]:
+    """Most flows share their bounds and are zero, so one of each kind is tried first."""
+    one_of_each = dict(zip(zip(bounds_keys(variables), values, strict=True), variables, strict=True))
+    if not any(_check_variable(variable, tolerance) for variable in one_of_each.values()):
+        return []
+    return [violation for variable in variables if (violation := _check_variable(variable, tolerance))]
+
+
 def _check_variable(variable: Any, tolerance: float) -> Violation | None:
     value = variable.value
+    if value is None:
+        return None  # it is reported where a constraint needs it
     lower, upper = variable.bounds
     if not value % 1 and (lower is None or lower <= value) and (upper is None or value <= upper):
         return None  # as nearly all are
@@ -126,6 +137,13 @@ def value_of(node: Any) -> Any:
 
 
 def _sum(terms: list[Any]) -> Any:
+    kinds = set(map(type, terms)) if len(terms) > LONG_SUM else None
+    if kinds == {VarData}:
+        return sum(stored_values(terms))
+    if kinds == {nodes.MonomialTermExpression}:
+        factors, variables = factors_and_variables(terms)
+        rates = stored_values(factors) if set(map(type, factors)) == {ParamData} else map(value_of, factors)
+        return sum(map(mul, rates, stored_values(variables)))
     total = 0
     for term in terms:
         if term.__class__ is VarData:

@@ -12,7 +12,7 @@ from gscn_pyomo.errors import printable, some_of
 from gscn_pyomo.model.components import any_general, flow_blocks
 from gscn_pyomo.model.design_tables import network_of, read_design
 from gscn_pyomo.model.verification import value_of, verify
-from gscn_pyomo.pyomo_internals import load_values
+from gscn_pyomo.pyomo_internals import are_fixed, load_values
 from gscn_pyomo.runtime.state import PRECISION, Design, SolveState, within_gap
 from gscn_pyomo.solvers.cleanest import pollution_rows
 from gscn_pyomo.solvers.infeasibility import why_infeasible
@@ -54,12 +54,11 @@ def _write_verified(compiled: Compiled, best: Design, state: SolveState) -> bool
     extracted = compiled.extracted
     before, after = extracted.read_values(), compiled.presolved.restored(best.values)
     left_alone = ~extracted.used & ~np.isnan(before)  # nothing depends on these, so the user's values stay
-    is_written = (~left_alone).tolist()
+    is_written = (~left_alone & ~np.array(are_fixed(extracted.variables), bool)).tolist()
 
     def write(values: np.ndarray) -> None:
         numbers = np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
-        pairs = compress(zip(extracted.variables, numbers, strict=True), is_written)
-        load_values(pair for pair in pairs if not pair[0].fixed)
+        load_values(compress(zip(extracted.variables, numbers, strict=True), is_written))
 
     write(after)
     violations = verify(compiled.model).violations

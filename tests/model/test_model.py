@@ -1,6 +1,7 @@
 import math
 import pickle
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from support import METHODS, two_towns
@@ -106,6 +107,25 @@ def test_verify_multiplies_a_sum_by_its_rate_and_names_what_has_no_value():
     assert str(gscn.verify(model)) == "limit is violated by 7"
     model.x[2].value = None
     assert str(gscn.verify(model)) == "x[2] has no value"
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_verify_agrees_with_pyomo_on_long_sums_of_variables_that_are_much_alike(seed):
+    random, model = np.random.default_rng(seed), pyo.ConcreteModel()
+    model.x = pyo.Var(range(30), domain=pyo.NonNegativeIntegers)
+    model.rate = pyo.Param(range(30), initialize=lambda _, i: i - 10.5, mutable=True)
+    for x in model.x.values():
+        x.set_value(float(random.choice([0, 2, 2.5, -1], p=[0.6, 0.36, 0.02, 0.02])), skip_validation=True)
+    model.x[int(random.integers(30))].setub(1)
+    model.x[int(random.integers(30))].setlb(model.rate[11])
+    model.x[int(random.integers(30))].domain = pyo.Binary
+    model.rows = pyo.ConstraintList()
+    for rate in (lambda i: 1, lambda i: i + 2, lambda i: model.rate[i], lambda i: 2 * model.rate[i], lambda i: i):
+        model.rows.add(sum(rate(i) * x for i, x in model.x.items()) == -1000)
+    wrong = {x.name for x in model.x.values() if x.value not in x.domain or not x.lb <= x.value <= (x.ub or np.inf)}
+    found = {each.name: each.amount for each in gscn.verify(model).violations}
+    assert [found.pop(row.name) for row in model.rows.values()] == [row() + 1000 for row in model.rows.values()]
+    assert set(found) == wrong
 
 
 def test_verify_does_not_pass_nan():

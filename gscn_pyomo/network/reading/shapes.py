@@ -84,7 +84,7 @@ def _list(table: Table, grid: Grid, headers: list[str], first: int, problems: Pr
     rows = [grid.rows[i] for i in filled]
     cells, labels = {}, {}
     for name, (_, at, header, _) in columns.items():
-        cells[name] = [row[at] if at < len(row) else None for row in rows]
+        cells[name] = np.fromiter((row[at] if at < len(row) else None for row in rows), object, len(rows))
         labels[name] = f"{header} ({units[at]})" if units and at < len(units) and units[at] else header
     frame = pd.DataFrame(cells, index=np.array(filled, int) + 1, dtype=object)
     return Found(frame if grid.delimiter else _without_banners(table, frame, problems), labels, grid.delimiter)

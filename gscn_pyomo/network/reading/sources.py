@@ -110,7 +110,8 @@ def read_text_grid(path: Path, encoding: str | None, problems: Problems) -> Grid
     text, warning = decode(content, path.name, encoding)
     if warning:
         problems.warn(path.name, warning)
-    text = re.sub(r"^```\w*(?=\r|$)", "", text, flags=re.MULTILINE)  # pasted with its code fence
+    if "```" in text:  # pasted with its code fence
+        text = re.sub(r"^```\w*(?=\r|$)", "", text, flags=re.MULTILINE)
     declared = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
     text = text[declared.end() :] if declared else text
     delimiter = declared.group(1) if declared else _delimiter(text[:200_000])
