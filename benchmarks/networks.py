@@ -50,7 +50,7 @@ def read(name: str) -> gscn.Network:
 def load_kernels() -> None:
     """Those of the search, the tree and single sourcing, so that no timed solve compiles or loads them."""
     network = gscn.generate_network(40, 12, 6, seed=1)
-    gscn.solve(gscn.build_model(network), gap=0, prover="tree")
+    gscn.solve(gscn.build_model(network), gap=1e-5, prover="tree")  # too close for the search alone
     gscn.solve(gscn.build_formulation("single_sourcing", network), "prmpa", time_limit=1)
 
 
