@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from gscn_pyomo.model.components import FLOWS, SITES, FlowBlock
 from gscn_pyomo.model.general_design import NOISE, general_activity, general_totals
 from gscn_pyomo.model.stage_view import stage_activity
 from gscn_pyomo.network.data import Network
-from gscn_pyomo.pyomo_internals import members, stored_values
+from gscn_pyomo.pyomo_internals import members, nonzero_values
 
 FLOW_TABLES = {"supply": "buy", "production": "make", "transport": "ship", "delivery": "deliver"}
 SITE_LISTS = {"suppliers": "select_supplier", "manufacturers": "open_manufacturer", "warehouses": "open_warehouse"}
@@ -178,9 +177,7 @@ def _total_demand(block: FlowBlock) -> float:
 def _flows(blocks: list[FlowBlock], table: str) -> list[_Flow]:
     rows = []
     for block in blocks:
-        flows = members(block.variables(FLOW_TABLES[table]))
-        quantities = stored_values(flows.values())
-        for index, quantity in compress(zip(flows, quantities, strict=True), quantities):
+        for index, quantity in nonzero_values(block.variables(FLOW_TABLES[table])):
             if table == "production":
                 rates = _rate(block, "unit_cost", index), 0.0, _rate(block, "manufacturer_pollution", index)
             else:

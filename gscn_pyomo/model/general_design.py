@@ -12,6 +12,7 @@ from gscn_pyomo.model.building import key
 from gscn_pyomo.model.components import GENERAL_VARIABLES, FlowBlock
 from gscn_pyomo.network.general.expansion import Expansion
 from gscn_pyomo.network.general.kinds import roles
+from gscn_pyomo.pyomo_internals import nonzero_values
 
 COST_PARTS = ("fixed", "opening", "closing", "production", "handling", "freight", "holding", "unmet")
 NOISE = 1e-6  # what another solver may leave in a closed site's decision
@@ -49,7 +50,7 @@ def _places(tables: Expansion) -> pd.DataFrame:
 
 def _in_use(block: FlowBlock, name: str) -> pd.DataFrame:
     keys = list(block.variable_names[name])
-    used = [(index, each.value) for index, each in block.variables(name).items() if each.value]
+    used = nonzero_values(block.variables(name))
     rows = pd.DataFrame([index if len(keys) > 1 else (index,) for index, _ in used], columns=keys, dtype=object)
     rows = rows.assign(**{each: "" for each in GENERAL_VARIABLES[name] if each not in keys})
     return rows.assign(quantity=np.array([value for _, value in used], float))

@@ -13,6 +13,8 @@ MOST_OF_A_KIND = 25
 class Label(str):
     """Stands for a row that has no number in any file of the user's."""
 
+    __slots__ = ()  # there may be a million
+
 
 class Problems:
     def __init__(self) -> None:

@@ -30,8 +30,9 @@ def find_ceilings(network: Expansion, integer_flows: bool, has_limit: bool, prob
     quantity = network.demand["quantity"].to_numpy()
     typical = np.where(quantity > 0, quantity, quantity.mean() or 1.0)
     recipes = network.production["recipe"].unique().tolist()
-    only_pollution_stops_it = _check_earnings(network, has_limit, problems)
-    volumes = _volumes(network, recipes, typical, integer_flows, only_pollution_stops_it)
+    has_rebates = _has_rebates(network)
+    only_pollution_stops_it = has_rebates and _check_earnings(network, has_limit, problems)
+    volumes = _volumes(network, recipes, typical, integer_flows, has_rebates, only_pollution_stops_it)
     units = dict(zip(network.weight, volumes.units.tolist(), strict=True))
     weight = {product: units[product] * each if each else 0.0 for product, each in network.weight.items()}
     sites, production = network.sites, network.production
@@ -72,7 +73,7 @@ def _may_run_when_closed(network: Expansion) -> np.ndarray:
 
 
 def _volumes(
-    network: Expansion, names: list[str], demand: np.ndarray, integer_flows: bool, is_endless: bool
+    network: Expansion, names: list[str], demand: np.ndarray, integer_flows: bool, has_rebates: bool, is_endless: bool
 ) -> Volumes:
     """With stock, goods of all periods may pass a site in one; without, only those of the busiest."""
     sites, production, products = network.sites, network.production, list(network.weight)
@@ -97,7 +98,7 @@ def _volumes(
 
     # Goods that only fill a minimum may pass a site on their way there and on their way back.
     extra, extra_runs = in_units(2 * sites["min_throughput"].sum()), np.zeros(len(names))
-    if has_rebates := bool((_activities(network)[0].cost < 0).any()):  # each way to earn ends at some capacity
+    if has_rebates:  # each way to earn ends at some capacity
         capacities = pd.concat([sites["capacity"], sites["storage"], network.lanes["capacity"]])
         extra = extra + in_units(2 * capacities[np.isfinite(capacities)].sum())
         extra_runs += by_recipe(production["capacity"].replace(math.inf, 0.0))
@@ -122,6 +123,13 @@ def _batch(amounts: np.ndarray) -> int:
     """The fewest runs that take and give whole units."""
     denominators = (Fraction(amount).limit_denominator(LARGEST_BATCH).denominator for amount in amounts[amounts != 0])
     return min(math.lcm(*denominators), LARGEST_BATCH)
+
+
+def _has_rebates(network: Expansion) -> bool:
+    """Whether any flow, run or stock earns. The rates are looked at first, which is far quicker."""
+    sites = network.sites
+    rates = network.lanes["unit_cost"], network.production["unit_cost"], sites["handling_cost"], sites["holding_cost"]
+    return any((each < 0).any() for each in rates) and bool((_activities(network)[0].cost < 0).any())
 
 
 def _activities(network: Expansion) -> tuple[Activities, np.ndarray, np.ndarray]:

@@ -215,9 +215,10 @@ def _useful_lanes(
         "product": np.repeat(_names(products), [len(part.row) for part in parts]),
         "row_product": _names(table["product"])[lanes.row],
     }
+    km = rows.km(lanes)
     return pd.DataFrame(names, index=table.index[lanes.row], dtype=object).assign(
-        unit_cost=rows.rates(lanes, "unit_cost", "cost_per_km"),
-        pollution=rows.rates(lanes, "pollution", "pollution_per_km"),
-        km=rows.km(lanes),
+        unit_cost=rows.rates(lanes, km, "unit_cost", "cost_per_km"),
+        pollution=rows.rates(lanes, km, "pollution", "pollution_per_km"),
+        km=km,
         capacity=table["capacity"].to_numpy()[lanes.row],
     )

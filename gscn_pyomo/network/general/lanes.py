@@ -136,14 +136,16 @@ class LaneRows:
 
     def km(self, lanes: Lanes) -> np.ndarray:
         """NaN where it is neither given nor follows from coordinates."""
-        given = self._table["distance"].to_numpy()[lanes.row]
-        measured = self._detour * great_circle_km(self._coordinates[lanes.origin], self._coordinates[lanes.end])
-        return np.where(np.isnan(given), measured, given)
+        km, is_placed = self._table["distance"].to_numpy(float)[lanes.row], ~np.isnan(self._coordinates[:, 0])
+        unknown = np.flatnonzero(np.isnan(km) & is_placed[lanes.origin] & is_placed[lanes.end])
+        origins, ends = self._coordinates[lanes.origin[unknown]], self._coordinates[lanes.end[unknown]]
+        km[unknown] = self._detour * great_circle_km(origins, ends)
+        return km
 
-    def rates(self, lanes: Lanes, name: str, per_km: str) -> np.ndarray:
+    def rates(self, lanes: Lanes, km: np.ndarray, name: str, per_km: str) -> np.ndarray:
         table = self._table
         flat, by_km = (table[column].fillna(0.0).to_numpy()[lanes.row] for column in (name, per_km))
-        rates = flat + np.nan_to_num(self.km(lanes)) * by_km
+        rates = flat + np.nan_to_num(km) * by_km
         rows = table.index[np.unique(lanes.row[np.abs(rates) > LARGEST])]
         cause = f"it gives a lane a rate of over {LARGEST:g}. Use larger units."
         self._problems.add_cells("lanes", per_km, rows, lambda _: cause)
