@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from benchmarks import article, changes, commands, deadlines, general, outside, peers, quality
+from benchmarks import article, changes, commands, deadlines, general, outside, peers, quality, rematch
 from benchmarks.networks import results_of
 from benchmarks.pages import write_pages
 from benchmarks.sources import HERE
@@ -12,7 +12,7 @@ from gscn_pyomo.report.solution_json import plain
 SUITES = {
     each.__name__: each
     for each in (
-        *(peers.peers, quality.quality, quality.parts, changes.changes, changes.cases),
+        *(peers.peers, rematch.rematch, quality.quality, quality.parts, changes.changes, changes.cases),
         *(commands.startup, commands.scale, commands.front, deadlines.deadlines, article.article),
         *(outside.outside, outside.other_shapes, outside.recognition),
         *(general.general, general.general_scale),
@@ -20,9 +20,9 @@ SUITES = {
 }
 
 
-def _drop_replaced_races() -> None:
-    rows = [row for race in peers.latest(results_of("peers")).values() for row in race.values()]
-    (HERE / "results" / "peers.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows))
+def _drop_replaced_races(suite: str) -> None:
+    rows = [row for race in peers.latest(results_of(suite)).values() for row in race.values()]
+    (HERE / "results" / f"{suite}.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows))
 
 
 def main() -> None:
@@ -31,7 +31,7 @@ def main() -> None:
         "suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)}, or all; none only rewrites the docs"
     )
     parser.add_argument("--resume", action="store_true", help="keep the rows already saved")
-    parser.add_argument("--networks", nargs="+", metavar="PATTERN", help="for peers and parts, such as 'green/c300-*'")
+    parser.add_argument("--networks", nargs="+", metavar="PATTERN", help="for races and parts, such as 'green/c300-*'")
     parser.add_argument("--solvers", nargs="+", choices=(*peers.OURS, *peers.PEERS), help="for peers")
     parser.add_argument("--cap", type=float, default=peers.USUAL_CAP, help="seconds for an exact solver (default: 120)")
     arguments = parser.parse_args()
@@ -43,8 +43,8 @@ def main() -> None:
             for row in SUITES[name](arguments, done):
                 print(json.dumps(plain(row)), file=file, flush=True)
                 print({key: value for key, value in plain(row).items() if key not in ("trace", "table")}, flush=True)
-        if name == "peers":
-            _drop_replaced_races()
+        if name in ("peers", "rematch"):
+            _drop_replaced_races(name)
     write_pages()
 
 

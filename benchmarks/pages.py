@@ -230,6 +230,7 @@ def timings() -> str:
 # Each block, and the suites that it needs.
 BLOCKS: dict[Callable[[], str], tuple[str, ...]] = {
     **dict.fromkeys((races.proofs, races.speed), ("peers",)),
+    races.rematch: ("peers", "rematch"),
     **dict.fromkeys((contest, timings), ("article",)),
     **{block: (block.__name__,) for block in (quality, parts, scale, startup, deadlines, front)},
     **{block: (block.__name__,) for block in (outside, other_shapes, recognition, general, general_scale)},

@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import psutil
 
@@ -23,9 +23,20 @@ TO_NEAR = {
     "Single sourcing": ("single/yang-*",),
     "Several products in two stages": ("mauri/*",),
 }
+NEAR_NETWORKS = tuple(pattern for patterns in TO_NEAR.values() for pattern in patterns)
 OURS, PEERS = ("prmpa", "hybrid"), ("exact", "scip", "highs-pyomo")
 NEAR = 1.0005
 USUAL_CAP = 120
+Race = dict[str, Row]  # by solver
+Arrival = Callable[[Row], float | None]  # the seconds to a goal, if the run reached it
+
+
+def proof(row: Row) -> float | None:
+    return row["seconds"] if row["proved"] else None
+
+
+def near(row: Row) -> float | None:
+    return row["near"]
 
 
 def _family(process: psutil.Process) -> list[psutil.Process]:
@@ -38,7 +49,7 @@ def _aims_at_proof(name: str, solver: str) -> bool:
     return solver != "prmpa" and is_among(name, TO_PROOF)
 
 
-def race(name: str, solver: str, cap: float) -> Row:
+def race(name: str, solver: str, cap: float, to_proof: bool) -> Row:
     command = [sys.executable, "-m", "benchmarks.contestant", name, solver, str(cap)]
     process = psutil.Popen(command, stdout=subprocess.PIPE, text=True, cwd=HERE.parent)
     target = NEAR * references()[name]
@@ -58,7 +69,7 @@ def race(name: str, solver: str, cap: float) -> Row:
     while listener.is_alive() and time.perf_counter() - state["began"] < cap + 1:
         with contextlib.suppress(psutil.Error):
             peak = max(peak, sum(member.memory_info().rss for member in _family(process)))
-        if trace and trace[-1][1] <= target and not _aims_at_proof(name, solver):
+        if trace and trace[-1][1] <= target and not to_proof:
             break
         listener.join(0.25)
     failed, seconds = not listener.is_alive() and "done" not in state, time.perf_counter() - state["began"]
@@ -103,16 +114,15 @@ def is_due(peer: str, saved: dict[str, Row], cap: float) -> bool:
 def peers(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
     """Ours run again beside any peer that is due, as the machine's speed drifts."""
     asked = arguments.solvers or (*OURS, *PEERS)
-    everything = [*TO_PROOF, *(pattern for patterns in TO_NEAR.values() for pattern in patterns)]
-    for name in matching(*(arguments.networks or everything)):
+    for name in matching(*(arguments.networks or (*TO_PROOF, *NEAR_NETWORKS))):
         saved = latest(done).get(name, {})
         due = [peer for peer in PEERS if peer in asked and is_due(peer, saved, arguments.cap)]
         if not due and set(asked) & set(PEERS):
             continue
         for solver in OURS:
             if solver in asked and (solver == "prmpa" or is_among(name, TO_PROOF)):
-                yield race(name, solver, min(arguments.cap, USUAL_CAP))
+                yield race(name, solver, min(arguments.cap, USUAL_CAP), _aims_at_proof(name, solver))
         for peer in due:
             if is_due(peer, saved, arguments.cap):  # the one before may have settled the race
-                saved[peer] = race(name, peer, peer_cap(saved, arguments.cap))
+                saved[peer] = race(name, peer, peer_cap(saved, arguments.cap), _aims_at_proof(name, peer))
                 yield saved[peer]

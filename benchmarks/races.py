@@ -1,17 +1,16 @@
 """The tables and the picture of the races against the exact solvers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import geometric_mean, median
 
 from benchmarks.markdown import shown, table
 from benchmarks.networks import Row, is_among, results_of
-from benchmarks.peers import OURS, PEERS, TO_NEAR, TO_PROOF, latest
+from benchmarks.peers import OURS, PEERS, TO_NEAR, TO_PROOF, Arrival, Race, latest, near, proof
+from benchmarks.rematch import winner
 
 SLOW_PEER = 3  # seconds; a quicker proof is mostly the reading of the model
 DRAWN = ("tscflp/PSC1-*", "green/c300-*", "green/c1000")
-Race = dict[str, Row]
-Arrival = Callable[[Row], float | None]
 
 
 def _races(patterns: Sequence[str], ours: str) -> dict[str, Race]:
@@ -20,20 +19,12 @@ def _races(patterns: Sequence[str], ours: str) -> dict[str, Race]:
     return {name: races[name] for name in names if {ours, *PEERS} <= set(races[name])}
 
 
-def _proof(row: Row) -> float | None:
-    return row["seconds"] if row["proved"] else None
-
-
-def _near(row: Row) -> float | None:
-    return row["near"]
-
-
 def _at_least(row: Row, arrival: Arrival) -> float:
     return arrival(row) or row["seconds"]
 
 
 def _best_peer(race: Race, arrival: Arrival) -> Row:
-    return min((race[peer] for peer in PEERS), key=lambda row: _at_least(row, arrival))
+    return min((race[peer] for peer in PEERS if peer in race), key=lambda row: _at_least(row, arrival))
 
 
 def _ratio(race: Race, ours: str, arrival: Arrival) -> float:
@@ -45,7 +36,7 @@ def _row(name: str, race: Race, ours: str, arrival: Arrival) -> list[str]:
     def time(row: Row) -> str:
         if seconds := arrival(row):
             return f"{seconds:.2f}" if seconds < 10 else f"{seconds:.0f}"
-        return f"> {row['seconds']:.0f}" + f" ({shown(row['gap'], '.2f', '%')})" * (arrival is _proof)
+        return f"> {row['seconds']:.0f}" + f" ({shown(row['gap'], '.2f', '%')})" * (arrival is proof)
 
     has_peer, has_ours = bool(arrival(_best_peer(race, arrival))), bool(arrival(race[ours]))
     sign = "" if has_peer == has_ours else "> " if has_ours else "< "
@@ -68,15 +59,15 @@ def _mean(races: list[Race], ours: str, arrival: Arrival) -> str:
 
 def proofs() -> str:
     races = _races(TO_PROOF, "hybrid")
-    slow = [race for race in races.values() if _at_least(_best_peer(race, _proof), _proof) > SLOW_PEER]
+    slow = [race for race in races.values() if _at_least(_best_peer(race, proof), proof) > SLOW_PEER]
     memory = ", ".join(
         f"{median(race[solver]['megabytes'] for race in races.values()):.0f} MB for `{solver}`"
         for solver in ("hybrid", *PEERS)
     )
     return (
-        f"{_table(races, 'hybrid', _proof)}\n\n"
+        f"{_table(races, 'hybrid', proof)}\n\n"
         f"Where the best peer needs over {SLOW_PEER} s, "
-        f"the ratio's geometric mean is {_mean(slow, 'hybrid', _proof)}.\n"
+        f"the ratio's geometric mean is {_mean(slow, 'hybrid', proof)}.\n"
         f"The median peak memory is {memory}."
     )
 
@@ -84,11 +75,36 @@ def proofs() -> str:
 def speed() -> str:
     groups = {label: _races(patterns, "prmpa") for label, patterns in TO_NEAR.items()}
     return "\n\n".join(
-        f"{label}. The ratio's geometric mean is {_mean(list(races.values()), 'prmpa', _near)}.\n\n"
-        + _table(races, "prmpa", _near)
+        f"{label}. The ratio's geometric mean is {_mean(list(races.values()), 'prmpa', near)}.\n\n"
+        + _table(races, "prmpa", near)
         for label, races in groups.items()
         if races
     )
+
+
+def _rematch_row(label: str, patterns: Sequence[str], ours: str, arrival: Arrival) -> list[str]:
+    """Where no peer ran again, the saved cap is the bound on their time."""
+    again, beside, whole = latest(results_of("rematch")), list[Race](), list[Race]()
+    for name, saved in _races(patterns, ours).items():
+        fresh = {solver: row for solver, row in again.get(name, {}).items() if row["to_proof"] or arrival is near}
+        quickest = winner(saved, arrival)
+        rivals = {quickest} if quickest else set(PEERS)
+        is_quick_proof = arrival is proof and _at_least(_best_peer(saved, proof), proof) <= SLOW_PEER
+        if ours not in fresh or is_quick_proof:
+            continue
+        if rivals <= set(fresh):
+            beside.append(fresh)
+            whole.append(fresh)
+        elif not quickest:
+            whole.append(saved | {ours: fresh[ours]})
+    return [label, *(_mean(races, ours, arrival) if races else "-" for races in (beside, whole))]
+
+
+def rematch() -> str:
+    rows = [_rematch_row("To a proof", TO_PROOF, "hybrid", proof)]
+    rows += [_rematch_row(f"To 0.05%: {label.lower()}", each, "prmpa", near) for label, each in TO_NEAR.items()]
+    processors = " and ".join(sorted({row["processor"] for row in results_of("rematch")}))
+    return f"{table(['Best peer / ours', 'Side by side', 'With the saved caps'], rows)}\n\nProcessor: {processors}."
 
 
 def draw(path: Path) -> None:

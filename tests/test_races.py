@@ -5,7 +5,7 @@ from argparse import Namespace
 import pytest
 
 pytest.importorskip("psutil")
-from benchmarks import peers
+from benchmarks import peers, races, rematch
 
 NETWORK = "green/c1000"
 
@@ -20,7 +20,7 @@ NETWORK = "green/c1000"
     ],
 )
 def test_past_the_usual_cap_a_peer_runs_only_while_it_could_be_the_quickest(needs, caps, monkeypatch):
-    def race(name, solver, cap):
+    def race(name, solver, cap, to_proof):
         seconds = dict(zip(peers.PEERS, needs, strict=True))[solver]
         near = seconds if seconds <= cap else None
         return {"network": name, "solver": solver, "cap": cap, "seconds": min(seconds, cap), "near": near}
@@ -35,3 +35,48 @@ def test_past_the_usual_cap_a_peer_runs_only_while_it_could_be_the_quickest(need
     assert [row["cap"] for row in first] == [120, 120, 120]
     assert [row["cap"] for row in second] == caps
     assert run(600, first + second) == []
+
+
+def saved_race(name, **runs):
+    """Each run is the seconds to come near and to prove, or None for a goal that it missed."""
+    return [
+        {"network": name, "solver": solver, "cap": 120, "near": near, "proved": bool(proof), "seconds": proof or 120}
+        for solver, (near, proof) in (dict.fromkeys(peers.PEERS, (None, None)) | runs).items()
+    ]
+
+
+SAVED = [
+    *saved_race("green/c300-b", prmpa=(1, None), hybrid=(1, 4), exact=(50, 55), scip=(30, 110)),
+    *saved_race(NETWORK, prmpa=(2, None)),
+]
+
+
+@pytest.fixture
+def replay(monkeypatch):
+    """Ours need 2 s, and the peers 200 s."""
+
+    def race(name, solver, cap, to_proof):
+        seconds = 2 if solver in peers.OURS else 200
+        row = {"network": name, "solver": solver, "cap": cap, "seconds": min(seconds, cap)}
+        return row | {"near": seconds if seconds <= cap else None, "proved": to_proof and seconds <= cap}
+
+    monkeypatch.setattr(rematch, "race", race)
+    monkeypatch.setattr(rematch, "matching", lambda *names: names)
+    monkeypatch.setattr(rematch, "results_of", lambda _: SAVED)
+    return lambda cap, done: list(rematch.rematch(Namespace(networks=None, cap=cap), done))
+
+
+def test_a_rematch_runs_the_quickest_peer_to_each_goal_and_all_of_them_for_a_higher_cap(replay):
+    first = replay(120, [])
+    goals = [(row["solver"], row["to_proof"]) for row in first]
+    assert goals == [("prmpa", False), ("scip", False), ("hybrid", True), ("exact", True), ("prmpa", False)]
+    assert replay(120, first) == []
+    assert replay(120, first[:3]) == first
+    assert [(row["network"], row["solver"]) for row in replay(300, first)] == [
+        (NETWORK, solver) for solver in ("prmpa", *peers.PEERS)
+    ]
+
+
+def test_a_rematch_shows_a_saved_cap_as_a_bound_and_not_as_side_by_side(replay, monkeypatch):
+    monkeypatch.setattr(races, "results_of", {"peers": SAVED, "rematch": replay(120, [])}.get)
+    assert "| **100.0**, over 1 networks | at least **77.5**, over 2 networks |" in races.rematch()
