@@ -1,6 +1,7 @@
 """Checks the values in a model against Pyomo's own constraints, bounds and domains.
 
-This module shares no code with the compiler, so that a fault there cannot hide here.
+It uses nothing of the compiler, so that a fault there cannot hide here. Both read Pyomo's storage through
+pyomo_internals, which tests hold to Pyomo's public interface.
 """
 
 import math
