@@ -19,7 +19,7 @@ from benchmarks.sources import HERE
 TO_PROOF = ("green/c100-*", "green/c300-*", "orlib/cap[ab]-*", "split/*", "tscflp/*-50")
 TO_NEAR = {
     "One product": ("tscflp/*-50", "green/c300-*", "tscflp/*-100", "green/c1000"),
-    "General networks": ("general/[elps]*", "general/tiers"),
+    "General networks": ("general/*",),
     "Single sourcing": ("single/yang-*",),
     "Several products in two stages": ("mauri/*",),
 }
