@@ -9,10 +9,11 @@ from gscn_pyomo.compiler.arrays import HUGE, ROOT, Graph, Sites
 from gscn_pyomo.compiler.charges import find_charges
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.program import Program, whole_bounds
-from gscn_pyomo.compiler.recognition.groups import NONE, best_member, marked, numbered
+from gscn_pyomo.compiler.recognition.groups import NONE, best_member, least_by, marked, numbered
 from gscn_pyomo.compiler.recognition.rooms import floored
 from gscn_pyomo.compiler.recognition.site_arcs import feeding_arcs
 from gscn_pyomo.compiler.recognition.structure import Role, Structure, roles
+from gscn_pyomo.compiler.recognition.terms import choice_rows
 from gscn_pyomo.compiler.recognition.tiers import Cover, Shared, find_covers, find_tiers
 from gscn_pyomo.compiler.sparse import Compressed, starts
 
@@ -180,6 +181,7 @@ def _graph(
     breaks_run[1:] |= (np.diff(lane_head) != 1) & (np.diff(lane_site_arc) == 0)
     is_binary = np.append(program.binary, False)[column[: len(lane_head)]]
     is_whole = is_binary & ((np.minimum(lane_upper, room[lane_head]) == unit[: len(lane_head)]) | (lane_upper == 0))
+    is_whole &= ~_may_straddle(structure, site_arcs)[lane_site_arc]
     rest = np.minimum(np.append(program.upper, HUGE)[column[len(lane_head) + count :]], HUGE)
 
     product_case = numbered(case[:products])
@@ -210,6 +212,17 @@ def _graph(
         first_material_node=len(plain) + products,
     )
     return graph, node, finite
+
+
+def _may_straddle(structure: Structure, site_arcs: SiteArcs) -> np.ndarray:
+    """By site arc: another option of its bundle may be open beside it, so that a lane's load is split between them."""
+    choices = choice_rows(structure.terms.program)
+    longest = best_member(choices.index, -choices.counts()[choices.lines()], structure.limits.always + 1)
+    choice = np.append(choices.lines(), NONE)[longest][site_arcs.option]
+    bundle, count = site_arcs.bundle, len(structure.bundles.tail)
+    lowest, highest = least_by(bundle, choice, count), -least_by(bundle, -choice, count)
+    is_one_choice = (lowest == highest) & (lowest != NONE)
+    return ((np.bincount(bundle, minlength=count) > 1) & ~is_one_choice)[bundle]
 
 
 def _plain_nodes(structure: Structure, site_arcs: SiteArcs) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.groups import NONE, marked, random_keys
-from gscn_pyomo.compiler.recognition.terms import has_negative, has_positive, is_limit, is_uniform, normal_form
+from gscn_pyomo.compiler.recognition.terms import choice_rows, has_negative, has_positive, is_limit, normal_form
 from gscn_pyomo.compiler.respellings import ROUNDING, same
 from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.compiler.substitution import Draft
@@ -51,19 +51,12 @@ class _Links(NamedTuple):
     most: np.ndarray
 
 
-def _choices(program: Program) -> Compressed:
-    """The rows that let at most one of their binaries be 1."""
-    rows = program.rows
-    takes_one = is_uniform(rows) & same(program.row_upper, rows.reduce(np.maximum, rows.value))
-    return rows.take(np.flatnonzero(takes_one & ~has_negative(rows) & ~rows.holds_any(~program.binary)))
-
-
 def _links_to_choices(program: Program) -> _Links:
     numbers = np.flatnonzero((program.rows.counts() == 2) & is_limit(program) & (program.row_upper == 0))
     numbers = numbers[has_negative(program.rows.take(numbers)) & has_positive(program.rows.take(numbers))]
     rows = program.rows.take(numbers)
     flows, binaries = rows.where(rows.value > 0), rows.where(rows.value < 0)
-    is_choice = marked(_choices(program).index, len(program.cost))
+    is_choice = marked(choice_rows(program).index, len(program.cost))
     fits = is_choice[binaries.index] & ~program.binary[flows.index] & (program.lower[flows.index] == 0)
     return _Links(numbers[fits], flows.index[fits], binaries.index[fits], -(binaries.value / flows.value)[fits])
 
@@ -73,7 +66,7 @@ def _demands_with_one_source(program: Program, binary: np.ndarray) -> np.ndarray
     rows, keys = program.rows, random_keys(len(program.cost))
     asks = np.where(program.requirement > 0, ~has_negative(rows), ~has_positive(rows)) & (program.requirement != 0)
     demands = np.flatnonzero(asks & (rows.counts() > 0) & ~rows.holds_any(binary == NONE))
-    lanes, choices = rows.take(demands), _choices(program)
+    lanes, choices = rows.take(demands), choice_rows(program)
     needed = lanes.reduce(np.add, keys[binary[lanes.index]])
     return demands[np.isin(needed, choices.reduce(np.add, keys[choices.index]))]
 

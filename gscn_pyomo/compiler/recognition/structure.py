@@ -12,7 +12,7 @@ from gscn_pyomo.compiler.recognition.limits import UNSWITCHED, Limits, find_limi
 from gscn_pyomo.compiler.recognition.nodes import Nodes, find_network, with_slacks
 from gscn_pyomo.compiler.recognition.recipes import Recipes, find_recipes
 from gscn_pyomo.compiler.recognition.rooms import Rooms, find_rooms
-from gscn_pyomo.compiler.recognition.site_arcs import Bundles, Spans, find_bundles, joined_cases
+from gscn_pyomo.compiler.recognition.site_arcs import Bundles, Spans, feeding_arcs, find_bundles, joined_cases
 from gscn_pyomo.compiler.recognition.surplus import needless_surplus
 from gscn_pyomo.compiler.recognition.terms import Terms, read_terms
 from gscn_pyomo.compiler.recognition.units import flow_units
@@ -81,7 +81,9 @@ def _makers(recipes: Recipes, bundles: Bundles, limits: Limits) -> np.ndarray:
     is_arc = arc_of[run.index] != NONE
     spans = bundles.spans(Compressed(run.start, arc_of[run.index], run.value).where(is_arc))
     has_one_option = limits.options_of_switch.counts()[bundles.switch] == 1
-    fits = spans.is_exact & (has_one_option & (bundles.case != NONE))[spans.bundle]
+    feeding = feeding_arcs(bundles)
+    keeps_its_lanes = ~marked(bundles.of_arc[feeding[feeding != NONE]], len(bundles.tail))
+    fits = spans.is_exact & (has_one_option & keeps_its_lanes & (bundles.case != NONE))[spans.bundle]
     maker = np.full(len(recipes.row), NONE)
     maker[spans.line[fits]] = spans.bundle[fits]
     maker[run.reduce(np.logical_or, ~is_arc)] = NONE

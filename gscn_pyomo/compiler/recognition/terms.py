@@ -140,6 +140,13 @@ def switching_binaries(program: Program) -> np.ndarray:
     return marked(rows.index[rows.value < 0], len(program.cost)) & program.binary
 
 
+def choice_rows(program: Program) -> Compressed:
+    """The rows of a program in normal form that let at most one of their binaries be 1."""
+    rows = program.rows
+    takes_one = is_uniform(rows) & np.isclose(program.row_upper, rows.reduce(np.maximum, rows.value), 1e-12, 0)
+    return rows.take(np.flatnonzero(takes_one & ~has_negative(rows) & ~rows.holds_any(~program.binary)))
+
+
 def read_terms(original: Program) -> Terms:
     program = normal_form(original)
     switches = switching_binaries(program)
