@@ -20,7 +20,7 @@ _HOMES = {
     "network.data": ("Network",),
     "network.reading.reader": ("read_network",),
     "network.writing": ("write_network",),
-    "network.generator": ("generate_network",),
+    "network.made_up.generator": ("generate_network",),
     "model.formulation": ("build_model", "add_sites", "add_flows"),
     "model.library": ("build_formulation",),
     "model.verification": ("verify", "Verification", "Violation"),

@@ -2,11 +2,12 @@
 
 import contextlib
 import csv
+import itertools
 import math
 import os
 import re
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,20 +20,34 @@ _LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 @contextlib.contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """A scratch folder whose files move into `folder` only once all are complete; JSON moves last."""
+def staged(folder: Path, spared: Collection[str] = ()) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` only once all are complete; JSON moves last.
+
+    Where a file cannot be replaced, or is one of `spared`, the new one goes beside it, and an error names both.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as scratch:
             yield Path(scratch)
             files = sorted(Path(scratch).iterdir(), key=lambda file: file.suffix == ".json")
-            for file in files:
-                if (folder / file.name).is_dir():
-                    raise InputError(f"{folder / file.name}: a folder is in the way. Move it, or write elsewhere.")
-            for file in files:
-                os.replace(file, folder / file.name)
+            faults = [fault for file in files if (fault := _move(file, folder, file.name in spared))]
     except OSError as error:
         raise InputError(f"{folder}: cannot write there ({error.strerror or error}).") from None
+    if faults:
+        raise InputError(faults)
+
+
+def _move(file: Path, folder: Path, is_spared: bool) -> str | None:
+    cause = "it is not one of our results."
+    if not is_spared:
+        try:
+            os.replace(file, folder / file.name)
+            return None
+        except OSError as error:  # on Windows, as long as Excel has it open
+            cause = f"it cannot be replaced ({error.strerror or error}); is it open in another program?"
+    beside = (folder / f"{file.stem} (new{f' {n}' * (n > 1)}){file.suffix}" for n in itertools.count(1))
+    os.replace(file, target := next(path for path in beside if not os.path.lexists(path)))
+    return f"{folder / file.name}: {cause} So it is the old one. The new one is {target.name}, and all else is saved."
 
 
 def check_writable(folder: Path) -> None:

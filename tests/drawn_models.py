@@ -15,7 +15,8 @@ PIECEWISE = ("INC", "CC", "DCC", "MC", "DLOG", "LOG")
 class Depots:
     """Depots, perhaps behind plants, that serve customers. Each trait is drawn apart from the others."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, big_m=10_000):
+        self.big_m = big_m
         self.random = draw = random.Random(seed)
         self.depots, self.customers = range(draw.randint(2, 4)), range(draw.randint(2, 6))
         self.periods, self.products = range(draw.choice([1, 1, 2, 3])), range(draw.choice([1, 1, 1, 2]))
@@ -104,7 +105,7 @@ class Depots:
             elif kind == "closing":
                 room = base * (1 - is_open)
             elif kind == "big M":
-                room = 10_000 * is_open
+                room = self.big_m * is_open
             elif kind == "extended":
                 room = base + extra * is_open
             elif kind == "modules":
@@ -221,7 +222,9 @@ def no_network(seed):
         body = sum(rate * model.x[i] for i, rate in rates.items())
         at_point = sum(rate * point[i] for i, rate in rates.items())
         above, below = (max(draw.choice([at_point, 0, 1, at_point + 2]), at_point), at_point - draw.choice([0, 0, 2]))
-        model.rows.add(draw.choice([body <= above, body <= above, body >= below, body == at_point, (below, body, above)]))
+        model.rows.add(
+            draw.choice([body <= above, body <= above, body >= below, body == at_point, (below, body, above)])
+        )
     model.cost = pyo.Objective(expr=sum(draw.choice([0, 1, 2, 5, 9, 9, -1, -3]) * x for x in model.x.values()))
     if draw.random() < 0.2:
         one, other = (model.x[i] for i in draw.sample(count, 2))

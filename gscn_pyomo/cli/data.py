@@ -17,7 +17,7 @@ from gscn_pyomo.files import refuse_to_overwrite, staged
 from gscn_pyomo.model.export import export_model
 from gscn_pyomo.model.library import Formulation, bundled_formulations
 from gscn_pyomo.network.data import Network
-from gscn_pyomo.network.generator import generate_network
+from gscn_pyomo.network.made_up.generator import generate_network
 from gscn_pyomo.network.reading.reader import read_network
 from gscn_pyomo.network.writing import write_network
 

@@ -18,7 +18,7 @@ from gscn_pyomo.model.scripts import model_left_by
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.reading.reader import read_network
 from gscn_pyomo.network.settings import setting_name
-from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.options import PATIENCE, Options
 
 # Pyomo logs to standard output, which is for results. Without its handler, warnings go to standard error.
 logging.getLogger("pyomo").handlers.clear()
@@ -32,14 +32,14 @@ class Loaded(NamedTuple):
 def network_of(arguments: Namespace) -> Network:
     if model_format(arguments.path):
         raise InputError(f"{arguments.path.name}: gscn {arguments.command} needs a network's tables, not a model.")
-    settings = {setting_name(name): value for name, value in arguments.set}
+    settings = dict(arguments.set)
     network = read_network(
         arguments.path, arguments.format, settings=settings, encoding=arguments.encoding, decimal=arguments.decimal
     )
     if arguments.command != "convert":
         with redirect_stdout(sys.stderr):
             formulation = Formulation.find(arguments.formulation).unless_named_in(network)
-            formulation.check_settings([name for name in settings if name in network.settings])
+            formulation.check_settings([name for name in map(setting_name, settings) if name in network.settings])
     return network
 
 
@@ -72,7 +72,9 @@ def model_of(arguments: Namespace, network: Network | None = None) -> Any:
 def options_of(arguments: Namespace) -> dict[str, Any]:
     given = {option.name: getattr(arguments, option.name, None) for option in fields(Options)}
     Options.named(given)  # refuses a bad value before any file is read
-    return {name: value for name, value in given.items() if value is not None}
+    given = {name: value for name, value in given.items() if value is not None}
+    has_an_end = given.keys() & {"time_limit", "iterations", "patience"} or arguments.command in ("compare", "front")
+    return given if has_an_end else given | {"patience": PATIENCE}
 
 
 def check_output(arguments: Namespace, names: Iterable[str]) -> None:

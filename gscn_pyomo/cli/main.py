@@ -4,6 +4,7 @@ import gc
 import importlib
 import io
 import os
+import signal
 import sys
 import warnings
 from argparse import Namespace
@@ -43,6 +44,9 @@ def main() -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     parsed = build_parser().parse_args()
+    for name in ("SIGTERM", "SIGHUP"):  # as Ctrl-C, so that the best design is saved; nohup's own choice stays
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
     runs_users_code = parsed.formulation or ("path" in parsed and model_format(parsed.path) == "py")
     if parsed.module != "studies" and not runs_users_code and not getattr(parsed, "solver", None):
         # Nothing here needs SciPy. If it is installed, Numba imports it, and Pyomo then loads a second's worth of it.

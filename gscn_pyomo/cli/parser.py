@@ -153,7 +153,7 @@ def build_parser() -> argparse.ArgumentParser:
     command = add("formulations", "data", "list the bundled variants of the model")
     command.add_argument("--copy", type=Path, metavar="DIR", help="copy them there, to edit")
 
-    each_solve = ("time_limit", "gap", "iterations", "seed", "threads", "solver")
+    each_solve = ("time_limit", "gap", "patience", "iterations", "seed", "threads", "solver")
     heuristic_first = ("prmpa", "hybrid", "exact")
     command = add("front", "studies", "trace cost against pollution, or against the share of demand served")
     _network_flags(command, models=False)

@@ -1,5 +1,6 @@
 """gscn solve, check and verify."""
 
+import contextlib
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -15,7 +16,7 @@ from gscn_pyomo.model.decisions import has_existing_sites
 from gscn_pyomo.model.design_tables import network_of
 from gscn_pyomo.model.saved_design import design_values, is_number, read_solution
 from gscn_pyomo.model.verification import verify as verify_model
-from gscn_pyomo.report.saving import FAILURE, FILE_NAMES, save_result
+from gscn_pyomo.report.saving import FAILURE, FILE_NAMES, check_result_folder, save_result
 from gscn_pyomo.report.solution_json import as_text
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
@@ -39,7 +40,8 @@ class LiveLine(SignsOfLife):
 
     def _draw(self, line: str) -> None:
         if self._live and line != self._shown:
-            print(f"\r{line:<{len(self._shown)}}\r", end="", file=sys.stderr, flush=True)
+            with contextlib.suppress(OSError):  # a terminal that is gone must not end the solve
+                print(f"\r{line:<{len(self._shown)}}\r", end="", file=sys.stderr, flush=True)
             self._shown = line
 
     def update(self, state: SolveState, unit: float) -> None:
@@ -69,6 +71,8 @@ def solve(arguments: Namespace) -> int:
         raise InputError("--workers and --scheduler are for the solves of --why.")
     if arguments.path.exists():  # or reading it says so first
         check_output(arguments, FILE_NAMES)
+    if arguments.out:
+        check_result_folder(arguments.out)
     model, warnings = load_model(arguments)
     has_baseline = _wants_baseline(arguments, model)
     if has_baseline:
@@ -85,17 +89,28 @@ def solve(arguments: Namespace) -> int:
     except (KeyboardInterrupt, InputError) as error:  # the design must not be lost with it
         result.warnings.append(f"The comparisons were left unfinished: {str(error) or 'stopped by Ctrl-C.'}")
         print(f"warning: {printable(result.warnings[-1])}", file=sys.stderr)
+    try:
+        _show(result, arguments.json)
+    finally:  # the terminal may be gone, as after SIGHUP
+        kept = arguments.out and save_result(result, arguments.out) == FAILURE
+    if arguments.out:
+        message = f"The earlier design was kept; this run is in {FAILURE}" if kept else "Open report.html"
+        print(printable(f"{message} in {arguments.out}"), file=sys.stderr)
+    if result.status == "feasible" and options.time_limit is None and arguments.method in ("hybrid", "exact"):
+        resumed = f", and --start {arguments.out / 'solution.json'} to begin from this design" if arguments.out else ""
+        print(
+            printable(f"To go on to a proof, give --time-limit SECONDS or --time-limit inf{resumed}."), file=sys.stderr
+        )
+    return EXIT_STATUS[result.status]
+
+
+def _show(result: Result, as_json: bool) -> None:
     if not result.verified:
         print(result, file=sys.stderr)
-    if arguments.json:
+    if as_json:
         print(as_text(result.to_dict()), end="", flush=True)
     elif result.verified:
         print(result, flush=True)
-    if arguments.out:
-        kept = save_result(result, arguments.out) == FAILURE
-        message = f"The earlier design was kept; this run is in {FAILURE}" if kept else "Open report.html"
-        print(printable(f"{message} in {arguments.out}"), file=sys.stderr)
-    return EXIT_STATUS[result.status]
 
 
 def _wants_baseline(arguments: Namespace, model: Block) -> bool:

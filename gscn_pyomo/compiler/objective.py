@@ -30,14 +30,16 @@ class Objective(NamedTuple):
         return 0 < turnover < TOO_COARSE * self.expected
 
 
-def with_scaled_objective(program: Program, size: np.ndarray, turnover: float | None) -> tuple[Program, Objective]:
+def with_scaled_objective(
+    program: Program, size: np.ndarray, turnover: float | None, keep_costs: bool = False
+) -> tuple[Program, Objective]:
     """`size` is each column's typical value, and `turnover` that of a good design if one is known."""
     amount = float(np.abs(program.requirement).sum()) or AMOUNTS.target
     expected = turnover or _guess_turnover(program, amount)
     unit = float(UNIT_COSTS.unit_for(expected / amount))
     ceiling = FORBIDDING * expected / size
     cheaper_bound = np.where(program.cost > 0, program.lower, program.upper)
-    tamed = np.flatnonzero((np.abs(program.cost) > ceiling) & np.isfinite(cheaper_bound))
+    tamed = np.flatnonzero((np.abs(program.cost) > ceiling) & np.isfinite(cheaper_bound) & (not keep_costs))
     cost = program.cost.copy()
     cost[tamed] = np.copysign(ceiling[tamed], cost[tamed])
     resting = cheaper_bound[tamed]

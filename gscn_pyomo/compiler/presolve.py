@@ -49,6 +49,7 @@ _IDLE_ONLY: Steps = ((reductions.fix_idle_columns,),)
 class Treatment:
     reduce: bool = True  # if not, rows and columns are only scaled, and keep their numbers
     keep_lanes: bool = False  # if so, the only reduction is of columns that nothing needs
+    keep_costs: bool = False  # if so, none is lowered, however forbidding
     leeway: float = 0.0  # the share of `verify`'s tolerances by which rows and bounds are widened
     turnover: float | None = None  # of a good design, in the user's units; it is guessed if not given
 
@@ -103,7 +104,7 @@ def presolve(original: Program, treatment: Treatment) -> Presolved:
     if draft.substitutions:
         program, further = with_scaled_rows(program)
         row_unit = row_unit * further
-    program, objective = with_scaled_objective(program, size[columns], treatment.turnover)
+    program, objective = with_scaled_objective(program, size[columns], treatment.turnover, treatment.keep_costs)
     return Presolved(program, objective, columns, rows, row_unit, column_unit, draft.substitutions)
 
 

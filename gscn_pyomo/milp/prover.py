@@ -14,7 +14,7 @@ from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.scaling import scaled
 from gscn_pyomo.errors import ModelError
 from gscn_pyomo.milp.fixed_sites import FixedSiteLp
-from gscn_pyomo.milp.highs import NO_HEURISTICS, HighsOptions, Request, solve_apart
+from gscn_pyomo.milp.highs import NO_HEURISTICS, HighsOptions, Outcome, Request, solve_apart
 from gscn_pyomo.milp.other_solver import solve_with
 from gscn_pyomo.milp.strengthening import strengthened
 from gscn_pyomo.milp.whole_units import complete, solve_flows_for
@@ -23,6 +23,7 @@ from gscn_pyomo.runtime.state import RELATIVE_PRECISION, SolveState
 
 NOISE = 1e-9
 ANY_GAP = 1.0
+LEAK = 1e-5  # in a scaled row
 
 
 class Tuning(NamedTuple):
@@ -59,13 +60,37 @@ class Prover:
                 self._begin_whole_units()
                 options = {name: value for name, value in options.items() if name not in NO_HEURISTICS}
             room = 0 if stage is stages[-1] else TUNING.room_for_rounding
-            status = self._run(stage, gap * (1 - room), cutoff, options, lambda: state.proved(gap))
+            status = self._run_without_leaks(stage, gap * (1 - room), cutoff, options)
             if state.elapsed() >= self._give_up_at:
                 state.note(
                     "Only the cost of whole units is left in doubt. Give a gap or a time limit to search longer."
                 )
             if status != "optimal" or state.proved(gap):
                 return
+
+    def _run_without_leaks(self, program: Program, gap: float, cutoff: float, options: HighsOptions) -> str:
+        """A solver takes 1e-8 for 0, though that opens a capacity of 1e9. Such a binary is branched on."""
+        state, status = self.state, "infeasible"
+        waiting, settled = [(-math.inf, program)], cutoff  # each with a bound on it
+
+        def is_proved() -> bool:
+            return state.proved(self.options.proof_gap)
+
+        while waiting and not is_proved():
+            waiting.sort(key=lambda node: -node[0])
+            inherited, node = waiting.pop()
+            outcome = self._run(node, gap, min([settled, *(bound for bound, _ in waiting)]), options, is_proved)
+            if outcome.status not in ("optimal", "infeasible"):
+                return outcome.status
+            bound = math.inf if outcome.status == "infeasible" else max(inherited, outcome.bound)
+            if outcome.values is not None and bound < state.cost and (leak := _leak(node, outcome.values)) is not None:
+                waiting += [(bound, child) for child in _split(node, leak, outcome.values[leak])]
+            elif outcome.status == "optimal":
+                settled, status = min(settled, bound), "optimal"
+            if math.isfinite(lowest := min([settled, *(bound for bound, _ in waiting)])):
+                state.raise_bound(min(lowest, state.cost), self.name)
+        state.infeasible = status == "infeasible" and state.incumbent is None
+        return "optimal" if waiting else status
 
     def _stages(self, sites: Sites) -> list[Program]:
         """Once purchases and production are whole, product lanes mostly follow, so they are the last to be forced."""
@@ -99,7 +124,8 @@ class Prover:
         state, stages = self.state, self._stages(self.layout.sites)
         for stage in (stages[0], stages[-1]):
             if state.incumbent is None and not state.infeasible:
-                self._run(stage, ANY_GAP, math.inf, {"threads": 1}, lambda: state.incumbent is not None)
+                outcome = self._run(stage, ANY_GAP, math.inf, {"threads": 1}, lambda: state.incumbent is not None)
+                state.infeasible = outcome.status == "infeasible" and state.incumbent is None
 
     def refute(self) -> None:
         """Prove infeasibility if the LP relaxation shows it; this never supplies a design."""
@@ -108,10 +134,12 @@ class Prover:
         outcome = solve_apart(Request(relaxation, self.state.seconds_left, ANY_GAP))
         self.state.infeasible = outcome.status == "infeasible"
 
-    def _run(self, program: Program, gap: float, cutoff: float, options: HighsOptions, done: Callable[[], bool]) -> str:
+    def _run(
+        self, program: Program, gap: float, cutoff: float, options: HighsOptions, done: Callable[[], bool]
+    ) -> Outcome:
         state = self.state
         if state.seconds_left() <= 0:
-            return "stopped"
+            return Outcome()
         program, column_unit, cost_unit = _in_moderate_units(program)
 
         def seconds_left() -> float:
@@ -133,12 +161,11 @@ class Prover:
             outcome = self._engine(Request(program.without_costs(), seconds_left, ANY_GAP))
             if outcome.status == "optimal":
                 raise ModelError("the objective is unbounded. Give bounds to the variables that you added.")
-        if outcome.status == "infeasible" and state.incumbent is None:
-            state.infeasible = True
         if outcome.failed:
             state.note(f"{self.name} {outcome.status}.")
         state.statistics["milp_incumbents"] = list(self.found)
-        return outcome.status
+        values = None if outcome.values is None else outcome.values * column_unit
+        return Outcome(outcome.status, values, outcome.bound * cost_unit)
 
     def adopt(self, values: np.ndarray) -> None:
         """Turn an answer with continuous or slightly inexact flows into a design."""
@@ -150,6 +177,20 @@ class Prover:
         state.offer(layout, values)
         if flows := solve_flows_for(self._lp, values, state.seconds_left):
             complete(self._lp, flows, state, state.seconds_left)
+
+
+def _leak(program: Program, values: np.ndarray) -> int | None:
+    """The integer whose distance from a whole number moves a row most, if that is noticeable."""
+    largest = program.columns.reduce(np.maximum, np.abs(program.columns.value))
+    moved = np.abs(values - np.round(values)) * largest * (program.integer & (program.lower < program.upper))
+    return int(moved.argmax()) if moved.max(initial=0) > LEAK else None
+
+
+def _split(program: Program, column: int, value: float) -> list[Program]:
+    last_below = np.clip(math.floor(value), program.lower[column], program.upper[column] - 1)
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[column], upper[column] = last_below + 1, last_below
+    return [replace(program, upper=upper), replace(program, lower=lower)]
 
 
 def _in_moderate_units(program: Program) -> tuple[Program, np.ndarray, float]:

@@ -9,6 +9,7 @@ from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.model.building import Expression, key
 from gscn_pyomo.model.components import SITES, FlowBlock
+from gscn_pyomo.network.checks import is_there_today
 from gscn_pyomo.network.data import Network
 
 TODAY = ("existing", "open")
@@ -41,9 +42,9 @@ def site_decisions(blocks: list[FlowBlock], network: Network | None) -> list[Dec
 
 def _general_decisions(block: FlowBlock) -> Iterator[Decision]:
     tables = block.sites.network._expansion
-    for row in tables.sites[tables.sites["is_decision"]].itertuples():
+    for row in tables.sites.assign(exists=is_there_today(tables.sites)).query("is_decision").itertuples():
         binaries = [block.sites.open[key(row.site, period)] for period in tables.periods]
-        yield Decision(row.site, row.kind or "site", "", binaries, row.status in TODAY)
+        yield Decision(row.site, row.kind or "site", "", binaries, row.exists)
 
 
 def _stage_decisions(block: FlowBlock, network: Network | None) -> Iterator[Decision]:

@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from gscn_pyomo.model.activity import Activity, table_of
 from gscn_pyomo.model.building import key
 from gscn_pyomo.model.components import GENERAL_VARIABLES, FlowBlock
+from gscn_pyomo.network.checks import EXISTED, is_there_today
 from gscn_pyomo.network.general.expansion import Expansion
 from gscn_pyomo.network.general.kinds import roles
 from gscn_pyomo.pyomo_internals import nonzero_values
@@ -107,10 +108,12 @@ def _sites(block: FlowBlock, tables: Expansion, places: pd.DataFrame, flows: pd.
     """Throughput is that of the busiest case."""
     sites = tables.sites.assign(kind=places["kind"].to_numpy())
     sites = sites[sites["is_decision"] | sites["site"].isin(flows["from"])]
-    rows = sites[["site", "kind", "is_decision", "status"]].merge(pd.DataFrame({"period": tables.periods}), how="cross")
+    rows = sites[["site", "kind", "is_decision", "status", EXISTED]].merge(
+        pd.DataFrame({"period": tables.periods}), how="cross"
+    )
     decision = np.nan_to_num(_rates(block, "open", rows, "site", "period"), nan=1.0)
     is_open = pd.Series(decision > NOISE)
-    at_start = ~rows["is_decision"] | rows["status"].isin(["existing", "open"])
+    at_start = ~rows["is_decision"] | is_there_today(rows)
     was_open = is_open.shift(fill_value=False).where(rows["period"] != tables.periods[0], at_start)
     opens, closes = is_open & ~was_open, was_open & ~is_open
 
@@ -128,8 +131,8 @@ def _sites(block: FlowBlock, tables: Expansion, places: pd.DataFrame, flows: pd.
         capacity=capacity,
         utilisation=throughput / np.where(capacity > 0, capacity, math.nan),
         fixed_cost=paid("fixed_cost", is_open) * decision,
-        opening_cost=paid("opening_cost", opens & rows["status"].isin(["", "candidate"])),
-        closing_cost=paid("closing_cost", closes & (rows["status"] == "existing")),
+        opening_cost=paid("opening_cost", opens),
+        closing_cost=paid("closing_cost", closes),
         fixed_pollution=paid("fixed_pollution", is_open) * decision,
     )
     return table_of("sites", described)

@@ -30,6 +30,7 @@ from gscn_pyomo.model.building import (
     total,
     variable_over,
 )
+from gscn_pyomo.network.checks import EXISTED
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.general.expansion import Expansion
 from gscn_pyomo.pyomo_internals import members
@@ -43,6 +44,7 @@ def add_sites(block: Block, network: Network) -> None:
     status = dict(zip(decided["site"], decided["status"], strict=True))
     candidates = [s for s in status if status[s] in ("", "candidate")]
     existing = [s for s in status if status[s] == "existing"]
+    was_there = dict(zip(decided["site"], decided[EXISTED], strict=True))  # of a site that is held, it may be unknown
 
     block._has_general_sites = True
     block.sites = pyo.Set(initialize=tables.sites["site"].tolist())
@@ -64,8 +66,12 @@ def add_sites(block: Block, network: Network) -> None:
     # A site changes at most once, so the last period tells whether it has.
     last = periods[-1]
     block.operating_cost = pyo.Expression(expr=sum(block.site_fixed_cost[s] * is_open[s, t] for s, t in is_open))
-    block.opening_cost = pyo.Expression(expr=sum(block.site_opening_cost[s] * is_open[s, last] for s in candidates))
-    block.closing_cost = pyo.Expression(expr=sum(block.site_closing_cost[s] * (1 - is_open[s, last]) for s in existing))
+    block.opening_cost = pyo.Expression(
+        expr=sum(block.site_opening_cost[s] * is_open[s, last] for s in status if was_there[s] == 0)
+    )
+    block.closing_cost = pyo.Expression(
+        expr=sum(block.site_closing_cost[s] * (1 - is_open[s, last]) for s in status if was_there[s] == 1)
+    )
     block.fixed_cost = pyo.Expression(expr=block.operating_cost + block.opening_cost + block.closing_cost)
 
 

@@ -10,12 +10,10 @@ from pathlib import Path
 import highspy
 
 from gscn_pyomo.errors import InputError, some_of
+from gscn_pyomo.model import dialects
 from gscn_pyomo.network import limits
 from gscn_pyomo.network.reading.decoding import decode, read_bytes
 
-_MPS_SECTIONS = {"NAME", "OBJSENSE", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"}
-_SENSES = {"MAX", "MAXIMIZE", "MAXIMISE", "MIN", "MINIMIZE", "MINIMISE"}
-_PULP_MAXIMISES = re.compile(r"^\*SENSE:Maximize", re.MULTILINE)  # PuLP says so only in this comment
 _LOSES_DATA = re.compile("ignored|same name")
 _MOST_MESSAGES = 3  # that are searched for a row
 _KEEP_EVERY_NUMBER = {"small_matrix_value": 1e-12, "large_matrix_value": highspy.kHighsInf}
@@ -25,9 +23,9 @@ def read_matrix(path: Path, format: str, encoding: str | None) -> tuple[highspy.
     """`format` is mps or lp. Also returns the warnings."""
     text, guess = decode(_unpacked(path), path.name, encoding)
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if format == "mps":
-        _check_sections(text, path.name)
-    highs, status, log = _parse(text, format)
+    respelt, names = dialects.plain_mps(text, path.name) if format == "mps" else (text, {})
+    highs, status, log = _parse(respelt, format)
+    log = [re.sub(r"~\w+", lambda code: names.get(code[0], code[0]), message) for message in log]
     problems = [message for message in log if message.startswith("ERROR") or _LOSES_DATA.search(message)]
     if problems or status == highspy.HighsStatus.kError:
         cause = re.sub(r"(:| is)? ignored\.$", " would be lost.", _cause((problems or ["it cannot be read"])[0]))
@@ -41,8 +39,12 @@ def read_matrix(path: Path, format: str, encoding: str | None) -> tuple[highspy.
     plain = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
     if odd := [name for name, kind in zip(matrix.col_names_, matrix.integrality_, strict=False) if kind not in plain]:
         raise InputError(f"{path.name}: semi-continuous variables need a binary of their own: {some_of(odd, 4)}.")
-    if format == "mps" and _PULP_MAXIMISES.search(text) and not re.search("^OBJSENSE", text, re.MULTILINE):
-        matrix.sense_ = highspy.ObjSense.kMaximize
+    if format == "lp":
+        dialects.hold_binaries(matrix, text)
+    else:
+        matrix.col_names_ = [names.get(name, name) for name in matrix.col_names_]
+        matrix.row_names_ = [names.get(name, name) for name in matrix.row_names_]
+        matrix.sense_ = dialects.mps_sense(text)
     warnings = [f"{path.name}: {guess}"] if guess else []
     return matrix, warnings + [f"{_place([message], text, path.name)}: {_cause(message)}" for message in log]
 
@@ -58,16 +60,6 @@ def _unpacked(path: Path) -> bytes:
     if len(content) > limits.MOST_FILE_BYTES:
         raise InputError(f"{path.name}: unpacked, it is over the limit of {limits.MOST_FILE_BYTES:,} bytes.")
     return content
-
-
-def _check_sections(text: str, source: str) -> None:
-    """HiGHS takes the heading of a section that it does not know for data. A heading is one word, at the margin."""
-    for heading in re.finditer(r"^([A-Za-z]+)[ \t]*$", text, re.MULTILINE):
-        if heading[1].upper() not in _MPS_SECTIONS | _SENSES:
-            row = _row_at(text, heading.start())
-            raise InputError(f"{source}, row {row}: {heading[1]} is not a section of a linear model in MPS.")
-    if not re.search(r"^\s*ENDATA", text, re.MULTILINE | re.IGNORECASE):
-        raise InputError(f"{source}, row {_row_at(text, len(text.rstrip()))}: it ends without ENDATA. Is it whole?")
 
 
 def _parse(text: str, format: str) -> tuple[highspy.Highs, highspy.HighsStatus, list[str]]:
@@ -101,7 +93,3 @@ def _place(messages: list[str], text: str, source: str) -> str:
         if len(rows) == 1:
             return f"{source}, row {rows[0]}"
     return source
-
-
-def _row_at(text: str, place: int) -> int:
-    return text.count("\n", 0, place) + 1

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gscn_pyomo.model.activity import Activity, no_activity
 from gscn_pyomo.model.design_tables import DesignTables
-from gscn_pyomo.network.units import Units
+from gscn_pyomo.network.units.labels import Units
 
 
 class Outline(NamedTuple):
@@ -32,6 +32,7 @@ class Solution(DesignTables):
     is_general: bool = False  # the model is that of a general network
     verified: bool = False
     interrupted: bool = False
+    stopped: str = ""  # why, if it ended short of its gap
     seconds: dict[str, float] = field(default_factory=dict)
     trace: list[tuple[float, float]] = field(default_factory=list)
     bound_trace: list[tuple[float, float]] = field(default_factory=list)

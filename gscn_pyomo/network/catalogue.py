@@ -6,7 +6,8 @@ from gscn_pyomo.network.general.schema import GENERAL_TABLES
 from gscn_pyomo.network.schema import TABLES, Table
 
 # Lanes between any two sites may stand beside the article's own.
-ARTICLE_TABLES = TABLES | {"lanes": GENERAL_TABLES["lanes"]._replace(synonyms=("lateral lanes", "other lanes"))}
+_LANES = GENERAL_TABLES["lanes"]
+ARTICLE_TABLES = TABLES | {"lanes": _LANES._replace(synonyms=("lateral lanes", "other lanes", *_LANES.synonyms))}
 ALL_TABLES = ARTICLE_TABLES | GENERAL_TABLES
 
 

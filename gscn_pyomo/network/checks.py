@@ -1,46 +1,45 @@
 """Turns raw tables into clean ones, and finds what is wrong within and between them."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
-from gscn_pyomo.errors import closest, did_you_mean
-from gscn_pyomo.network.names import Declared, as_name
+from gscn_pyomo.errors import did_you_mean
+from gscn_pyomo.network.accounting import column_subject, unused_column
+from gscn_pyomo.network.names import SPREADSHEET_ERROR, Declared, as_name, is_slip, near_misses
 from gscn_pyomo.network.problems import MOST_OF_A_KIND, Problems
 from gscn_pyomo.network.schema import DIRECT, FLAGS, NO_LANE, STAGES, UNLIMITED, YES_OR_NO, Column, Table
 
-MISSPELT = 0.78
 Columns = dict[str, np.ndarray]
+EXISTED = "existed"  # of a general site that is held open or closed: 1 if it is there today, 0 if not, NaN if unknown
 
 
 def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataFrame | None:
     """Every column of the schema, typed and with blanks filled; None if a required one is missing."""
     absent = [column.name for column in table.columns if column.name not in raw]
-    guarded = [column.name for column in table.columns if column.name in absent and column.guards_typos]
-    known = {column.name for column in table.columns}
+    known = {EXISTED, *(column.name for column in table.columns)}
     for extra in dict.fromkeys(name for name in raw.columns if name not in known):
-        if meant := closest(str(extra), guarded, MISSPELT):
-            problems.add(table.name, f'unknown column "{extra}". Did you mean "{meant}"?')
-        elif np.any(raw[extra].notna()):
-            problems.warn(table.name, "this is not a known column, so it is ignored.", None, str(extra))
+        _account_for(table, str(extra), raw.loc[:, [extra]].iloc[:, 0], absent, problems)
     missing = [column.name for column in table.columns if column.required and column.name in absent]
     if missing or not raw.columns.is_unique:
         cause = f"no column is called {' or '.join(missing)}. Add it." if missing else "two columns share a name."
         problems.add(table.name, cause)
         problems.unreadable.add(table.name)
         return None
-    if table.name.endswith("_lanes"):
-        raw = raw[~_is_no_lane(raw["unit_cost"])]
-    elif table.name == "lanes" and "unit_cost" in raw:  # such a row may overrule a broader one, so it stays
-        raw = raw.assign(unit_cost=raw["unit_cost"].mask(_is_no_lane(raw["unit_cost"]), math.inf))
+    if table.name.endswith("lanes") and (
+        mark := next((each for each in ("unit_cost", "distance") if each in raw), None)
+    ):
+        is_removed = _is_no_lane(raw[mark])
+        if table.name != "lanes":
+            raw = raw[~is_removed]
+        elif is_removed.any():  # such a row may overrule a broader one, so it stays
+            raw = raw.assign(**{mark: raw[mark].mask(is_removed, None)})
+            raw["unit_cost"] = np.where(is_removed, math.inf, raw.get("unit_cost", math.nan))
     clean: Columns = {}  # not yet a DataFrame, which is slow to grow
     for column in table.columns:
-        if column.kind == "flag":
-            if column.name in raw and column.name in FLAGS:
-                _force_status(table, column.name, raw[column.name], clean, problems)
-            continue
-        if column.name in absent and column.is_rare:
+        if column.kind == "flag" or (column.name in absent and column.is_rare):
             continue
         if column.name in absent:
             values = np.full(len(raw), column.blank, float if column.kind == "number" else object)
@@ -50,12 +49,28 @@ def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataF
             values = _names(table, column, raw[column.name], problems)
         clean[column.name] = values
     if "status" in clean:
-        _mark_existing(table, raw.get("existing"), clean, problems)
+        _mark_existing(table, raw, clean, problems)
+        for flag in filter(raw.__contains__, FLAGS):
+            _force_status(table, flag, raw[flag], clean, problems)
     if "latitude" in clean:
         half = raw.index[np.isnan(clean["latitude"]) != np.isnan(clean["longitude"])]
         problems.add_cells(table.name, "latitude", half, lambda _: "give latitude and longitude, or neither.")
     typed = {name: pd.Series(values, dtype=values.dtype, copy=False) for name, values in clean.items()}
     return pd.DataFrame(typed).set_axis(raw.index)
+
+
+def _account_for(table: Table, header: str, cells: pd.Series, absent: list[str], problems: Problems) -> None:
+    """A column of a DataFrame that is none of ours."""
+    holds_numbers = bool(pd.to_numeric(cells, errors="coerce").fillna(0).any())
+    if meant := next((name for name in absent if is_slip(header.replace("_", ""), name.replace("_", ""))), None):
+        problems.add(table.name, f'unknown column "{header}". Did you mean "{meant}"?')
+    elif not cells.map(as_name).any():
+        return
+    elif subject := column_subject(table.name, header, holds_numbers):
+        found = {column.name for column in table.columns} - set(absent)
+        problems.add(table.name, unused_column(table, header, subject, found), None, header)
+    else:
+        problems.warn(table.name, "this is not a known column, so it is ignored.", None, header)
 
 
 def empty_table(table: Table, problems: Problems) -> pd.DataFrame:
@@ -78,16 +93,26 @@ def _answers(table: Table, flag: str, raw: pd.Series, problems: Problems) -> lis
     return answers
 
 
-def _mark_existing(table: Table, flags: pd.Series | None, clean: Columns, problems: Problems) -> None:
+def _mark_existing(table: Table, raw: pd.DataFrame, clean: Columns, problems: Problems) -> None:
     """The article's tables keep it in a column of its own, as formulations take any status there as a fixing."""
     status = clean["status"]
-    is_flagged = np.array([] if flags is None else _answers(table, "existing", flags, problems), bool)
-    is_existing = (status == "existing") | (is_flagged if len(is_flagged) else False)
+    answers = _answers(table, "existing", raw["existing"], problems) if "existing" in raw else [None] * len(raw)
+    flagged = np.array([math.nan if answer is None else answer for answer in answers], float)
+    is_existing = (status == "existing") | (flagged == 1)
     if table.name == "sites":
-        status = np.where(is_existing & (status == ""), "existing", status)
+        clean["status"] = np.where(is_existing & np.isin(status, ["", "candidate"]), "existing", status)
+        # It outlasts a change of status, so that a candidate which is forced open still pays for opening.
+        before = np.where(np.isnan(flagged), raw.get(EXISTED, math.nan), flagged)
+        was_left_out = raw["status"].map(as_name).str.casefold().eq("exclude").to_numpy() if "status" in raw else False
+        before = np.where(was_left_out & np.isnan(before), 0.0, before)
+        clean[EXISTED] = np.where(np.isin(status, ["open", "closed"]), before, is_existing)
     elif is_existing.any():
-        status, clean["existing"] = np.where(status == "existing", "", status), is_existing
-    clean["status"] = status
+        clean["status"], clean["existing"] = np.where(status == "existing", "", status), is_existing
+
+
+def is_there_today(sites: pd.DataFrame) -> pd.Series:
+    """Of general sites. One that is held open is, unless it is known to be new."""
+    return (sites[EXISTED] == 1) | (sites[EXISTED].isna() & (sites["status"] == "open"))
 
 
 def _force_status(table: Table, flag: str, raw: pd.Series, clean: Columns, problems: Problems) -> None:
@@ -104,6 +129,12 @@ def _force_status(table: Table, flag: str, raw: pd.Series, clean: Columns, probl
 def _names(table: Table, column: Column, raw: pd.Series, problems: Problems) -> np.ndarray:
     codes, distinct = pd.factorize(raw.to_numpy(object), use_na_sentinel=False)
     names = np.array([as_name(value) for value in distinct], object)[codes]
+    if failed := [name for name in distinct if isinstance(name, str) and SPREADSHEET_ERROR.fullmatch(name.strip())]:
+        rows = raw[raw.isin(failed)] if column.kind == "name" else raw[:0]
+        for row, text in rows[:MOST_OF_A_KIND].items():
+            problems.doubt(
+                table.name, f"{text} is a spreadsheet's error, not a name. Mend its formula.", row, column.name
+            )
     if column.name == "status":
         typed, names = names, np.array(list(map(table.statuses.get, map(str.casefold, names))), object)
         bad = pd.isna(names)
@@ -162,6 +193,14 @@ def check_duplicates(name: str, frame: pd.DataFrame, keys: list[str], problems: 
         return f"{listed} is a duplicate of row {row}. Remove one, or rename it."
 
     problems.add_cells(name, keys[0], names.index, cause)
+
+
+def check_near_misses(name: str, column: pd.Series, is_meant: Collection[str], remedy: str, problems: Problems) -> None:
+    """Two names that are both in `is_meant` are two things, however alike."""
+    for typed, earlier in near_misses(filter(None, column.unique())):
+        if typed not in is_meant or earlier not in is_meant:
+            cause = f'the {column.name} "{typed}" is nearly "{earlier}". Spell them alike, or {remedy}.'
+            problems.doubt(name, cause, column.index[(column == typed).argmax()], str(column.name))
 
 
 def match_names(tables: dict[str, pd.DataFrame], problems: Problems) -> None:

@@ -6,28 +6,30 @@ network = Network(sites=sites, demand=orders, lanes=routes)
 """
 
 import copy
+import re
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Any, NoReturn
 
 import pandas as pd
 
 from gscn_pyomo.errors import InputError, InputWarning, did_you_mean, printable
 from gscn_pyomo.network import checks
+from gscn_pyomo.network.accounting import IGNORE, Meanings, settling_line, subject_of
+from gscn_pyomo.network.blanks import Blanks
 from gscn_pyomo.network.catalogue import ALL_TABLES, is_general_style, tables_for
 from gscn_pyomo.network.general.ceilings import Ceilings, find_ceilings
 from gscn_pyomo.network.general.checks import check_tables
-from gscn_pyomo.network.general.emission_factors import Factor, with_factors
 from gscn_pyomo.network.general.expansion import Expansion, expand
 from gscn_pyomo.network.general.kinds import sites_of_kind
 from gscn_pyomo.network.general.schema import GENERAL_TABLES
 from gscn_pyomo.network.general.upgrade import upgraded
-from gscn_pyomo.network.geography import delivery_km, detour
-from gscn_pyomo.network.names import as_name
-from gscn_pyomo.network.places import locate_sites
+from gscn_pyomo.network.geography import detour, lane_km
+from gscn_pyomo.network.names import as_name, folded
+from gscn_pyomo.network.places import check_for_swaps, locate_sites
 from gscn_pyomo.network.problems import Label, Problems
-from gscn_pyomo.network.schema import MATERIAL_TABLES, Table
-from gscn_pyomo.network.settings import IN_KM, KNOWN, clean_settings, setting_name
+from gscn_pyomo.network.schema import COLUMNS, MATERIAL_TABLES, STAGES, Table
+from gscn_pyomo.network.settings import IN_KM, KNOWN, PER_KM, clean_settings, setting_name
 from gscn_pyomo.network.stages import DATA_TABLES, check_stages
 
 Tables = dict[str, pd.DataFrame]
@@ -58,7 +60,6 @@ class Network:
     lanes: pd.DataFrame
     _expansion: Expansion
     _ceilings: Ceilings
-    _factors: Sequence[Factor] = ()  # the published ones in use
 
     is_general: bool = False
     settings: dict[str, Any]
@@ -69,7 +70,13 @@ class Network:
     def __init__(
         self, *, settings: Mapping[str, Any] | pd.DataFrame | None = None, **tables: pd.DataFrame | None
     ) -> None:
+        self._load_frames(tables, settings, Problems())
+
+    def _load_frames(
+        self, tables: Mapping[str, Any], settings: Mapping[str, Any] | pd.DataFrame | None, problems: Problems
+    ) -> None:
         raw = {name: table for name, table in tables.items() if table is not None}
+        meanings = Meanings(raw.pop(COLUMNS.name, None), ALL_TABLES, problems)
         for name, table in raw.items():
             if name not in ALL_TABLES:
                 raise InputError(f'no table is called "{name}".' + did_you_mean(name, ALL_TABLES))
@@ -80,7 +87,7 @@ class Network:
                 raise InputError(f"{name}: expected a DataFrame, not {type(table).__name__}.")
         if isinstance(settings, pd.DataFrame):
             raw["settings"], settings = settings, None
-        self._load(raw, settings or {}, Problems())
+        self._load({name: _renamed(name, table, meanings) for name, table in raw.items()}, settings or {}, problems)
 
     @classmethod
     def _from_files(cls, raw: dict[str, pd.DataFrame], overrides: Mapping[str, Any], problems: Problems) -> "Network":
@@ -94,35 +101,42 @@ class Network:
         tables = _cleaned(raw, tables_for(given), problems)
         self.settings = _settings(tables.pop("settings", None), overrides, problems)
         locate_sites(tables, problems)
-        self.warnings, self.notes, self._by_distance = problems.warnings, problems.notes, set[str]()
+        check_for_swaps(tables, self.settings, problems)
+        self.warnings, self.notes, self._settled = problems.warnings, problems.notes, problems.settled
+        self._as_typed: dict[str, pd.DataFrame | None] = {}
+        blanks = Blanks(self.settings, problems)
+        self._blank_pollution = blanks.of_pollution
         if is_general_style(given):
-            self._load_general(tables, problems)
+            self._load_general(tables, blanks, problems)
             return
-        shape = check_stages(tables, self.settings, problems)
+        shape = check_stages(tables, self.settings, blanks, problems)
+        self._as_typed = shape.as_typed
         if shape.is_wider:
-            self._load_upgraded(tables, shape.by_distance, problems)
-            return
-        self._by_distance = shape.by_distance
-        self._keep(tables)
+            self._load_upgraded(tables, blanks, problems)
+        else:
+            self._keep(tables)
 
-    def _load_general(self, tables: Tables, problems: Problems) -> None:
+    def _load_general(self, tables: Tables, blanks: Blanks, problems: Problems) -> None:
         self.is_general = True
-        if in_km := [name for name in self.settings if name in IN_KM]:
-            problems.warn(f"setting {', '.join(in_km)}", "ignored, as general lanes have their rates in their rows.")
-        check_tables(tables, self.integer_flows, problems)
-        lanes, self._factors = with_factors(tables["lanes"], self.settings, problems)
-        self._expansion = expand(tables | {"lanes": lanes}, self.integer_flows, detour(self.settings), problems)
+        for name in filter(self.settings.__contains__, IN_KM):
+            cause = f"general tables have no stages, so give it in a row of lanes. {settling_line('settings', name)}"
+            problems.add(f"setting {name}", cause)
+        check_tables(tables, self.integer_flows, blanks, problems)
+        self._expansion = expand(tables, self.settings, blanks, problems)
         self._ceilings = find_ceilings(self._expansion, self.integer_flows, self.pollution_limit is not None, problems)
         self._keep(tables)
 
-    def _load_upgraded(self, tables: Tables, by_distance: Collection[str], problems: Problems) -> None:
+    def _load_upgraded(self, tables: Tables, blanks: Blanks, problems: Problems) -> None:
+        by_distance = [name for name, typed in self._as_typed.items() if typed is None]
         general = upgraded(tables, self.settings, by_distance)
         general = {name: labelled_by_name(name, table) for name, table in general.items()}
         general = _cleaned(general, GENERAL_TABLES, problems)
         if "lanes" in tables:
             general["lanes"] = pd.concat([general.get("lanes"), tables["lanes"]])
-        self.settings = {"integer_flows": True} | {k: v for k, v in self.settings.items() if k not in IN_KM}
-        self._load_general(general, problems)
+        of_stages = IN_KM if "lanes" in tables else [*IN_KM, *PER_KM]
+        self.settings = {"integer_flows": True} | {k: v for k, v in self.settings.items() if k not in of_stages}
+        self._as_typed = {}
+        self._load_general(general, blanks, problems)
 
     def _keep(self, tables: Tables) -> None:
         for name, table in tables.items():
@@ -147,23 +161,36 @@ class Network:
         if self.is_general:
             held = {name: getattr(self, name) for name in GENERAL_TABLES if name != "settings"}
             return {name: table for name, table in held.items() if len(table)}
-        absent = self._by_distance | set(MATERIAL_TABLES if self.materials.empty else ())
-        return {name: getattr(self, name) for name in DATA_TABLES if name not in absent}
+        held = {name: self._as_typed.get(name, getattr(self, name)) for name in DATA_TABLES}
+        absent = MATERIAL_TABLES if self.materials.empty else ()
+        return {name: table for name, table in held.items() if table is not None and name not in absent}
 
     def replace(self, *, settings: Mapping[str, Any] | None = None, **tables: pd.DataFrame) -> "Network":
         """A copy with these tables in place of its own, and these settings over its own."""
-        changed = Network(settings={**self.settings, **(settings or {})}, **{**self.tables(), **tables})
+        changed, problems = Network.__new__(Network), Problems()
+        problems.settled = set(self._settled)
+        changed._load_frames({**self.tables(), **tables}, {**self.settings, **(settings or {})}, problems)
         changed.warnings = list(dict.fromkeys(self.warnings + changed.warnings))
         changed.notes, changed._accounted_for = self.notes, self._accounted_for
+        changed._blank_pollution |= {name: each for name, each in self._blank_pollution.items() if name not in tables}
+        if changed.pollution_limit is not None:
+            changed._refuse_blank_pollution()
         return changed
+
+    def _refuse_blank_pollution(self) -> None:
+        """For whatever limits or prices pollution."""
+        if faults := [fault for each in self._blank_pollution.values() for fault in each]:
+            raise InputError(faults)
 
     def to_general(self) -> "Network":
         """The same network in the general tables, with the same optimum."""
         if self.is_general:
             return self
         general, problems = copy.copy(self), Problems()
+        problems.is_saved = True  # its names have passed once
         tables = {name: vars(general).pop(name) for name in DATA_TABLES}
-        general._load_upgraded(tables, self._by_distance, problems)
+        general._load_upgraded(tables, Blanks(self.settings, problems), problems)
+        general._settled = self._settled | problems.settled
         return general
 
     def sites_of(self, kind: str) -> list[str]:
@@ -177,21 +204,26 @@ class Network:
     def delivery_distances(self) -> pd.DataFrame:
         """The lanes that bring a customer what it orders, each with its `km`, which is NaN if it is unknown."""
         if not self.is_general:
-            return delivery_km(self.delivery_lanes, self.warehouses, self.customers, self.settings)
+            km = lane_km(STAGES[-1], self.delivery_lanes, vars(self), detour(self.settings))
+            return self.delivery_lanes[["warehouse", "customer"]].assign(km=km)
         spelt_out = self._expansion
         orders = spelt_out.demand[["site", "product"]].drop_duplicates().rename(columns={"site": "to"})
         return spelt_out.lanes.merge(orders)[[*spelt_out.lane_keys, "km"]]
 
     def _read_by(self, parameters: Collection[str]) -> "Network":
-        """The network for a formulation with these parameters, with a warning for each setting that goes unused."""
+        """The network for a formulation with these parameters, which must read each setting that could matter."""
         own = [name for name in self.settings if name not in KNOWN and name not in self._accounted_for]
         if not own:
             return self
-        unused = [
-            f'the setting "{name}" is not used by this formulation.' + did_you_mean(name, [*parameters, *KNOWN])
-            for name in own
-            if name not in parameters
-        ]
+        unused, faults = [], []
+        for name in (name for name in own if name not in parameters):
+            text = f'the setting "{name}" is not used by this formulation.' + did_you_mean(name, [*parameters, *KNOWN])
+            subject = subject_of(name) if re.search(r"\d", str(self.settings[name])) else None
+            line = settling_line("settings", name.replace("_", " "), ["the name of one of our settings"])
+            unused += [text] * (not subject)
+            faults += [f"{text} It speaks of {subject}, and the result would leave it out. {line}"] * bool(subject)
+        if faults:
+            raise InputError(faults)
         for text in unused:
             warnings.warn(printable(text), InputWarning, stacklevel=3)
         network = copy.copy(self)
@@ -223,6 +255,14 @@ def _in_words(key: str, names: pd.Series) -> list[str]:
     codes, distinct = pd.factorize(names.to_numpy(object), use_na_sentinel=False)
     words = [f'{key} "{name}"' if as_name(name) else "" for name in distinct]
     return [words[code] for code in codes.tolist()]
+
+
+def _renamed(name: str, table: pd.DataFrame, meanings: Meanings) -> pd.DataFrame:
+    """As the `columns` table says."""
+    if not (stated := meanings.of_headers(name)):
+        return table
+    meant = {header: stated.get(folded(str(header)), header) for header in table}
+    return table.rename(columns=meant).drop(columns=IGNORE, errors="ignore")
 
 
 def _cleaned(raw: Tables, schema: Mapping[str, Table], problems: Problems) -> Tables:

@@ -1,4 +1,4 @@
-"""Lanes worked out from coordinates, for a stage that has no lane table."""
+"""Distances, and the lanes and rates of the article's stages that follow from them."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,6 +11,7 @@ from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.schema import LARGEST, Stage
 
 EARTH_RADIUS_KM = 6371.0088
+Rates = dict[str, tuple[str, float]]  # by rate: its setting, and that one's value
 
 
 def great_circle_km(origin: np.ndarray, destinations: np.ndarray) -> np.ndarray:
@@ -26,9 +27,19 @@ def detour(settings: Mapping[str, Any]) -> float:
     return settings.get("detour_factor", 1.0)
 
 
+def stage_rates(stage: Stage, settings: Mapping[str, Any]) -> Rates:
+    """A stage's own setting holds over the one for all lanes."""
+    names = {rate: (f"{stage.name}_{rate}", rate) for rate in ("cost_per_km", "pollution_per_km")}
+    names["max_km"] = (f"{stage.name}_max_km", "")
+    given = {rate: [(name, settings[name]) for name in each if name in settings] for rate, each in names.items()}
+    return {rate: each[0] for rate, each in given.items() if each}
+
+
 def lanes_by_distance(
-    stage: Stage, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any], problems: Problems
-) -> pd.DataFrame | None:
+    stage: Stage, tables: Mapping[str, pd.DataFrame], rates: Rates, detour: float, problems: Problems
+) -> pd.DataFrame:
+    """For a stage that has no lane table."""
+    rate = {name: value for name, (_, value) in rates.items()}
     origins, destinations = tables[f"{stage.origin}s"], tables[f"{stage.destination}s"]
     cause = f"coordinates are missing. Give them, or add a {stage.table} table."
     for key, sites in ((stage.origin, origins), (stage.destination, destinations)):
@@ -36,34 +47,72 @@ def lanes_by_distance(
     places = destinations[["latitude", "longitude"]].to_numpy()
     reached, distances, count = [], [], 0
     for origin in origins[["latitude", "longitude"]].to_numpy():
-        km = detour(settings) * great_circle_km(origin, places)
-        reached.append(np.flatnonzero(km <= settings.get(f"{stage.name}_max_km", np.inf)))
+        km = detour * great_circle_km(origin, places)
+        reached.append(np.flatnonzero(km <= rate.get("max_km", np.inf)))
         distances.append(km[reached[-1]])
         count += len(reached[-1])
         if count > MOST_LANES:
             cause = f"it would make over {MOST_LANES:,} lanes. Set a lower {stage.name}_max_km."
             problems.add(f"setting {stage.name}_cost_per_km", cause)
-            return None
+            problems.raise_if_any()
     km = np.concatenate(distances)
-    for setting in (f"{stage.name}_cost_per_km", f"{stage.name}_pollution_per_km"):
-        if settings.get(setting, 0) * km.max(initial=0) > LARGEST:
+    for name, (setting, value) in rates.items():
+        if name != "max_km" and value * km.max(initial=0) > LARGEST:
             problems.add(f"setting {setting}", f"it gives a lane a rate of over {LARGEST:g}. Use larger units.")
     keys = [stage.origin, "material"] if stage.name == "supply" else [stage.origin]
     return pd.DataFrame(
         {
             **{key: np.repeat(origins[key].to_numpy(object), [len(row) for row in reached]) for key in keys},
             stage.destination: destinations[stage.destination].to_numpy(object)[np.concatenate(reached)],
-            "unit_cost": km * settings[f"{stage.name}_cost_per_km"],
-            "pollution": km * settings.get(f"{stage.name}_pollution_per_km", 0.0),
+            "unit_cost": km * rate["cost_per_km"],
+            "pollution": km * rate.get("pollution_per_km", 0.0),
         }
     )
 
 
-def delivery_km(
-    lanes: pd.DataFrame, warehouses: pd.DataFrame, customers: pd.DataFrame, settings: Mapping[str, Any]
-) -> pd.DataFrame:
+def lane_km(stage: Stage, lanes: pd.DataFrame, tables: Mapping[str, pd.DataFrame], detour: float) -> np.ndarray:
+    """NaN where it is neither given nor follows from coordinates."""
     origins, ends = (
-        sites.set_index(key)[["latitude", "longitude"]].reindex(lanes[key]).to_numpy(float)
-        for key, sites in (("warehouse", warehouses), ("customer", customers))
+        tables[f"{key}s"]
+        .drop_duplicates(key)
+        .set_index(key)[["latitude", "longitude"]]
+        .reindex(lanes[key])
+        .to_numpy(float)
+        for key in stage[1:]
     )
-    return lanes[["warehouse", "customer"]].assign(km=detour(settings) * great_circle_km(origins, ends))
+    measured = detour * great_circle_km(origins, ends)
+    return np.where(lanes["distance"].isna(), measured, lanes["distance"]) if "distance" in lanes else measured
+
+
+def with_distances(
+    stage: Stage, tables: Mapping[str, pd.DataFrame], rates: Rates, detour: float, problems: Problems
+) -> tuple[pd.DataFrame, set[str]]:
+    """A typed table with its rates for a km applied, and the settings that it took. Those fill only its blanks."""
+    lanes, used = tables[stage.table], set[str]()
+    if not rates and not {"cost_per_km", "pollution_per_km"} & set(lanes):
+        _check_has_costs(stage, lanes, problems)
+        return lanes, used
+    km, filled, is_needed = lane_km(stage, lanes, tables, detour), {}, np.full(len(lanes), "max_km" in rates)
+    for column, per_km in (("unit_cost", "cost_per_km"), ("pollution", "pollution_per_km")):
+        flat, rate = lanes[column].to_numpy(), lanes.reindex(columns=[per_km])[per_km].to_numpy(float, copy=True)
+        if per_km in rates and (is_blank := np.isnan(flat) & np.isnan(rate)).any():
+            setting, rate[is_blank] = rates[per_km]
+            used.add(setting)
+        is_needed |= np.nan_to_num(rate) != 0
+        filled[column] = np.where(np.isnan(rate), flat, np.nan_to_num(flat) + np.nan_to_num(rate * km))
+    cause = "the distance is missing. Give it, or give both sites coordinates."
+    problems.add_cells(stage.table, "distance", lanes.index[is_needed & np.isnan(km)], lambda _: cause)
+    lanes = lanes.assign(**filled).drop(columns=["cost_per_km", "pollution_per_km"], errors="ignore")
+    _check_has_costs(stage, lanes, problems)
+    setting, most = rates.get("max_km", ("", np.inf))
+    return lanes[~(km > most)], used | {setting}
+
+
+def _check_has_costs(stage: Stage, lanes: pd.DataFrame, problems: Problems) -> None:
+    if not (is_blank := lanes["unit_cost"].isna()).all():
+        cause = "the number is missing. Fill it in, or remove the row."
+        problems.add_cells(stage.table, "unit_cost", lanes.index[is_blank], lambda _: cause)
+    elif "distance" in lanes:
+        problems.add(stage.table, f"it has distances, but no rate. Give the setting {stage.name}_cost_per_km.")
+    else:
+        problems.add(stage.table, "no column is called unit_cost. Add it, or rename it.")

@@ -1,14 +1,17 @@
 """Users' names for sites and materials, and when two spellings mean one name."""
 
+import datetime
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import chain, count
 
 import pandas as pd
 
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?")
+_SPACING = re.compile(r"(?<!\d)[ ._]|[ ._](?!\d)|(?<=[^\W\d])-(?=\w)")
+SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|CALC!|NV|BEZUG!|WERT!)")
 
 
 def as_name(value: object) -> str:
@@ -16,12 +19,15 @@ def as_name(value: object) -> str:
         return unicodedata.normalize("NFC", value).strip(" \t\r\n\x00\u00a0\u200b\u3000\ufeff")
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():  # as a spreadsheet holds a date
+        return value.date().isoformat()
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
-def _folded(name: str) -> str:
-    """Without what tables often differ in: case, the width of letters, and runs of spaces."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+def folded(name: str) -> str:
+    """Without what tables often differ in: case, the width of letters, spacing and full stops. 1.5 is not 15."""
+    letters = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return _SPACING.sub("", letters) or letters
 
 
 def _as_excel_shows(name: str) -> str:
@@ -46,7 +52,7 @@ class Declared:
 
     def _add(self, name: str) -> None:
         self.names.add(name)
-        self._alike[_as_excel_shows(_folded(name))].append(name)
+        self._alike[_as_excel_shows(folded(name))].append(name)
 
     def add_if_new(self, name: str) -> bool:
         if is_new := not self.matches(name):
@@ -57,8 +63,40 @@ class Declared:
         """The declared names that `used` may stand for. 7 may be 007, which Excel made a number, but 07 is not."""
         if used in self.names:
             return [used]
-        folded = _folded(used)
-        retyped = _as_excel_shows(folded)
-        return [
-            name for name in self._alike.get(retyped, []) if retyped == folded or _folded(name) in (folded, retyped)
-        ]
+        plain = folded(used)
+        retyped = _as_excel_shows(plain)
+        return [name for name in self._alike.get(retyped, []) if retyped == plain or folded(name) in (plain, retyped)]
+
+
+def is_slip(one: str, other: str) -> bool:
+    """Whether one word may be the other mistyped, or its plural. Short words differ by a letter too often."""
+    short, long = sorted((one, other), key=len)
+    if long in (f"{short}s", f"{short}es", f"{short[:-1]}ies") and len(short) > 2:
+        return True
+    if len(short) < 4 or short[0] != long[0] or short == long or not (short + long).isalpha():
+        return False
+    if len(short) < len(long):
+        return len(long) > 5 and short in _without_a_letter(long)
+    apart = [at for at in range(len(short)) if short[at] != long[at]]
+    is_swap = len(apart) == 2 and apart[1] == apart[0] + 1 and sorted(short) == sorted(long)
+    return is_swap or (len(apart) == 1 and len(short) >= 7)
+
+
+def _without_a_letter(word: str) -> set[str]:
+    return {word[:at] + word[at + 1 :] for at in range(len(word))}
+
+
+def near_misses(names: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Each name that is an earlier one but for a slip in one word, with that one. Codes in capitals have no slips."""
+    seen: dict[tuple[str, ...], list[tuple[str, str]]] = defaultdict(list)
+    for name in names:
+        words = re.findall(r"[^\W\d_]+|\d+", name[:200])
+        plain, found = [word.casefold() for word in words], dict[str, None]()
+        for at, word in enumerate(plain):
+            stems = {word, word.removesuffix("es"), word.removesuffix("ies") + "y", *_without_a_letter(word)}
+            is_code = words[at].isupper() and len(word) < 7
+            for stem in sorted(stems) if word.isalpha() and not is_code else ():
+                alike = seen[*plain[:at], stem, *plain[at + 1 :]]
+                found |= {earlier: None for earlier, its_word in alike if is_slip(word, its_word)}
+                alike.append((name, word))
+        yield from ((name, earlier) for earlier in found if earlier != name)

@@ -24,6 +24,8 @@ class Problems:
         self.beside: set[tuple[str, str]] = set()  # columns of a cross table that hold for a whole row of its cells
         self.warnings: list[str] = []
         self.notes: list[str] = []  # the warnings that change how results are read
+        self.is_saved = False  # an earlier release wrote the files, so what they mean is known
+        self.settled: set[str] = set()  # the doubts that were let pass for that reason
         self._messages: list[str] = []
         self._cells: set[tuple[str, Any, str]] = set()
         self._hidden: Counter[str] = Counter()
@@ -61,6 +63,14 @@ class Problems:
     def warn(self, table: str, note: str, row: Any = None, column: str | None = None) -> None:
         self.warnings.append(f"{self.place(table, row, column)}: {note}")
         warnings.warn(printable(self.warnings[-1]), InputWarning, stacklevel=2)
+
+    def doubt(self, table: str, cause: str, row: Any = None, column: str | None = None) -> None:
+        """What is likely a slip. A network that an earlier release saved must still open."""
+        if self.is_saved:
+            self.settled.add(cause)
+            self.warn(table, cause, row, column)
+        elif cause not in self.settled:
+            self.add(table, cause, row, column)
 
     def note(self, table: str, note: str, row: Any = None, column: str | None = None) -> None:
         self.warn(table, note, row, column)

@@ -3,6 +3,9 @@
 import math
 from typing import Literal, NamedTuple
 
+from gscn_pyomo.network.units import dimensions
+from gscn_pyomo.network.units.dimensions import DISTANCE, MATERIAL, MONEY, QUANTITY, Dimension, amount
+
 LARGEST = 1e15  # beyond it, HiGHS takes a coefficient for infinite
 
 
@@ -14,13 +17,16 @@ class Column(NamedTuple):
     synonyms: tuple[str, ...] = ()
     lowest: float = 0.0
     highest: float = LARGEST
-    measure: Literal["money", "quantity", "pollution", "ratio", ""] = ""
-    is_rate: bool = False  # for each unit
+    dimension: Dimension | None = None
     other_names: tuple[str, ...] = ()  # weaker than synonyms: they give way to a better header
-    guards_typos: bool = True  # a header that only resembles it is an error, and not just a warning
     is_limit: bool = False  # it may be unlimited
     is_rare: bool = False  # a table that is not given it does not gain it
     widens: bool = False  # in one of the article's tables, it says what only a general network can hold
+
+    @property
+    def is_rate(self) -> bool:
+        """For each unit."""
+        return bool(self.dimension and self.dimension.per_goods)
 
 
 class Table(NamedTuple):
@@ -28,6 +34,7 @@ class Table(NamedTuple):
     columns: tuple[Column, ...]
     synonyms: tuple[str, ...] = ()
     status_words: tuple[tuple[str, str], ...] = ()  # beyond STATUS_WORDS
+    stated: tuple[tuple[str, str], ...] = ()  # headers, folded, with what the user's `columns` table says they mean
 
     @property
     def statuses(self) -> dict[str, str]:
@@ -62,9 +69,9 @@ NOUNS = {
     "supplier": ("vendor",),
     "manufacturer": ("plant", "factory"),
     "warehouse": ("dc", "depot", "distribution center", "distribution centre", "hub"),
-    "customer": ("client", "store", "retailer", "market"),
+    "customer": ("client", "store", "retailer", "market", "shop"),
 }
-_OWN = ("name", "id", "site", "facility name")
+_OWN = ("name", "id", "site", "facility name", "facility id", "facility")
 FROM = ("from", "origin", "source")
 TO = ("to", "destination")
 
@@ -75,54 +82,84 @@ def _name(noun: str, *more: str) -> Column:
     return Column(noun, "name", True, "", (*nouns[1:], *labelled, *more))
 
 
-def cost_column(name: str, required: bool, *synonyms: str, is_rate: bool = True) -> Column:
+def cost_column(name: str, per: tuple[str, ...], *synonyms: str) -> Column:
     """Negative for a rebate or a grant."""
-    return Column(name, "number", required, synonyms=synonyms, lowest=-LARGEST, measure="money", is_rate=is_rate)
+    return Column(name, "number", synonyms=synonyms, lowest=-LARGEST, dimension=amount(MONEY, *per))
+
+
+def counting(goods: str, *columns: Column) -> tuple[Column, ...]:
+    """The same columns, for another measure of goods than QUANTITY."""
+
+    def recounted(dimension: Dimension | None) -> Dimension | None:
+        return dimension and amount(*(goods if each == QUANTITY else each for each in dimension.measures))
+
+    return tuple(column._replace(dimension=recounted(column.dimension)) for column in columns)
 
 
 def _flag(name: str, *other_names: str) -> Column:
-    return Column(name, "flag", blank="", other_names=other_names, guards_typos=False)
+    return Column(name, "flag", blank="", other_names=other_names)
 
 
 def _address(name: str, *other_names: str) -> Column:
-    return Column(name, "text", blank="", other_names=other_names, guards_typos=False, is_rare=True)
+    return Column(name, "text", blank="", other_names=other_names, is_rare=True)
 
 
+EACH, EACH_PERIOD, EACH_KM = (QUANTITY,), (dimensions.PERIOD,), (QUANTITY, DISTANCE)
+THROUGHPUT = amount(QUANTITY, *EACH_PERIOD)
 CAPACITY = Column(
     "capacity",
     "number",
     blank=math.inf,
     synonyms=("max capacity", "cap"),
     highest=math.inf,
-    measure="quantity",
+    dimension=THROUGHPUT,
     other_names=("maximum capacity", "max throughput", "maximum throughput", "throughput capacity", "capacity limit"),
     is_limit=True,
 )
-FIXED_COST = cost_column(
-    "fixed_cost", False, "opening cost", "setup cost", "fixed costs", "fixed", is_rate=False
-)._replace(other_names=("fixed operating cost",))
+SITE_CAPACITY = CAPACITY._replace(other_names=(*CAPACITY.other_names, "supply", "max supply", "available supply"))
+FIXED_COST = cost_column("fixed_cost", EACH_PERIOD, "opening cost", "setup cost", "fixed costs", "fixed")._replace(
+    other_names=("fixed operating cost",)
+)
 POLLUTION = Column(
     "pollution",
     "number",
+    blank=math.nan,  # until blanks.py has judged it
     synonyms=("co2", "co2e", "emissions", "emission", "co2 emissions", "carbon", "ghg"),
-    measure="pollution",
-    is_rate=True,
+    dimension=amount(dimensions.POLLUTION, *EACH),
+    other_names=("footprint", "carbon footprint", "emission factor", "carbon emissions", "ghg emissions"),
 )
 PER_UNIT = ("cost", "cost per unit", "variable cost")
-LANE_COST = cost_column("unit_cost", True, *PER_UNIT, "freight", "freight cost", "transport cost", "rate")
-HANDLING_COST = cost_column("handling_cost", False)._replace(
-    other_names=("handling", "handling fee", "handling rate", "throughput cost"), guards_typos=False
+UNIT_COST = cost_column("unit_cost", EACH, *PER_UNIT, "production cost")._replace(blank=math.nan)
+LANE_COST = cost_column("unit_cost", EACH, *PER_UNIT, "freight", "freight cost", "transport cost", "rate")._replace(
+    blank=math.nan, other_names=("price", "freight rate", "shipping cost", "transportation cost")
+)
+COST_PER_KM = cost_column("cost_per_km", EACH_KM, "rate per km", "freight per km", "unit cost per km")._replace(
+    blank=math.nan, other_names=tuple(f"{name} per km" for name in ("transport cost", *LANE_COST.other_names))
+)
+POLLUTION_PER_KM = POLLUTION._replace(
+    name="pollution_per_km",
+    synonyms=tuple(f"{word} per km" for word in POLLUTION.synonyms),
+    dimension=amount(dimensions.POLLUTION, *EACH_KM),
+    other_names=tuple(f"{word} per km" for word in POLLUTION.other_names),
+)
+LANE_DISTANCE = Column(
+    "distance", "number", False, math.nan, ("km", "miles", "transport distance"), dimension=amount(DISTANCE)
+)
+HANDLING_COST = cost_column("handling_cost", EACH)._replace(
+    other_names=("handling", "handling fee", "handling rate", "throughput cost")
+)
+UNMET_COST = cost_column("unmet_cost", EACH, "shortage cost", "lost sale cost", "penalty", "unmet penalty")._replace(
+    blank=math.inf, highest=math.inf, lowest=0.0, is_limit=True, other_names=("shortage penalty", "unmet demand cost")
 )
 MIN_THROUGHPUT = Column(
     "min_throughput",
     "number",
-    measure="quantity",
+    dimension=THROUGHPUT,
     other_names=tuple(
-        f"{least} {amount}"
+        f"{least} {what}"
         for least in ("min", "minimum")
-        for amount in ("throughput", "volume", "quantity", "output", "production", "flow", "order", "order quantity")
+        for what in ("throughput", "volume", "quantity", "output", "production", "flow", "order", "order quantity")
     ),
-    guards_typos=False,
 )
 # Yes/no columns, and the status that each gives a site for yes and for no.
 FLAGS = {"must_open": ("open", ""), "must_close": ("closed", ""), "available": ("", "closed")}
@@ -158,16 +195,17 @@ PLACE = (
     _address("state", "province"),
 )
 _OPTIONAL_MATERIAL = _name("material")._replace(required=False)
-PRODUCT = Column("product", "name", blank="", synonyms=("product name", "product id", "sku", "item"))
+PRODUCT = Column("product", "name", blank="", synonyms=("product name", "product id", "sku", "item", "commodity"))
 PERIOD = Column("period", "name", blank="", synonyms=("period name", "year", "quarter", "month", "week", "season"))
 MODE = Column("mode", "name", blank="", synonyms=("mode name", "transport mode", "mode of transport"))
 
 
 def _widening(*columns: Column) -> tuple[Column, ...]:
-    return tuple(column._replace(widens=True, is_rare=True, guards_typos=False) for column in columns)
+    return tuple(column._replace(widens=True, is_rare=True) for column in columns)
 
 
-_LANE_RATES = (LANE_COST, POLLUTION, *_widening(MODE, PRODUCT, CAPACITY))
+_BY_KM = tuple(each._replace(is_rare=True) for each in (LANE_DISTANCE, COST_PER_KM, POLLUTION_PER_KM))
+_LANE_RATES = (LANE_COST, POLLUTION, *_BY_KM, *_widening(MODE, PRODUCT, CAPACITY))
 
 TABLES = {
     table.name: table
@@ -181,8 +219,7 @@ TABLES = {
                     "number",
                     True,
                     synonyms=("quantity per product", "usage", "quantity"),
-                    measure="ratio",
-                    is_rate=True,
+                    dimension=amount(MATERIAL, QUANTITY),
                 ),
             ),
             ("material", "raw materials", "bom", "bill of materials", "recipe"),
@@ -191,15 +228,12 @@ TABLES = {
             "suppliers",
             (
                 _name("supplier", *_OWN),
-                _name("material"),
-                cost_column("price", True, "unit price", "unit cost", *PER_UNIT),
-                CAPACITY,
-                POLLUTION,
-                FIXED_COST,
-                *STATUS,
-                *PLACE,
-                HANDLING_COST,
-                MIN_THROUGHPUT,
+                _OPTIONAL_MATERIAL,
+                *counting(
+                    MATERIAL,
+                    cost_column("price", EACH, "unit price", "unit cost", *PER_UNIT)._replace(required=True),
+                    *(SITE_CAPACITY, POLLUTION, FIXED_COST, *STATUS, *PLACE, HANDLING_COST, MIN_THROUGHPUT),
+                ),
             ),
             ("supplier", "vendors"),
         ),
@@ -207,9 +241,9 @@ TABLES = {
             "manufacturers",
             (
                 _name("manufacturer", *_OWN),
-                CAPACITY,
+                SITE_CAPACITY,
                 FIXED_COST,
-                cost_column("unit_cost", False, *PER_UNIT, "production cost"),
+                UNIT_COST,
                 POLLUTION,
                 *STATUS,
                 *PLACE,
@@ -222,7 +256,7 @@ TABLES = {
             "warehouses",
             (
                 _name("warehouse", *_OWN),
-                CAPACITY,
+                SITE_CAPACITY,
                 FIXED_COST,
                 *STATUS,
                 *PLACE,
@@ -230,6 +264,7 @@ TABLES = {
                     other_names=(*HANDLING_COST.other_names, "unit cost", "cost per unit", "variable cost")
                 ),
                 MIN_THROUGHPUT,
+                *_widening(POLLUTION),
             ),
             ("warehouse", "dcs", "dc", "depots", "distribution centers", "distribution centres", "hubs"),
         ),
@@ -237,21 +272,18 @@ TABLES = {
             "customers",
             (
                 _name("customer", *_OWN),
-                Column("demand", "number", True, synonyms=("quantity", "qty", "volume"), measure="quantity"),
+                Column("demand", "number", True, synonyms=("quantity", "qty", "volume"), dimension=THROUGHPUT),
                 *PLACE,
-                *_widening(PRODUCT, PERIOD),
+                *_widening(PRODUCT, PERIOD, UNMET_COST),
             ),
-            ("customer", "clients", "stores", "demand"),
+            ("customer", "clients", "stores", "retailers", "markets"),
         ),
         Table(
             "supply_lanes",
             (
                 _name("supplier", *FROM),
                 _name("manufacturer", *TO),
-                LANE_COST,
-                _OPTIONAL_MATERIAL,
-                POLLUTION,
-                *_widening(MODE, CAPACITY),
+                *counting(MATERIAL, LANE_COST, _OPTIONAL_MATERIAL, POLLUTION, *_BY_KM, *_widening(MODE, CAPACITY)),
             ),
             ("supply", "inbound lanes"),
         ),
@@ -280,6 +312,10 @@ TABLES = {
         ),
     )
 }
+COLUMNS = Table(
+    "columns",
+    (Column("table", "name", True, ""), Column("header", "text", True, ""), Column("means", "name", True, "")),
+)
 MATERIAL_TABLES = ("materials", "suppliers", "supply_lanes")
 SITE_TABLES = ("suppliers", "manufacturers", "warehouses")
 NO_LANE = {"-", "--", "–", "—", "x", "×", "n/a", "na", "n.a.", "none", "no lane", "inf", "infinity", "∞"}

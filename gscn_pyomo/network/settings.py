@@ -9,11 +9,26 @@ from gscn_pyomo.errors import closest
 from gscn_pyomo.network.names import as_name
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.schema import STAGES, YES_OR_NO
-from gscn_pyomo.network.units import SETTINGS as UNITS
+from gscn_pyomo.network.units import words
+from gscn_pyomo.network.units.dimensions import (
+    DISTANCE,
+    MATERIAL,
+    MONEY,
+    PERIOD,
+    POLLUTION,
+    QUANTITY,
+    SHARE,
+    WEIGHT,
+    amount,
+)
+from gscn_pyomo.network.units.labels import MILES
+from gscn_pyomo.network.units.labels import SETTINGS as UNITS
 
 DIRECT, WITH_FUEL_SUPPLY = "direct", "with fuel supply"
 MOST_DETOUR = 10
-FORMULATION = "formulation"  # the setting that names a bundled one
+FORMULATION = "formulation"  # the setting that names bundled ones
+SAVED_FORMAT = "saved_format"  # in what `write_network` saves, from format 3 on
+PERIOD_LENGTHS = ("year", "quarter", "month", "week", "day")
 
 
 def as_truth(value: Any) -> bool:
@@ -52,28 +67,61 @@ def as_scope(value: Any) -> str | None:
     return DIRECT if word == DIRECT or YES_OR_NO.get(word) else None
 
 
-IN_KM = [f"{stage.name}_{what}" for stage in STAGES for what in ("cost_per_km", "pollution_per_km", "max_km")]
+def as_distance_unit(value: Any) -> str | None:
+    """None for km."""
+    unit = words.word_of(as_name(value).casefold())
+    if unit not in (words.KM, words.MILE):
+        raise ValueError(f'"{value}" is neither km nor miles.')
+    return MILES if unit == words.MILE else None
+
+
+def as_period_length(value: Any) -> str:
+    unit = words.word_of(as_name(value).casefold())
+    if unit is None or unit.name not in PERIOD_LENGTHS:
+        raise ValueError(f'"{value}" is not one of {", ".join(PERIOD_LENGTHS)}.')
+    return unit.name
+
+
+PER_KM = ("cost_per_km", "pollution_per_km")  # for all lanes that have no such rate of their own
+IN_KM = [f"{stage.name}_{what}" for stage in STAGES for what in (*PER_KM, "max_km")]
 KNOWN: dict[str, Callable[[Any], Any]] = {
     "pollution_limit": as_amount,
     "integer_flows": as_truth,
-    **dict.fromkeys(IN_KM, as_amount),
+    **dict.fromkeys((*IN_KM, *PER_KM), as_amount),
     **dict.fromkeys(UNITS, as_name),
+    "distance_unit": as_distance_unit,
+    "period_length": as_period_length,
+    "coordinates_checked": as_truth,
     "detour_factor": as_detour,
     "emission_factors": as_scope,
 }
 # A name that resembles one of these is an error. Saved networks may have their own that resemble the others.
 _GUARDED = ("pollution_limit", "integer_flows", *IN_KM)
-MEASURES = {
-    "pollution_limit": "pollution",
-    **{f"{stage.name}_cost_per_km": "money" for stage in STAGES},
-    **{f"{stage.name}_pollution_per_km": "pollution" for stage in STAGES},
+_COUNTED = {"": WEIGHT, "supply_": MATERIAL, "transport_": QUANTITY, "delivery_": QUANTITY}
+DIMENSIONS = {
+    "pollution_limit": amount(POLLUTION, QUANTITY),
+    **{f"{stage}cost_per_km": amount(MONEY, goods, DISTANCE) for stage, goods in _COUNTED.items()},
+    **{f"{stage}pollution_per_km": amount(POLLUTION, goods, DISTANCE) for stage, goods in _COUNTED.items()},
+    **{f"{stage.name}_max_km": amount(DISTANCE) for stage in STAGES},
+    # Those of the bundled formulations.
+    **dict.fromkeys(("carbon_price", "buy_price", "sell_price"), amount(MONEY, POLLUTION)),
+    **dict.fromkeys(("emissions_cap", "allowance"), amount(POLLUTION, PERIOD)),
+    **dict.fromkeys(("service_share", "service_level", "customer_level"), amount(SHARE)),
+    "unmet_penalty": amount(MONEY, QUANTITY),
+    "service_km": amount(DISTANCE),
 }
-_SYNONYMS = dict.fromkeys(("co2_limit", "emissions_limit", "emission_limit"), "pollution_limit")
+OVER_ALL_PERIODS = ("emissions_cap", "allowance")
+_SYNONYMS = {
+    **dict.fromkeys(("co2_limit", "emissions_limit", "emission_limit"), "pollution_limit"),
+    **dict.fromkeys(("co2_price", "co2_cost", "carbon_tax", "carbon_cost"), "carbon_price"),
+}
 
 
 def setting_name(typed: str) -> str:
+    """A rate or a reach in miles is the one in km, once it is converted."""
     name = re.sub(r"[\s_-]+", "_", re.sub(r"\s*[(\[].*", "", typed).strip().casefold())
-    return _SYNONYMS.get(name, name)
+    in_km = re.sub(r"_miles?$", "_km", name)
+    return in_km if in_km in DIMENSIONS else _SYNONYMS.get(name, name)
 
 
 def clean_settings(raw: Mapping[str, Any], rows: Mapping[str, Any], problems: Problems) -> dict[str, Any]:

@@ -7,44 +7,107 @@ import numpy as np
 import pandas as pd
 
 from gscn_pyomo.network import checks
-from gscn_pyomo.network.geography import lanes_by_distance
+from gscn_pyomo.network.accounting import settling_line
+from gscn_pyomo.network.blanks import Blanks
+from gscn_pyomo.network.geography import detour, lanes_by_distance, stage_rates, with_distances
+from gscn_pyomo.network.names import folded
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.schema import DIRECT, MATERIAL_TABLES, SITE_TABLES, STAGES, TABLES, Stage
-from gscn_pyomo.network.settings import KNOWN
+from gscn_pyomo.network.settings import IN_KM, PER_KM
 
 Tables = dict[str, pd.DataFrame]
 DATA_TABLES = tuple(name for name in TABLES if name not in ("settings", DIRECT.table))
+UNNAMED_MATERIAL = "Material"
 _FURTHER_LANES = (DIRECT.table, "lanes")
 
 
 class Shape(NamedTuple):
-    by_distance: set[str]  # the lane tables that were made from coordinates
+    as_typed: dict[str, pd.DataFrame | None]  # the lane tables that distances filled in; None for one that they made
     is_wider: bool  # only a general network can hold it
 
 
-def check_stages(tables: Tables, settings: Mapping[str, Any], problems: Problems) -> Shape:
+def check_stages(tables: Tables, settings: Mapping[str, Any], blanks: Blanks, problems: Problems) -> Shape:
     """Changes `tables` in place, and raises if any check fails."""
     for name in _FURTHER_LANES:
         if name in tables and tables[name].empty:
             del tables[name]
+    _name_the_only_material(tables, problems)
     optional = _optional_tables(tables, settings, problems)
     is_wider = bool(optional) or any(map(_says_more, tables, tables.values()))
     if settings.get("emission_factors"):
         is_wider |= any(table["mode"].any() for table in tables.values() if "mode" in table)
         if not is_wider:
-            problems.warn("setting emission_factors", "ignored, as no lane has a mode.")
+            problems.doubt("setting emission_factors", "no lane has a mode, so none would pollute. Add the modes.")
     if not is_wider:
         _drop_widening_columns(tables, problems)
     by_distance = _complete(tables, settings, optional, problems)
     _check(tables, settings.get("integer_flows", True), problems)
-    # Lanes are made only now, so that no fault is reported in a table that the user did not write.
-    made = {stage.table: lanes_by_distance(stage, tables, settings, problems) for stage in by_distance}
     problems.raise_if_any()
-    tables |= {name: checks.clean_table(TABLES[name], lanes, problems) for name, lanes in made.items()}
+    # Lanes are made only now, so that no fault is reported in a table that the user did not write.
+    as_typed = _apply_distances(tables, settings, by_distance, problems)
+    _fill_blanks(tables, settings, blanks)
     if "supply_lanes" in tables:
         checks.check_purchases(tables["suppliers"], tables["supply_lanes"], problems)
     problems.raise_if_any()
-    return Shape(set(made), is_wider)
+    return Shape(as_typed, is_wider)
+
+
+def _name_the_only_material(tables: Tables, problems: Problems) -> None:
+    """Suppliers that name none sell the only one. With no table of materials, a product takes one unit of it."""
+    offers = tables.get("suppliers")
+    if offers is None or not (is_blank := offers["material"] == "").any() or "materials" in problems.unreadable:
+        return
+    if "materials" not in tables and is_blank.all():
+        recipe = pd.DataFrame({"material": [UNNAMED_MATERIAL], "per_product": [1.0]})
+        tables["materials"] = checks.clean_table(TABLES["materials"], recipe, problems)
+    if len(tables.get("materials", ())) == 1:
+        offers.loc[is_blank, "material"] = tables["materials"]["material"].iloc[0]
+    else:
+        problems.add_cells(
+            "suppliers", "material", offers.index[is_blank], lambda _: "the name is missing. Fill it in."
+        )
+
+
+def _apply_distances(
+    tables: Tables, settings: Mapping[str, Any], to_make: list[Stage], problems: Problems
+) -> dict[str, pd.DataFrame | None]:
+    as_typed: dict[str, pd.DataFrame | None] = {}
+    used = set()
+    for stage in (*STAGES, DIRECT):
+        rates = stage_rates(stage, settings)
+        if stage in to_make:
+            made = lanes_by_distance(stage, tables, rates, detour(settings), problems)
+            problems.raise_if_any()
+            tables[stage.table], as_typed[stage.table] = checks.clean_table(TABLES[stage.table], made, problems), None
+            used |= {name for name, _ in rates.values()}
+        elif len(typed := tables.get(stage.table, ())):
+            tables[stage.table], applied = with_distances(stage, tables, rates, detour(settings), problems)
+            as_typed |= {stage.table: typed} if tables[stage.table] is not typed else {}
+            used |= applied
+    for name in [name for name in (*IN_KM, *PER_KM) if name in settings and name not in used]:
+        if name in IN_KM or "lanes" not in tables:
+            cause = (
+                f"no lane takes it, as each has a rate of its own or there are none. {settling_line('settings', name)}"
+            )
+            problems.doubt(f"setting {name}", cause)
+    problems.raise_if_any()
+    return as_typed
+
+
+def _fill_blanks(tables: Tables, settings: Mapping[str, Any], blanks: Blanks) -> None:
+    for name, table in tables.items():
+        if name == "lanes":
+            continue
+        kinds = [table["material"]] if "material" in table else []
+        could_win = (table["status"] != "closed").to_numpy() if "status" in table else True
+        takes_factors = settings.get("emission_factors") and "mode" in table
+        filled = {}
+        if "pollution" in table and not takes_factors:
+            filled["pollution"] = blanks.fill(name, table, "pollution", kinds, could_win)
+        if "unit_cost" in table:
+            has_no_other = table["handling_cost"].to_numpy() == 0 if "handling_cost" in table else True
+            filled["unit_cost"] = blanks.fill(name, table, "unit_cost", (), could_win & has_no_other)
+        tables[name] = table.assign(**filled)
 
 
 def _optional_tables(tables: Tables, settings: Mapping[str, Any], problems: Problems) -> set[str]:
@@ -67,21 +130,30 @@ def _widening_columns(name: str, table: pd.DataFrame) -> list[str]:
 
 
 def _keys(name: str, table: pd.DataFrame) -> list[str]:
-    return TABLES[name].keys + [column for column in _widening_columns(name, table) if column != "capacity"]
+    return TABLES[name].keys + [
+        column for column in _widening_columns(name, table) if column in ("mode", "product", "period")
+    ]
 
 
 def _says_more(name: str, table: pd.DataFrame) -> bool:
-    """A lane has a capacity, or only a mode, product or period tells two rows apart."""
+    """It has a number that the article's model has no place for, several products or periods, or rival modes."""
     if not (columns := _widening_columns(name, table)):
         return False
-    is_capped = "capacity" in columns and np.isfinite(table["capacity"]).any()
-    return bool(is_capped or table.duplicated(TABLES[name].keys).sum() > table.duplicated(_keys(name, table)).sum())
+    if any(np.isfinite(table[column]).any() for column in ("capacity", "unmet_cost") if column in columns):
+        return True
+    if "pollution" in columns and table["pollution"].any():
+        return True
+    if any(
+        len({*map(folded, table[column].unique())} - {""}) > 1 for column in ("product", "period") if column in columns
+    ):
+        return True
+    return bool(table.duplicated(TABLES[name].keys).sum() > table.duplicated(_keys(name, table)).sum())
 
 
 def _drop_widening_columns(tables: Tables, problems: Problems) -> None:
     for name, table in tables.items():
         for column in _widening_columns(name, table):
-            if column != "capacity" and (table[column] != "").any():
+            if table[column].dtype == object and (table[column] != "").any():
                 problems.warn(name, "it tells no two rows apart, so it is ignored.", None, column)
             del table[column]
 
@@ -93,18 +165,19 @@ def _complete(tables: Tables, settings: Mapping[str, Any], optional: set[str], p
     by_distance = []
     for name in DATA_TABLES:
         stage = stages.get(name)
-        in_km = [each for each in settings if stage and each in KNOWN and each.startswith(stage.name)]
         if name in MATERIAL_TABLES and not has_materials:
             tables[name] = checks.empty_table(TABLES[name], problems)
-            if in_km:
-                problems.warn(f"setting {', '.join(in_km)}", "ignored, as the network has no suppliers.")
         elif name in tables and tables[name].empty and not stage:
             problems.add(name, "the table has no rows. Add at least one.")
             del tables[name]
         elif name in tables or name in problems.unreadable:
-            if in_km:
-                problems.warn(name, f"this table is used, so the settings in km are not: {', '.join(in_km)}.")
-        elif stage and f"{stage.name}_cost_per_km" in settings:
+            continue
+        elif (
+            stage
+            and "cost_per_km" in stage_rates(stage, settings)
+            and "lanes" not in tables
+            or (stage and f"{stage.name}_cost_per_km" in settings)
+        ):
             if f"{stage.origin}s" in tables and f"{stage.destination}s" in tables:
                 by_distance.append(stage)
         elif name not in optional:

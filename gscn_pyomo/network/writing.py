@@ -9,8 +9,11 @@ import pandas as pd
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.files import refuse_to_overwrite, staged, write_csv, write_workbook
 from gscn_pyomo.network.catalogue import ALL_TABLES
+from gscn_pyomo.network.checks import EXISTED
 from gscn_pyomo.network.data import Network
+from gscn_pyomo.network.reading.migration import FORMAT
 from gscn_pyomo.network.schema import TABLES
+from gscn_pyomo.network.settings import SAVED_FORMAT
 
 
 def _setting(value: Any) -> Any:
@@ -27,18 +30,31 @@ def _article_table(name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _general_table(name: str, table: pd.DataFrame) -> pd.DataFrame:
-    """A cell that says what a blank would is left blank, and a column of those is left out."""
-    written = {}
+    """A column that says nothing is left out. A 0 is written where a blank would be asked about, or inherited."""
+    written, has_overrides = {}, name == "lanes" and table["max_km"].isna().any()
     for column in ALL_TABLES[name].columns:
         if column.name not in table:
             continue
-        cells = table[column.name]
+        cells, is_spelt_out = table[column.name], column.blank != column.blank
+        usual = math.inf if column.is_limit and is_spelt_out else 1.0 if column.name == "weight" else 0.0
         is_blank = cells.isna() | (cells == column.blank)
+        is_usual = is_blank | (is_spelt_out and column.name not in ("yields", "distance", "latitude", "longitude")) & (
+            cells == usual
+        )
+        says_nothing = is_usual.all() and not (
+            name == "lanes" and (has_overrides or "pollution" in column.name) and not is_blank.all()
+        )
         if column.required:
             written[column.name] = cells
-        elif not is_blank.all():
+        elif not says_nothing:
             endless = "unlimited" if column.is_limit else "no lane"
+            is_blank |= is_usual & column.is_limit & (not has_overrides)
             written[column.name] = cells.astype(object).mask(cells == math.inf, endless).mask(is_blank, None)
+    if name == "sites" and (is_held := table["status"].isin(["open", "closed"])).any():
+        written["existing"] = table[EXISTED].where(is_held).map({1.0: "yes", 0.0: "no"})
+    if "return_share" in written:  # a plain 2 would be asked about
+        shares = table["return_share"]
+        written["return_share"] = written["return_share"].mask(shares > 1, (100 * shares).map("{:.15g}%".format))
     return pd.DataFrame(written)
 
 
@@ -46,7 +62,8 @@ def write_network(network: Network, path: str | Path) -> None:
     """As a workbook if the path ends in .xlsx, and otherwise as a folder of CSV files. It overwrites nothing."""
     path, trimmed = Path(path), _general_table if network.is_general else _article_table
     tables = {name: trimmed(name, table) for name, table in network.tables().items()}
-    settings = {"integer_flows": network.integer_flows} | network.settings
+    settings = {"integer_flows": network.integer_flows} | network.settings | {SAVED_FORMAT: FORMAT}
+    tables = {name: table.rename(columns={"distance": "distance_km"}) for name, table in tables.items()}
     rows = [(name, _setting(value)) for name, value in settings.items()]
     tables["settings"] = pd.DataFrame(rows, columns=["setting", "value"], dtype=object)
     if path.suffix.lower() == ".xlsx":

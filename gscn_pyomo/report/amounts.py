@@ -3,7 +3,7 @@
 import math
 import re
 
-from gscn_pyomo.network.units import Units, in_tonnes, kilograms
+from gscn_pyomo.network.units.labels import Units, in_tonnes, kilograms
 
 DIGITS = 3
 MANY_TONNES = 100

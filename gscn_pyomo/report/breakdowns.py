@@ -4,7 +4,7 @@ import pandas as pd
 
 from gscn_pyomo.model.activity import Activity
 from gscn_pyomo.model.solution import Solution
-from gscn_pyomo.network.units import Units
+from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import titled
 from gscn_pyomo.report.charts import (
     ALERT,

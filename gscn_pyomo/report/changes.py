@@ -8,12 +8,13 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from gscn_pyomo.network.units import Units
+from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report import amounts
 
 Saved: TypeAlias = Mapping[str, Any]
 Plan: TypeAlias = dict[tuple[str, str], list[str | None]]  # by tier and site, the periods in which it is open
 NOISE = 1e-7  # of a total
+POLLUTION_NOISE = 1e-4  # whole units leave two designs at one limit about so far apart
 
 
 def _plan(solution: Saved) -> Plan:
@@ -77,10 +78,10 @@ def _offers_used(solution: Saved) -> dict[str, None]:
     return dict.fromkeys(f"{row['supplier']} ({row['material']})" for row in solution.get("supply", ()))
 
 
-def _difference(old: float | None, new: float | None) -> float | None:
+def _difference(old: float | None, new: float | None, noise: float) -> float | None:
     if old is None or new is None:
         return None
-    return 0.0 if abs(old - new) <= NOISE * abs(old) else old - new
+    return 0.0 if abs(old - new) <= noise * abs(old) else old - new
 
 
 @dataclass(repr=False)
@@ -103,12 +104,12 @@ class Changes:
     @property
     def saving(self) -> float | None:
         """Where the objective is maximised, its gain."""
-        fall = _difference(*self.cost)
+        fall = _difference(self.cost[0], self.cost[1], NOISE)
         return fall and (-fall if self.new.get("sense") == "maximize" else fall)
 
     @property
     def avoided(self) -> float | None:
-        return _difference(*self.pollution)
+        return _difference(self.pollution[0], self.pollution[1], POLLUTION_NOISE)
 
     @property
     def abatement_cost(self) -> float | None:

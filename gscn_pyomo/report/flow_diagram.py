@@ -5,7 +5,7 @@ import pandas as pd
 
 from gscn_pyomo.model.activity import Activity
 from gscn_pyomo.model.stage_view import PRODUCT
-from gscn_pyomo.network.units import Units
+from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import rounded, titled, with_unit
 from gscn_pyomo.report.charts import Figure, kind_colours, layout, plural, text
 

@@ -27,6 +27,11 @@ async function unpacked(base64) {
 function traffic(data, plan, shown) {
   const flows = plan.flows, count = data.sites.name.length, lanes = new Map();
   const sent = new Float64Array(count), received = new Float64Array(count), isUsed = new Uint8Array(count);
+  const amounts = {sent: [], received: []}; // by site and unit, as a material has its own
+  const add = (bySite, site, i) => {
+    const unit = data.units[flows.product[i]], own = bySite[site] ??= new Map();
+    own.set(unit, (own.get(unit) ?? 0) + (flows.quantity ?? flows.weight)[i]);
+  };
   const fits = (axis, i) => shown[axis] === ALL || flows[axis][i] === shown[axis];
   flows.weight.forEach((weight, i) => {
     if (!fits("period", i)) return;
@@ -38,8 +43,12 @@ function traffic(data, plan, shown) {
     lanes.get(key).weight += weight;
     sent[from] += weight;
     received[to] += weight;
+    add(amounts.sent, from, i);
+    add(amounts.received, to, i);
   });
-  return {lanes: [...lanes.values()], isUsed, volume: sent.map((out, site) => Math.max(out, received[site]))};
+  const isCustomer = site => data.kinds[data.sites.kind[site]].symbol === "circle";
+  const passing = site => [...(isCustomer(site) ? amounts.received[site] : amounts.sent[site]) ?? amounts.received[site] ?? []];
+  return {lanes: [...lanes.values()], isUsed, passing, volume: sent.map((out, site) => Math.max(out, received[site]))};
 }
 
 // By site: open, new, closing or unused.
@@ -71,7 +80,7 @@ function markerOf(kind, state, isCrowded) {
   return {symbol, line, color: isFilled ? colour : "white", size: state === "unused" ? 8 : isCrowded ? 11 : 14};
 }
 
-function siteTraces(data, states, volume) {
+function siteTraces(data, states, passing) {
   const sites = data.sites, isCrowded = sites.name.length > MANY_SITES, traces = [];
   for (const isCustomer of [true, false]) {
     for (const state of ["unused", "closing", "open", "new"]) {
@@ -79,7 +88,7 @@ function siteTraces(data, states, volume) {
         if ((kind.symbol === "circle") !== isCustomer) return;
         const members = [...sites.name.keys()].filter(site => sites.kind[site] === number && states[site] === state);
         const described = site => {
-          const amount = volume[site] ? `<br>${readable(volume[site])} ${escaped(data.unit)}` : "";
+          const amount = passing(site).map(([unit, sum]) => `<br>${readable(sum)} ${escaped(unit)}`).join("");
           return escaped(sites.name[site]) + (isCustomer ? "" : ` (${state})`) + amount;
         };
         if (!members.length) return;
@@ -222,7 +231,7 @@ async function drawMap(packed) {
     states = siteStates(data, shown, now.isUsed);
     volume = now.volume;
     document.getElementById("map-legend").replaceChildren(...legend(data, states, heaviest));
-    const traces = siteTraces(data, states, volume), crowds = traces.filter(trace => trace.mode === "none");
+    const traces = siteTraces(data, states, now.passing), crowds = traces.filter(trace => trace.mode === "none");
     backdrop.replaceChildren(land, ...lanePaths(data, now.lanes, heaviest), ...crowds.map(crowdPath));
     await Plotly.react(figure, traces, figure.layout ?? frame, config);
     await followView();

@@ -21,7 +21,7 @@ _SYMBOLS = {"supplier": "triangle-up", "manufacturer": "square", "warehouse": "d
 _SPARE_SYMBOLS = ("triangle-down", "star", "cross")
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 _BLANKS = {"mode": "Unnamed", "product": "Finished product", "period": ""}
-DIGITS = 3  # of a flow, which only sets the width of a line
+DIGITS = 6  # of a flow; the page adds them up, and shows three
 
 
 def network_map(solution: Solution) -> SiteMap | None:
@@ -37,6 +37,7 @@ def network_map(solution: Solution) -> SiteMap | None:
     flows = pd.concat([plan.flows for plan in plans.values()])
     axes = {name: flows[name].unique().tolist() for name in ("mode", "product")} | {"period": plans["design"].periods}
     kinds, outline = _kinds(every, plans["design"]), land(view).round(3)
+    own_units = _own_units(solution, axes["product"])
     content = {
         "view": view._asdict(),
         "land": {"x": outline[:, 0], "y": outline[:, 1]},
@@ -44,17 +45,32 @@ def network_map(solution: Solution) -> SiteMap | None:
         "modes": [{"colour": colour, "dash": dash} for _, colour, dash in zip(axes["mode"], *_styles(), strict=False)],
         "names": {axis: [printable(name) or _BLANKS[axis] for name in names] for axis, names in axes.items()},
         "unit": printable(solution.units.weight),
+        "units": [printable(own_units.get(product, solution.units.weight)) for product in axes["product"]],
         "sites": {
             **{"name": list(map(printable, places["name"])), "x": x.round(4), "y": y.round(4)},
             "kind": pd.Index(list(kinds)).get_indexer(places["kind"]),
         },
         "existing": _existing(plans["design"], sites),
-        "plans": {name: _plan(plan, sites, axes) for name, plan in plans.items()},
+        "plans": {name: _plan(plan, sites, axes, own_units) for name, plan in plans.items()},
     }
     unplaced = len(every) - len(places)
     caption = "Thicker lines carry more." + f" {unplaced:,} site(s) have no coordinates." * bool(unplaced)
     packed = gzip.compress(json.dumps(plain(content), separators=(",", ":")).encode(), compresslevel=6, mtime=0)
-    return SiteMap(f"{caption} Made with Natural Earth.", base64.b64encode(packed).decode())
+    credit = "Made with Natural Earth." + " Towns from GeoNames (geonames.org), CC BY 4.0." * _has_towns(solution)
+    return SiteMap(f"{caption} {credit}", base64.b64encode(packed).decode())
+
+
+def _has_towns(solution: Solution) -> bool:
+    tables = solution.network.tables().values() if solution.network else ()
+    return any("city" in table and (table["city"] != "").any() for table in tables)
+
+
+def _own_units(solution: Solution, products: list[str]) -> dict[str, str]:
+    """Without weights, what nobody orders is not counted in the unit of demand."""
+    activity = solution.weighted
+    if (activity.recipes["weight"] != 1).any():
+        return {}
+    return {product: f"of {product}" for product in products if product not in set(activity.deliveries["product"])}
 
 
 def _styles() -> tuple[Any, Any]:
@@ -90,10 +106,13 @@ def _existing(activity: Activity, sites: pd.Index) -> np.ndarray | None:
     return _positions(sites, first["site"][was_open])
 
 
-def _plan(activity: Activity, sites: pd.Index, axes: dict[str, list[str]]) -> dict[str, Any]:
+def _plan(activity: Activity, sites: pd.Index, axes: dict[str, list[str]], own_units: dict[str, str]) -> dict[str, Any]:
     ends = {end: sites.get_indexer(activity.flows[end]) for end in ("from", "to")}
     columns = ends | {axis: pd.Index(names).get_indexer(activity.flows[axis]) for axis, names in axes.items()}
-    columns["weight"] = np.array([float(f"{weight:.{DIGITS}g}") for weight in activity.flows["weight"].tolist()])
+    amounts = {"weight": activity.flows["weight"]} | ({"quantity": activity.flows["quantity"]} if own_units else {})
+    columns |= {
+        name: np.array([float(f"{each:.{DIGITS}g}") for each in cells.tolist()]) for name, cells in amounts.items()
+    }
     is_placed = (ends["from"] >= 0) & (ends["to"] >= 0)
     decisions = activity.sites[activity.sites["is_decision"]]
     is_open = decisions[decisions["open"]]

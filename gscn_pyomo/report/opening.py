@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gscn_pyomo.errors import printable, some_of
-from gscn_pyomo.network.units import Units
+from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report import amounts
 from gscn_pyomo.report.changes import Changes
 from gscn_pyomo.report.charts import ALERT, COST, Figure, bars, texts

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from gscn_pyomo.model.activity import Activity
-from gscn_pyomo.network.units import Units
+from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import titled
 from gscn_pyomo.report.charts import GRID, PALETTE, Figure, axis, kind_colours, layout, text, texts
 

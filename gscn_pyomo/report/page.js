@@ -2,6 +2,9 @@
 
 const PRINTED_ROW = 680, PRINTED_HALF = 330; // pixels, as in page.css
 
+// Named one by one, as Plotly's own set has a button that uploads the chart.
+const BUTTONS = [["toImage"], ["zoom2d", "pan2d", "resetScale2d"]];
+
 function resize(figure) {
   const width = figure.clientWidth, height = figure.clientHeight;
   if (matchMedia("print").matches || !width) return;
@@ -16,7 +19,7 @@ function resize(figure) {
 function drawFigures(figures) {
   for (const {key, data, layout} of figures) {
     const figure = document.getElementById(key);
-    Plotly.newPlot(figure, data, {...layout, width: figure.clientWidth}, {displaylogo: false});
+    Plotly.newPlot(figure, data, {...layout, width: figure.clientWidth}, {displaylogo: false, modeBarButtons: BUTTONS});
   }
 }
 

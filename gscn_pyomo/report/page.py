@@ -15,7 +15,15 @@ from gscn_pyomo.report.network_map import network_map
 from gscn_pyomo.report.rendering import Card, render
 from gscn_pyomo.report.service import service_figure
 from gscn_pyomo.report.summary import baseline_failure, limit_in_words, open_sites, verdict
-from gscn_pyomo.report.tables import against_baseline, further_tables, general_tables, own_tables, per_unit, traced
+from gscn_pyomo.report.tables import (
+    against_baseline,
+    further_tables,
+    general_tables,
+    own_tables,
+    per_unit,
+    traced,
+    why_with_ranges,
+)
 
 MOST_ROWS = 2000  # of a table
 TITLE = "Supply chain network design"
@@ -34,8 +42,8 @@ _FURTHER_HEADINGS = {
 _CAPTIONS = {
     opening.MOVED: opening.MOVED_CAPTION,
     _FURTHER_HEADINGS["why"]: "Costs are over that of the design. For the opposite of a decision, all else is solved "
-    'anew; "at least" is the proved bound, and the gap is that of the solve. If a site fails, no other opens in its '
-    "place, and its fixed costs are still paid.",
+    "anew; where that solve did not end, a range is given from its proved bound. If a site fails, no other opens in "
+    "its place, and its fixed costs are still paid.",
 }
 _AGAINST = "Against the baseline, which is priced on the same data and has no pollution limit."
 
@@ -83,7 +91,9 @@ def report_page(solution: Solution) -> str:
     figures = [compared, service_figure(solution), *figures]
     figures.append(breakdowns.convergence(solution)._replace(wide=True))
     further = {
-        _FURTHER_HEADINGS[name]: table for name, table in further_tables(solution, changes).items() if len(table)
+        _FURTHER_HEADINGS[name]: why_with_ranges(table) if name == "why" else table
+        for name, table in further_tables(solution, changes).items()
+        if len(table)
     }
     tables = further | tables
     lead = [verdict(solution), *baseline_failure(solution)]

@@ -12,7 +12,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from gscn_pyomo.errors import printable
-from gscn_pyomo.network.units import Units
+from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import number, titled
 from gscn_pyomo.report.charts import Figure
 from gscn_pyomo.report.solution_json import plain

@@ -4,15 +4,14 @@ import numpy as np
 import pandas as pd
 
 from gscn_pyomo.model.solution import Solution
-from gscn_pyomo.network.geography import delivery_km
 from gscn_pyomo.report.charts import COST, MUTED, Figure, axis, layout
 
-DISTANCES = (5, 10, 25, 50, 100, 150, 200, 300, 400, 500, 750, 1000, 1500, 2000, 3000, 5000, 10_000, 20_000)  # km
+DISTANCES = (5, 10, 25, 50, 100, 150, 200, 300, 400, 500, 750, 1000, 1500, 2000, 3000, 5000, 10_000, 20_000)
 MOST_STEPS = 400  # of a curve
 
 
 def _shares(solution: Solution) -> pd.DataFrame | None:
-    """km and share, for each part of all demand. None if no distance is known."""
+    """distance, in the user's unit, and share, for each part of all demand. None if no distance is known."""
     network = solution.network
     if network is None or solution.activity is None or network.is_general != solution.is_general:
         return None
@@ -21,12 +20,12 @@ def _shares(solution: Solution) -> pd.DataFrame | None:
     else:
         flows = solution.delivery
         weight = flows["case"].map(solution.weights).astype(float) if "case" in flows else 1.0
-        parts = delivery_km(flows, network.warehouses, network.customers, network.settings)
-        parts = parts.assign(quantity=flows["quantity"] * weight)
+        parts = flows.assign(quantity=flows["quantity"] * weight).merge(network.delivery_distances(), how="left")
     if not (delivered := parts["quantity"].sum()) or not (parts["km"] > 0).any():
         return None
     served = 1.0 if solution.service is None else solution.service
-    return pd.DataFrame({"km": parts["km"], "share": parts["quantity"] / delivered * served}).sort_values("km")
+    distance = parts["km"] / solution.units.km_in_a_distance
+    return pd.DataFrame({"distance": distance, "share": parts["quantity"] / delivered * served}).sort_values("distance")
 
 
 def _general_parts(solution: Solution) -> pd.DataFrame:
@@ -52,29 +51,29 @@ def service_table(solution: Solution) -> pd.DataFrame | None:
     """At round distances, up to the first that holds all."""
     if not (designs := _designs(solution)):
         return None
-    furthest = max(shares["km"].max() for shares in designs.values())
-    distances = [km for km in DISTANCES if furthest / 30 <= km < furthest]
-    distances.append(next((km for km in DISTANCES if km >= furthest), int(np.ceil(furthest))))
+    furthest = max(shares["distance"].max() for shares in designs.values())
+    distances = [each for each in DISTANCES if furthest / 30 <= each < furthest]
+    distances.append(next((each for each in DISTANCES if each >= furthest), int(np.ceil(furthest))))
     within = {
-        f"{name}_share": [shares["share"][shares["km"] <= km].sum() for km in distances]
+        f"{name}_share": [shares["share"][shares["distance"] <= each].sum() for each in distances]
         for name, shares in designs.items()
     }
-    return pd.DataFrame({"within_km": distances, **within})
+    return pd.DataFrame({f"within_{solution.units.distance or 'km'}": distances, **within})
 
 
 def service_figure(solution: Solution) -> Figure | None:
     if not (designs := _designs(solution)):
         return None
-    data = []
+    data, unit = [], solution.units.distance or "km"
     for name, shares in designs.items():
         known = shares.dropna()
         steps = np.unique(np.linspace(0, len(known) - 1, MOST_STEPS).round().astype(int))
-        x, y = (np.r_[0.0, each.to_numpy()[steps]].round(4) for each in (known["km"], known["share"].cumsum()))
+        x, y = (np.r_[0.0, each.to_numpy()[steps]].round(4) for each in (known["distance"], known["share"].cumsum()))
         line = {"shape": "hv", "color": COST if name == "design" else MUTED}
-        hover = {"hovertemplate": "%{y:.1%} within %{x:,.0f} km"}
+        hover = {"hovertemplate": "%{y:.1%} within %{x:,.0f} " + unit}
         data.append({"x": x, "y": y, "mode": "lines", "name": name.capitalize(), "line": line} | hover)
     caption = "The share of all demand that is within each distance of the site that delivers it."
-    if unknown := designs["design"]["share"][designs["design"]["km"].isna()].sum():
+    if unknown := designs["design"]["share"][designs["design"]["distance"].isna()].sum():
         caption += f" For {unknown:.1%} the distance is unknown."
-    x, y = axis("Distance (km)", rangemode="tozero"), axis("Share of demand", tickformat=".0%", range=[0, 1.03])
+    x, y = axis(f"Distance ({unit})", rangemode="tozero"), axis("Share of demand", tickformat=".0%", range=[0, 1.03])
     return Figure("service-distance", "Service", caption, data, layout(x, y, showlegend=len(data) > 1))

@@ -11,7 +11,7 @@ from gscn_pyomo.model.components import FLOWS, GENERAL_VARIABLES
 from gscn_pyomo.model.design_tables import FLOW_TABLES
 from gscn_pyomo.model.saved_design import GENERAL_FORMAT, GENERAL_LISTS, STAGE_FORMAT
 from gscn_pyomo.model.solution import Solution
-from gscn_pyomo.network.units import Units
+from gscn_pyomo.network.units.labels import Units
 
 
 def plain(value: Any) -> Any:
@@ -69,7 +69,7 @@ def as_dict(solution: Solution) -> dict[str, Any]:
         content["baseline"] = {"cost": solution.baseline.cost, "pollution": solution.baseline.pollution["total"]}
     if solution.why is not None:
         content["why"] = solution.why.to_dict("records")
-    extras = ("pollution_price", "service", "sense", "weights", "variables", "bound_trace", "interrupted")
+    extras = ("pollution_price", "service", "sense", "weights", "variables", "bound_trace", "interrupted", "stopped")
     return plain(
         content | {name: getattr(solution, name) for name in (*extras, "reasons", "warnings", "notes", "statistics")}
     )

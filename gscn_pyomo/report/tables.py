@@ -6,7 +6,7 @@ from gscn_pyomo.model.components import FLOWS
 from gscn_pyomo.model.design_tables import FLOW_TABLES
 from gscn_pyomo.model.general_design import charges
 from gscn_pyomo.model.solution import Solution
-from gscn_pyomo.report.amounts import unit_of
+from gscn_pyomo.report.amounts import number, unit_of
 from gscn_pyomo.report.changes import Changes
 from gscn_pyomo.report.service import service_table
 from gscn_pyomo.report.solution_json import as_dict
@@ -25,6 +25,7 @@ TABLE_NAMES = (
 GENERAL_TABLE_NAMES = ("runs", "stock", "unmet", "by_period", "by_mode", "by_product", "footprint")
 OWN_TABLE_NAMES = ("flows", "variables")
 FURTHER_TABLE_NAMES = ("service_by_distance", "moved_customers", "why", "emission_factors")
+PROVED = 1.001e-4  # the default gap
 _AMOUNTS = ["quantity", "cost", "freight", "pollution"]
 
 
@@ -118,11 +119,25 @@ def against_baseline(solution: Solution) -> Changes | None:
 
 def further_tables(solution: Solution, changes: Changes | None) -> dict[str, pd.DataFrame]:
     """Those that only some solutions have."""
-    factors = solution.network._factors if solution.network else ()
+    factors = solution.network._expansion.factors if solution.network and solution.network.is_general else ()
     columns = ["mode", "vehicle", "g_CO2e_per_tonne_km", "pollution_per_km"]
     published = pd.DataFrame(factors, columns=columns) if factors else None
     tables = (service_table(solution), changes.moved if changes else None, solution.why, published)
     return {name: table for name, table in zip(FURTHER_TABLE_NAMES, tables, strict=True) if table is not None}
+
+
+def why_with_ranges(why: pd.DataFrame) -> pd.DataFrame:
+    """For people. A gap is a share of the whole cost, so a small one may still leave a decision's cost wide open."""
+    is_open = why["cost_if_opposite"].notna() & ~(why["gap"] <= PROVED)
+    if not is_open.any():
+        return why
+
+    def in_words(least: float, most: float, is_a_range: bool) -> str:
+        start = "at most " if least != least else f"{number(least, 0)} to "
+        return "" if most != most else start * is_a_range + number(most, 0)
+
+    ranges = list(map(in_words, why["at_least"], why["cost_if_opposite"], is_open))
+    return why.assign(cost_if_opposite=pd.Series(ranges, why.index, object)).drop(columns=["at_least", "gap"])
 
 
 def own_tables(solution: Solution) -> dict[str, pd.DataFrame]:

@@ -15,8 +15,11 @@ def terminal_text(solution: Solution) -> str:
             parts.append(f"Against the baseline\n{changes_text(changes, solution.baseline.notes)}")
     if solution.why is not None and len(solution.why):
         from gscn_pyomo.report.rendering import LARGE, shown
+        from gscn_pyomo.report.tables import why_with_ranges
 
-        table = shown(solution.why.drop(columns=["kind", "remark"]), solution.units, LARGE).to_string(index=False)
+        table = shown(why_with_ranges(solution.why).drop(columns=["kind", "remark"]), solution.units, LARGE).to_string(
+            index=False
+        )
         remarks = [printable(f"{row.site}: {row.remark}") for row in solution.why.itertuples() if row.remark]
         parts.append("\n".join(["Why this design: costs over its own", table, *remarks]))
     return "\n\n".join(parts)

@@ -18,6 +18,7 @@ class Clock:
         self.reserve = 0.0  # seconds kept for writing back and verifying
         self.interrupted = False  # by Ctrl-C
         self.called_off = False  # by the solve itself
+        self.has_stalled = False
         self._began = time.perf_counter()
         self._paused_at = math.inf
         self._paused_for = 0.0
@@ -26,15 +27,12 @@ class Clock:
         return min(time.perf_counter(), self._paused_at) - self._began
 
     def seconds_left(self) -> float:
-        if self.interrupted or self.called_off:
+        if self.interrupted or self.called_off or self.has_stalled:
             return 0.0
-        return self.time_limit - self._kept_back() - self.elapsed() - self._charged()
+        return self.time_limit - self._kept_back() - self.elapsed()
 
     def _kept_back(self) -> float:
-        return self.reserve
-
-    def _charged(self) -> float:
-        return min(self._paused_for, CHARGED * self.time_limit, max(self.time_limit - SPARED, 0))
+        return self.reserve + min(self._paused_for, CHARGED * self.time_limit, max(self.time_limit - SPARED, 0))
 
     @contextlib.contextmanager
     def paused(self) -> Iterator[None]:

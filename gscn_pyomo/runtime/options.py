@@ -11,6 +11,7 @@ from gscn_pyomo.errors import InputError, did_you_mean
 METHODS = ("hybrid", "prmpa", "exact", "prmpa-classic")
 PROVERS = ("auto", "tree", "highs")
 DEFAULT_GAP = 1e-4
+PATIENCE = 20
 
 
 def _option(default: Any, kind: type, help: str, lowest: float = 0, highest: float = math.inf) -> Any:
@@ -21,6 +22,12 @@ def _option(default: Any, kind: type, help: str, lowest: float = 0, highest: flo
 class Options:
     time_limit: float | None = _option(None, float, "seconds for the whole solve (default: no limit)")
     gap: float | None = _option(None, float, f"relative gap that counts as optimal (default: {DEFAULT_GAP})", 0, 1)
+    patience: float | None = _option(
+        None,
+        float,
+        f"seconds without a better design that end a solve far from its proof (the command's default: {PATIENCE}, "
+        "if there is no time limit)",
+    )
     iterations: int | None = _option(None, int, "iterations of the predators loop; one seed then gives one answer", 1)
     seed: int = _option(0, int, "seed of the random numbers (default: 0)")
     threads: int | None = _option(None, int, "threads to use (default: the cores, up to 4)", 1, 256)

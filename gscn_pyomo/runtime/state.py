@@ -20,7 +20,6 @@ RELATIVE_PRECISION = 1e-9
 # How far rounding can put a sound bound above a design.
 BOUND_ERROR = 1e-5
 RELATIVE_BOUND_ERROR = 1e-7
-LENT = 0.1  # seconds of the reserve that go to finding a first design, as one a little late is better than none
 
 
 class Design(NamedTuple):
@@ -75,7 +74,8 @@ class SolveState(Clock):
         return self.incumbent.cost if self.incumbent else math.inf
 
     def _kept_back(self) -> float:
-        return self.reserve if self.incumbent else max(self.reserve - LENT, 0.0)
+        """Nothing until there is a design, as one a little late is better than none."""
+        return super()._kept_back() if self.incumbent else 0.0
 
     def proved(self, gap: float) -> bool:
         return self.infeasible or within_gap(self.cost, self.bound, gap)

@@ -6,8 +6,10 @@ from typing import Any
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.errors import InputError
+from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.solvers.progress import SignsOfLife
 from gscn_pyomo.solvers.result import Result
-from gscn_pyomo.solvers.solving import solve
+from gscn_pyomo.solvers.solving import run, solve
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,12 @@ class CrossCheck:
 
 
 def cross_check(model: Block, method: str = "prmpa", *, solver: str | None = None, **options: Any) -> CrossCheck:
-    """Solve with a heuristic, then exactly and from scratch. Each gets the time limit; the exact design stays."""
+    """Solve with a heuristic, then exactly, without our presolve. Each has the time limit; the exact design stays."""
     if method not in ("prmpa", "prmpa-classic"):
         raise InputError(f'a cross-check needs a heuristic, prmpa or prmpa-classic, not "{method}".')
     heuristic = solve(model, method, **options)
+    options = {name: value for name, value in options.items() if name not in ("start", "warmstart", "tee")}
     if heuristic.interrupted:
         options["time_limit"] = 0
-    return CrossCheck(heuristic, solve(model, "exact", solver=solver, **options))
+    exact = run(model, "exact", Options.named(options | {"solver": solver}), SignsOfLife(), as_written=True)
+    return CrossCheck(heuristic, exact.result)

@@ -11,6 +11,7 @@ from gscn_pyomo.milp.highs import Request, solve_apart
 from gscn_pyomo.runtime.state import SolveState
 
 AS_WRITTEN = Treatment(reduce=False)
+UNTOUCHED = Treatment(reduce=False, keep_costs=True)
 LENIENT = Treatment(reduce=False, leeway=0.8)  # the rest of the tolerance is for HiGHS's own error
 
 

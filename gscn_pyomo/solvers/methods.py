@@ -79,6 +79,14 @@ def exact_as_written(compiled: Compiled, options: Options, state: SolveState, st
     Prover(compiled.layout, options, state, as_written=True).prove()
 
 
+def plain_milp(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
+    """For a cross-check, whose bound must owe nothing to the compiler that the heuristic uses."""
+    if len(compiled.layout.program.cost):
+        exact_as_written(compiled, options, state, start)
+    else:
+        without_search(compiled, options, state, start)
+
+
 def without_search(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
     """For a model with no network in it, or none that presolve has left."""
     if len(compiled.layout.program.cost):

@@ -119,7 +119,7 @@ def _timed(timer: HierarchicalTimer, name: str) -> Iterator[None]:
 @contextlib.contextmanager
 def _values_kept(model: Block) -> Iterator[None]:
     """A solve verifies its design in the model, but it is for the loader to put it there."""
-    before = [(each, each.value, each.stale) for each in model.component_data_objects(Var, active=True)]
+    before = [(each, each.value, each.stale) for each in model.model().component_data_objects(Var)]
     try:
         yield
     finally:
@@ -276,7 +276,7 @@ class _ClassicInterface(ClassicWrapper):
         if result.status == "infeasible":
             classic.solver.status, classic.solver.termination_message = (SolverStatus.warning, " ".join(result.reasons))
         elif result.status == "feasible":
-            classic.solver.status = SolverStatus.ok
+            classic.solver.status, classic.solver.termination_message = SolverStatus.ok, result.stopped
             if results.termination_condition == TerminationCondition.iterationLimit:
                 classic.solver.termination_condition = ClassicCondition.feasible
 

@@ -1,5 +1,6 @@
 """Ways to watch a solve."""
 
+import contextlib
 import math
 import sys
 from collections.abc import Sequence
@@ -56,8 +57,9 @@ class SignsOfLife(Progress):
 
     def _write(self, text: str) -> None:
         for stream in self._streams:
-            stream.write(printable(text) + "\n")
-            stream.flush()
+            with contextlib.suppress(OSError):  # a terminal that is gone must not end the solve
+                stream.write(printable(text) + "\n")
+                stream.flush()
 
     def _give_sign(self, line: str) -> None:
         self._write(line)

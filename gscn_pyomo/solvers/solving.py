@@ -24,9 +24,17 @@ from gscn_pyomo.model.saved_design import check_solution, design_values, read_so
 from gscn_pyomo.runtime.background import CalledOff, in_background
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
+from gscn_pyomo.runtime.stopping import Stall, why_it_stopped
 from gscn_pyomo.solvers.conclusion import conclude
-from gscn_pyomo.solvers.doubts import AS_WRITTEN, LENIENT, better_treatment, confirm_infeasible, needs_true_costs
-from gscn_pyomo.solvers.methods import METHODS, Method, classic, exact_as_written, without_search
+from gscn_pyomo.solvers.doubts import (
+    AS_WRITTEN,
+    LENIENT,
+    UNTOUCHED,
+    better_treatment,
+    confirm_infeasible,
+    needs_true_costs,
+)
+from gscn_pyomo.solvers.methods import METHODS, Method, classic, exact_as_written, plain_milp, without_search
 from gscn_pyomo.solvers.progress import Progress, ProgressLog, SignsOfLife
 from gscn_pyomo.solvers.result import Result
 
@@ -63,22 +71,35 @@ class Finished(NamedTuple):
 
 
 def run(
-    model: Block, method: str, options: Options, progress: Progress, start: Start | None = None, warmstart: bool = False
+    model: Block,
+    method: str,
+    options: Options,
+    progress: Progress,
+    start: Start | None = None,
+    warmstart: bool = False,
+    as_written: bool = False,
 ) -> Finished:
+    """`as_written` gives the model to the MILP solver with none of our presolve, recognition or added rows."""
     _check_method(method, options)
     with PauseGC():  # each collection would walk the whole model
         state = SolveState(options.time_limit, progress.note)
-        compiled, treatment = _compile_for(METHODS[method], model)
+        chosen = plain_milp if as_written else METHODS[method]
+        compiled, treatment = _compile_for(chosen, model)
         compiling = state.elapsed()
         state.reserve = seconds_to_reserve(compiling, state.time_limit)
         attempt = _Attempt(compiled, treatment, state, options, progress)
-        attempt.run(METHODS[method], _starting_values(compiled, state, start, warmstart))
+        attempt.run(chosen, _starting_values(compiled, state, start, warmstart))
+        attempt.insist()
         attempt.doubt_infeasibility()
         attempt.doubt_cost_unit()
         state = attempt.state
         searching = state.elapsed() - compiling
-        state.statistics["out_of_time"] = state.seconds_left() <= 0.05 * state.time_limit < math.inf
+        state.statistics["out_of_time"] = (
+            not state.has_stalled and state.seconds_left() <= 0.05 * state.time_limit < math.inf
+        )
         result = conclude(attempt.compiled, state, method, options.proof_gap)
+    if result.status in ("feasible", "no_solution"):
+        result.stopped = why_it_stopped(state, method, options)
     result.seconds |= {"compile": compiling, "search": searching}
     progress.finish(result)
     return Finished(result, attempt.compiled)
@@ -94,7 +115,8 @@ def seconds_to_reserve(compiling: float, time_limit: float) -> float:
 
 def _compile_for(method: Method, model: Block) -> tuple[Compiled, Treatment]:
     """The published algorithm needs each site on a stage, which one whose lanes are merged or fixed is not."""
-    compiled, treatment = compile_model(model), Treatment()
+    treatment = UNTOUCHED if method is plain_milp else Treatment()
+    compiled = compile_model(model, treatment)
     if method is classic and compiled.layout.has_network and not compiled.layout.has_stages:
         treatment = Treatment(keep_lanes=True)
         compiled = compiled.treated(treatment)
@@ -160,7 +182,7 @@ class _Attempt:
                 state.note("The start is not feasible in this model, so only its sites are used.")
         if state.seconds_left() <= 0:
             return
-        if not compiled.layout.has_network and method is not exact_as_written:
+        if not compiled.layout.has_network and method not in (exact_as_written, plain_milp):
             method = without_search
         try:
             self._supervise(partial(method, compiled, self._options, state, start))
@@ -176,6 +198,18 @@ class _Attempt:
         self.compiled, self.state = self.compiled.treated(treatment), self.state.afresh()
         self._treatment = treatment
         self.run(method, user_values)
+
+    def insist(self) -> None:
+        """No method gives up while there is time left and no design."""
+
+        def is_empty_handed() -> bool:
+            return self.state.incumbent is None and not self.state.infeasible and self.state.seconds_left() > 0
+
+        while self._method is classic and self._options.time_limit is not None and is_empty_handed():
+            self._options = replace(self._options, seed=self._options.seed + 1)
+            self.run(classic, None)
+        if self._method not in (classic, plain_milp) and is_empty_handed():
+            self._repeat(AS_WRITTEN, exact_as_written, None)
 
     def doubt_infeasibility(self) -> None:
         if not self.state.infeasible:
@@ -206,13 +240,15 @@ class _Attempt:
 
     def _supervise(self, work: Callable[[], object]) -> None:
         """Wait for the work, but not for long past the deadline or Ctrl-C. Whatever is left of it is called off."""
-        state, give_up = self.state, math.inf
+        state, give_up, options = self.state, math.inf, self._options
+        is_stalled = Stall(math.inf if options.patience is None else options.patience, options.proof_gap)
         running = in_background(work)
         try:
             while not running.done() and time.perf_counter() < give_up:
                 try:
                     wait([running], POLL_SECONDS)
                     self._progress.update(state, self.compiled.cost_unit)
+                    state.has_stalled = state.has_stalled or is_stalled(state)
                     state.called_off |= needs_true_costs(self.compiled, state)
                 except KeyboardInterrupt:
                     state.interrupted = True

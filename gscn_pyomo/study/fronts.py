@@ -18,7 +18,7 @@ from gscn_pyomo.compiler.presolve import Treatment
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.model.components import flow_blocks
 from gscn_pyomo.network.data import Network
-from gscn_pyomo.network.units import Units
+from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import titled
 from gscn_pyomo.report.changes import site_changes
 from gscn_pyomo.report.charts import ALERT, COST, Figure, axis, layout, texts

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from gscn_pyomo.files import staged, write_csv
-from gscn_pyomo.network.units import Units
+from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.rendering import shown
 from gscn_pyomo.report.solution_json import as_text
 

@@ -104,6 +104,9 @@ def _row(design: Outcome, opposite: Outcome | None, failure: Outcome | None) -> 
         row = {"cost_if_opposite": sign * (opposite["cost"] - design["cost"]), "gap": opposite["gap"]}
     if opposite and opposite.get("lower_bound") is not None:
         row["at_least"] = sign * (opposite["lower_bound"] - design["cost"])
+    if opposite and opposite.get("status") == "feasible":
+        least = f"from {row['at_least']:,.0f} to" if "at_least" in row else "at most"
+        remarks.append(f"That solve did not end, so the opposite costs {least} {row['cost_if_opposite']:,.0f} more.")
     if failure and opposite and failure.get("reasons") and failure["reasons"] == opposite.get("reasons"):
         remarks = [_no_design(failure, "The opposite, like its failure,")]
     elif failure and failure.get("cost") is None:
@@ -140,7 +143,9 @@ def why(
     named_blocks(model, PURPOSE)
     has_budget = Options.named(options).time_limit is not None or options.get("iterations") is not None
     options = {"threads": 1} | options | ({} if has_budget else {"time_limit": SECONDS})
-    for_flows = {name: options[name] for name in ("threads", "time_limit", "gap", "solver") if name in options}
+    for_flows = {
+        name: options[name] for name in ("threads", "time_limit", "gap", "patience", "solver") if name in options
+    }
     saved, packed = saved_solution(design, "the design"), pack(model)
     _, decisions = _holding(packed, saved)
     plan = [[round(binary.value) for binary in decision.by_period] for decision in decisions]

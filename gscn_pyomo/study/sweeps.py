@@ -11,7 +11,7 @@ from gscn_pyomo.errors import InputError
 from gscn_pyomo.model.library import Formulation
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.settings import KNOWN, as_amount
-from gscn_pyomo.network.units import Units
+from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import unit_of
 from gscn_pyomo.report.changes import site_changes
 from gscn_pyomo.report.charts import COST, POLLUTION, Figure, bars, texts
@@ -21,7 +21,7 @@ from gscn_pyomo.solvers.solving import solve
 from gscn_pyomo.study.executors import Outcome, Task, runner
 from gscn_pyomo.study.models import add_carbon_price
 from gscn_pyomo.study.outputs import StudyOutput
-from gscn_pyomo.study.what_ifs import apply_case, read_cases
+from gscn_pyomo.study.what_ifs import Case, apply_case, read_cases
 
 BASELINE = "as it is"
 
@@ -68,8 +68,9 @@ class Sweep(StudyOutput):
         return render("What-ifs", [], figures, {"Cases": self._titled_table()}, warnings=warnings, units=self.units)
 
 
-def solve_case(network: Network, formulation: Formulation, method: str, options: dict[str, Any]) -> Outcome:
+def solve_case(case: Case, formulation: Formulation, method: str, options: dict[str, Any]) -> Outcome:
     """A carbon price is added to whichever formulation has none of its own."""
+    network = case.network
     price, formulation = None, formulation.unless_named_in(network)
     if "carbon_price" in network.settings and "carbon_price" not in formulation.parameters():
         try:
@@ -80,6 +81,8 @@ def solve_case(network: Network, formulation: Formulation, method: str, options:
     model = formulation.build(network)
     if price:
         add_carbon_price(model, price)
+    for site, period, is_open in case.held:
+        model.open[site, period].fix(int(is_open))
     return solve(model, method, **options).to_dict()
 
 
@@ -109,7 +112,13 @@ def sweep(
     for name, changes in cases.items():
         try:
             changed = apply_case(network, changes, settings)
-            identity = [_fingerprint(changed), hashlib.sha256(found.source).hexdigest(), method, options]
+            identity = [
+                _fingerprint(changed.network),
+                changed.held,
+                hashlib.sha256(found.source).hexdigest(),
+                method,
+                options,
+            ]
             tasks[name] = Task(solve_case, (changed, found, method, options), identity)
         except InputError as error:
             outcomes[name] = {"error": " ".join(error.problems)}

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from gscn_pyomo.errors import InputError, did_you_mean
+from gscn_pyomo.network.checks import is_there_today
 from gscn_pyomo.network.data import Network, labelled_by_name
-from gscn_pyomo.network.names import as_name
+from gscn_pyomo.network.names import Declared, as_name
 from gscn_pyomo.network.problems import Problems
-from gscn_pyomo.network.reading.numerals import doubtful_mark, parse
+from gscn_pyomo.network.reading.numerals import doubtful_mark, parse, unit_in
 from gscn_pyomo.network.reading.shapes import find_table
 from gscn_pyomo.network.reading.sources import read_text_grid
 from gscn_pyomo.network.schema import Column, Table
@@ -61,17 +62,30 @@ def read_cases(table: str | Path | pd.DataFrame) -> dict[str, list[Change]]:
     return cases
 
 
+class Case(NamedTuple):
+    network: Network
+    held: list[tuple[str, str, bool]]  # site, period, and whether it is open then
+
+
+def _is_relative(typed: str) -> bool:
+    return bool(re.search(r"^[x×*+]\s*[\d.]|%$", typed))
+
+
 def _changed(current: Any, typed: str) -> Any:
-    """20% and -20% are changes, x1.2 is a factor, and a plain number is the new value."""
-    factor, digits, percent = re.fullmatch(r"([x×*]?)\s*(.*?)\s*(%?)", typed, re.DOTALL).groups()  # type: ignore[union-attr]
+    """20% and -20% are changes, x1.2 is a factor, +50 adds, and a plain number is the new value."""
+    sign, digits, percent = re.fullmatch(r"([x×*=]?)\s*(.*?)\s*(%?)", typed, re.DOTALL).groups()  # type: ignore[union-attr]
     number = parse(digits, ".")
-    if isinstance(number, str) or number != number or doubtful_mark(digits) == ",":
-        raise InputError(f'"{typed}" is not a clear value. Write one like 1500, +20% or x1.2.')
-    if (factor or percent) and current is None:
+    if isinstance(number, str) or number != number or doubtful_mark(digits) == "," or unit_in(digits):
+        raise InputError(f'"{typed}" is not a clear value. Write one like 1500, +50, +20% or x1.2, with no unit.')
+    if number < 0 and not sign and not percent:
+        raise InputError(f'"{typed}" may lower the number or set it. Write the new number, or a change such as -20%.')
+    if not _is_relative(typed):
+        return number
+    if current is None or not np.isfinite(np.asarray(current, float)).any():
         raise InputError(f'"{typed}" is relative, but there is no number to change.')
     if percent:
-        return current * (number / 100 if factor else 1 + number / 100)
-    return current * number if factor else number
+        return current * (number / 100 if sign else 1 + number / 100)
+    return current * number if sign else current + number
 
 
 def _general_targets(network: Network, change: Change) -> tuple[str, pd.DataFrame, pd.Series]:
@@ -115,31 +129,85 @@ def _targets(network: Network, change: Change) -> tuple[str, pd.DataFrame, pd.Se
     return f"{holders[0]}s", tables[f"{holders[0]}s"], tables[f"{holders[0]}s"][holders[0]] == name
 
 
-def apply_case(network: Network, changes: list[Change], settings_in_use: list[str]) -> Network:
-    tables, settings = network.tables(), dict(network.settings)
+def _change_rows(network: Network, change: Change) -> dict[str, pd.DataFrame]:
+    """The tables that a change to sites or demand leaves."""
+    name, table, rows = _targets(network, change)
+    if change.what in ("open", "close"):
+        return {name: _with(name, table, rows, "status", change.what)}
+    if change.what == "demand":
+        column = "quantity" if name == "demand" else "demand"
+        values = _changed(table.loc[rows.to_numpy(), column], change.value)
+        return {name: _with(name, table, rows, column, np.round(values) if network.integer_flows else values)}
+    limited = {name: (table, rows)}
+    if network.is_general:  # a supplier's capacity is that of its production
+        production = network.production
+        in_runs = production["site"].isin(table["site"][rows]) & np.isfinite(production["capacity"])
+        is_own = rows & (np.isfinite(table["capacity"]) | ~table["site"].isin(production["site"][in_runs]))
+        if not _is_relative(change.value):
+            in_runs &= ~production["site"].isin(table["site"][is_own])
+            if production["site"][in_runs].duplicated().any():
+                raise InputError(
+                    f'"{change.target}" has a capacity for each recipe. Change them by a share, such as -20%.'
+                )
+        is_own &= np.isfinite(table["capacity"]) | ~(_is_relative(change.value) & in_runs.any())
+        limited = {name: (table, is_own), "production": (production, in_runs)}
+    return {
+        name: _with(name, table, rows, "capacity", _changed(table.loc[rows, "capacity"], change.value))
+        for name, (table, rows) in limited.items()
+        if rows.any()
+    }
+
+
+def _with(name: str, table: pd.DataFrame, rows: pd.Series, column: str, values: Any) -> pd.DataFrame:
+    changed = labelled_by_name(name, table).copy()
+    changed.loc[rows.to_numpy(), column] = np.asarray(values) if np.ndim(values) else values
+    return changed
+
+
+def _held_from(network: Network, change: Change) -> Case:
+    """A site that opens or closes in a period is in its other state until then."""
+    periods = network.periods["period"].tolist() if network.is_general else []
+    if len(named := Declared(periods).matches(change.value)) != 1:
+        raise InputError(f'{change.what} takes a period or nothing, and no period is called "{change.value}".')
+    _, sites, rows = _targets(network, change)
+    first, opens = periods.index(named[0]), change.what == "open"
+    if first and (is_there_today(sites[rows]) == opens).any():
+        raise InputError(
+            f'"{change.target}" is {"there" if opens else "not there"} today, so it cannot {change.what} later.'
+        )
+    if not first:
+        return Case(network.replace(**_change_rows(network, change)), [])
+    held = [(site, period, (at >= first) == opens) for site in sites["site"][rows] for at, period in enumerate(periods)]
+    return Case(
+        network.replace(sites=_with("sites", sites, rows, "status", "candidate" if opens else "existing")), held
+    )
+
+
+def apply_case(network: Network, changes: list[Change], settings_in_use: list[str]) -> Case:
+    held = []
     for change in changes:
         try:
-            if change.what in _TIERS_OF:
-                name, table, rows = _targets(network, change)
-                tables[name], rows = labelled_by_name(name, table).copy(), rows.to_numpy()
-                if change.what in ("open", "close"):
-                    tables[name].loc[rows, "status"] = change.what
-                else:
-                    column = "quantity" if name == "demand" else change.what
-                    values = _changed(tables[name].loc[rows, column], change.value)
-                    whole = change.what == "demand" and network.integer_flows
-                    tables[name].loc[rows, column] = np.round(values) if whole else values
-            elif change.what not in settings_in_use:
-                hint = did_you_mean(
-                    change.what, [*_TIERS_OF, *settings_in_use], f"Use {', '.join(_TIERS_OF)} or a setting."
-                )
-                raise InputError(f'"{change.what}" is not a change.{hint}')
-            elif change.target or not change.value:
-                raise InputError(f"{change.what} takes a value, and no target.")
+            if change.what in ("open", "close") and change.value:
+                network, more = _held_from(network, change)
+                held += more
+            elif change.what in _TIERS_OF:
+                network = network.replace(**_change_rows(network, change))
             else:
-                relative = re.search(r"^[x×*]\s*\d|%$", change.value)
-                settings[change.what] = _changed(settings.get(change.what), change.value) if relative else change.value
-            network = network.replace(settings=settings, **tables)
+                network = network.replace(settings={change.what: _new_setting(network, change, settings_in_use)})
         except InputError as error:
             raise InputError([f"{change.place}: {problem}" for problem in error.problems]) from None
-    return network
+    return Case(network, held)
+
+
+def _new_setting(network: Network, change: Change, settings_in_use: list[str]) -> Any:
+    if change.what not in settings_in_use:
+        hint = did_you_mean(change.what, [*_TIERS_OF, *settings_in_use], f"Use {', '.join(_TIERS_OF)} or a setting.")
+        raise InputError(f'"{change.what}" is not a change.{hint}')
+    if change.target or not change.value:
+        raise InputError(f"{change.what} takes a value, and no target.")
+    current = network.settings.get(change.what)
+    return (
+        _changed(None if current is None else float(current), change.value)
+        if _is_relative(change.value)
+        else change.value
+    )

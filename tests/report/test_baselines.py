@@ -8,7 +8,7 @@ from general import network
 from support import ROOT, saved, two_towns
 
 import gscn_pyomo as gscn
-from gscn_pyomo.network.units import Units
+from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report import amounts
 
 UNITS = {"currency": "€", "quantity_unit": "pallet", "pollution_unit": "kg CO2e"}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gscn_pyomo.compiler.arrays import HUGE, Covers, Facilities, PricedLanes
+from gscn_pyomo.compiler.arrays import HUGE, Covers, Facilities, PricedLanes, Rows
 from gscn_pyomo.compiler.decomposition.facilities import States
 from gscn_pyomo.compiler.recognition.groups import NONE, least_by, numbered, sum_by
 from gscn_pyomo.compiler.sparse import Compressed, starts
@@ -87,7 +87,7 @@ def _cuts(lanes: PricedLanes, facilities: Facilities, states: States) -> Iterato
             gain = entries.dot(price)
             gain[gain < NOISE] = 0
             yield _cut(gain, knapsack, price, float(price @ requirement), depth, lanes, facilities)
-            if not _pass_upstream(price, gain, entries, knapsack, is_balance):
+            if not _pass_upstream(price, gain, entries, knapsack, is_balance, rows):
                 break
 
 
@@ -112,7 +112,7 @@ def _cut(
 
 
 def _pass_upstream(
-    price: np.ndarray, gain: np.ndarray, entries: Compressed, knapsack: np.ndarray, is_balance: np.ndarray
+    price: np.ndarray, gain: np.ndarray, entries: Compressed, knapsack: np.ndarray, is_balance: np.ndarray, rows: Rows
 ) -> bool:
     """Through the knapsacks whose lanes each start at one balance and fan out from it, which stock does not."""
     gaining = np.flatnonzero(gain)
@@ -125,6 +125,9 @@ def _pass_upstream(
     fans_out = np.bincount(own, minlength=count) > np.bincount(distinct, minlength=count)
     passed = tails.where((fans_out & ~is_unclear)[own])
     wanted = -gain[gaining][passed.lines()] / passed.value
-    order = np.argsort(np.abs(wanted))
+    is_valid = (
+        np.where(wanted > 0, rows.lower[passed.index], rows.upper[passed.index]) == 0
+    )  # an inequality has one sign
+    order = np.flatnonzero(is_valid)[np.argsort(np.abs(wanted[is_valid]))]
     price[passed.index[order]] = wanted[order]
     return bool(len(order))

@@ -3,6 +3,9 @@
     schema     the tables
     checks     what is wrong within and between them
     lanes      from rows between kinds to lanes between sites
+    overrides  what a row of lanes inherits from broader ones
+    lane_rates each lane's cost and pollution
+    sources    where goods come free, with no production table
     reach      where each product can get to, and where it is wanted
     earnings   cycles that earn money without end
     volumes    the most that a best design moves
@@ -10,7 +13,6 @@
     expansion  the tables spelt out, as the model reads them
     kinds      which sites a word such as "warehouse" stands for
     upgrade    the article's tables as general ones
-    generator  made-up networks
 
 In: clean tables. Out: an Expansion. Invariant: whatever is left out of it, some optimum does without.
 """

@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from gscn_pyomo.errors import some_of
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.settings import WITH_FUEL_SUPPLY
-from gscn_pyomo.network.units import MASSES, kilograms
+from gscn_pyomo.network.units.labels import MASSES, kilograms
 
 SOURCE = "the UK government's 2025 conversion factors (DESNZ)"
 USUAL_UNIT = "kg CO2e"
@@ -30,8 +30,10 @@ VEHICLES = (
     Vehicle("articulated lorry", 78.00, 96.23, ("articulated", "articulated truck", "artic", "semi trailer")),
     Vehicle("rail", 27.79, 34.70, ("rail freight", "railway", "train", "freight train")),
     Vehicle("container ship", 16.12, 19.77, ("sea", "sea freight", "ship", "ocean", "ocean freight")),
-    Vehicle("long-haul air", 531.30, 666.46, ("air", "air freight", "plane")),
-)
+    Vehicle("long-haul air", 899.39, 1034.55, ("air", "air freight", "plane")),
+    Vehicle("short-haul air", 1278.35, 1483.50, ()),
+)  # those of air are with radiative forcing
+LONGEST_SHORT_HAUL = 3700  # km
 
 
 class Factor(NamedTuple):
@@ -48,30 +50,33 @@ def _plain(mode: str) -> str:
 _VEHICLE_OF = {_plain(mode): vehicle for vehicle in VEHICLES for mode in (vehicle.name, *vehicle.modes)}
 
 
-def with_factors(
-    lanes: pd.DataFrame, settings: dict[str, Any], problems: Problems
-) -> tuple[pd.DataFrame, list[Factor]]:
-    """A typed 0 is a lane's own pollution. Where `settings` name no unit of pollution, they gain one."""
+def with_factors(lanes: pd.DataFrame, settings: dict[str, Any], problems: Problems) -> tuple[np.ndarray, list[Factor]]:
+    """By lane: the pollution for a km, or NaN. Where `settings` name no unit of pollution, they gain one."""
+    per_km, factors = np.full(len(lanes), np.nan), list[Factor]()
     if not settings.get("emission_factors"):
-        return lanes, []
+        return per_km, factors
     if "pollution_unit" not in settings:
         settings["pollution_unit"] = USUAL_UNIT
         problems.note("setting emission_factors", f"no pollution_unit is set, so all pollution is in {USUAL_UNIT}.")
-    per_published = _conversion(settings, problems)
-    is_blank = (lanes["pollution"].isna() & lanes["pollution_per_km"].isna()).to_numpy()
-    factors, strangers = [], []
+    per_published, is_blank = _conversion(settings, problems), lanes["pollution"].isna().to_numpy()
+    is_short = (lanes["km"] <= LONGEST_SHORT_HAUL).to_numpy()
     for mode in lanes["mode"][is_blank].unique():
-        if vehicle := _VEHICLE_OF.get(_plain(mode)):
+        takes_it = is_blank & (lanes["mode"] == mode).to_numpy()
+        if not (named := _VEHICLE_OF.get(_plain(mode))):
+            which = f'"{mode}"' if mode else "a blank mode"
+            cause = f"no factor is known for {which}. Give its pollution, or use road, rail, sea, air, van or artic."
+            problems.doubt("lanes", cause, lanes.index[takes_it.argmax()], "mode")
+            per_km[takes_it] = 0.0
+            continue
+        short_haul = _VEHICLE_OF["shorthaulair"] if _plain(mode) in map(_plain, _VEHICLE_OF["air"].modes) else named
+        hauls = (
+            {named: takes_it} if short_haul == named else {named: takes_it & ~is_short, short_haul: takes_it & is_short}
+        )
+        for vehicle, is_its in hauls.items():
             published = vehicle.with_fuel_supply if settings["emission_factors"] == WITH_FUEL_SUPPLY else vehicle.direct
-            factors.append(Factor(mode, vehicle.name, published, published * per_published))
-        else:
-            strangers.append(mode)
-    if strangers:
-        named = some_of([f'"{mode}"' if mode else "a blank mode" for mode in strangers])
-        note = f"no factor is known for {named}, so such lanes pollute nothing. Use road, rail, sea, air, van or artic."
-        problems.warn("lanes", note, lanes.index[is_blank & lanes["mode"].isin(strangers).to_numpy()][0], "mode")
-    by_mode = lanes["mode"].map({factor.mode: factor.pollution_per_km for factor in factors}).to_numpy(float)
-    return lanes.assign(pollution_per_km=lanes["pollution_per_km"].mask(is_blank, by_mode).to_numpy()), factors
+            per_km[is_its] = published * per_published
+            factors += [Factor(mode, vehicle.name, published, published * per_published)] * bool(is_its.any())
+    return per_km, factors
 
 
 def _conversion(settings: Mapping[str, Any], problems: Problems) -> float:

@@ -3,16 +3,21 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gscn_pyomo.errors import some_of
+from gscn_pyomo.errors import closest, some_of
 from gscn_pyomo.network import limits
+from gscn_pyomo.network.blanks import Blanks
 from gscn_pyomo.network.general.checks import Tables
-from gscn_pyomo.network.general.lanes import LaneRows, Lanes, joined
+from gscn_pyomo.network.general.emission_factors import Factor
+from gscn_pyomo.network.general.lane_rates import priced_lanes, without_plain_blanks
+from gscn_pyomo.network.general.lanes import LaneRows, Lanes
 from gscn_pyomo.network.general.reach import Goods, Reach, Terms, find_reach
+from gscn_pyomo.network.general.sources import free_supply
+from gscn_pyomo.network.geography import detour
 from gscn_pyomo.network.problems import Problems
 
 UNNAMED = ""  # the product, period or mode of a network that names none
@@ -42,6 +47,7 @@ class Expansion:
     stocks: pd.DataFrame  # site, product
     all_production: pd.DataFrame
     goods: Goods  # what the reach follows from
+    factors: list[Factor]  # the published ones in use
 
     @property
     def lane_keys(self) -> list[str]:
@@ -57,30 +63,34 @@ class Expansion:
         return _run_terms(self.production, self.net_recipes)
 
 
-def expand(tables: Tables, integer_flows: bool, detour: float, problems: Problems) -> Expansion:
+def expand(tables: Tables, settings: dict[str, Any], blanks: Blanks, problems: Problems) -> Expansion:
+    """Afterwards the blanks of `tables["lanes"]` are filled, but for those that may be inherited."""
     sites = tables["sites"].assign(
         is_decision=tables["sites"][DECIDING].any(axis=1) | (tables["sites"]["status"] != "")
     )
     weight = dict(zip(tables["products"]["product"], tables["products"]["weight"], strict=True)) or {UNNAMED: 1.0}
     products, periods = list(weight), tables["periods"]["period"].tolist() or [UNNAMED]
     demand = _demand_by_period(tables["demand"], periods, problems)
-    rows = LaneRows(tables["lanes"], sites, products, detour, problems)
+    rows = LaneRows(tables["lanes"], sites, products, detour(settings), problems)
     production, recipes = tables["production"], tables["recipes"]
     if production.empty:
-        production, recipes = _free_supply(sites, rows.pairs, products), recipes[:0]
+        production, recipes = free_supply(sites, rows.pairs, demand, products, problems), recipes[:0]
     recipes = _with_own_yields(recipes, products)
 
     rates = [tables["lanes"]["unit_cost"], tables["lanes"]["cost_per_km"], production["unit_cost"]]
     has_rebates = any((each < 0).any() for each in (*rates, sites["handling_cost"]))
-    surplus_may_pay = has_rebates or integer_flows or bool(sites["min_throughput"].any())
-    goods = _goods(sites, products, production, recipes, demand, rows.by_product(len(products)), surplus_may_pay)
+    surplus_may_pay = has_rebates or settings.get("integer_flows", False) or bool(sites["min_throughput"].any())
+    goods = _goods(sites, products, production, recipes, demand, rows.by_product, surplus_may_pay)
     reach = find_reach(goods)
-    lanes = _useful_lanes(rows, goods, reach, tables["lanes"], sites, products, len(periods), problems)
+    useful = _useful_lanes(goods, reach, len(periods), problems)
+    lanes, factors = priced_lanes(rows, useful, sites, products, settings, blanks, problems)
+    tables["lanes"] = without_plain_blanks(tables["lanes"], rows.overlapping, settings)
     product, site = np.nonzero(reach.available & reach.wanted & goods.can_store)
     stocks = pd.DataFrame({"site": _names(sites["site"])[site], "product": _names(products)[product]}, dtype=object)
     problems.raise_if_any()
     _warn_of_lost_demand(demand, reach.available, sites, products, problems)
-    _warn_of_cut_off_sites(sites, rows.pairs, demand, problems)
+    _check_cut_off_sites(sites, tables["lanes"], rows.pairs, demand, problems)
+    problems.raise_if_any()
     return Expansion(
         axes=Axes(bool((tables["lanes"]["mode"] != UNNAMED).any()), products != [UNNAMED], periods != [UNNAMED]),
         periods=periods,
@@ -93,6 +103,7 @@ def expand(tables: Tables, integer_flows: bool, detour: float, problems: Problem
         stocks=stocks,
         all_production=production,
         goods=goods,
+        factors=factors,
     )
 
 
@@ -110,13 +121,27 @@ def _warn_of_lost_demand(
         problems.warn("demand", note, lost.index[0])
 
 
-def _warn_of_cut_off_sites(sites: pd.DataFrame, lanes: Lanes, demand: pd.DataFrame, problems: Problems) -> None:
-    """A mistyped kind takes a site's lanes away, and its closing would pass for a choice."""
-    is_cut_off = ~sites["site"].isin(demand["site"]).to_numpy()
+def _check_cut_off_sites(
+    sites: pd.DataFrame, table: pd.DataFrame, lanes: Lanes, demand: pd.DataFrame, problems: Problems
+) -> None:
+    """A mistyped or forgotten kind takes a site's lanes away, and its closing would pass for a choice."""
+    is_cut_off = ~sites["site"].isin(demand["site"]).to_numpy() & (sites["status"] != "closed").to_numpy()
     is_cut_off[lanes.origin] = is_cut_off[lanes.end] = False
-    if len(cut_off := sites[is_cut_off]):
-        note = f"no lane leads to or from {some_of(cut_off['site'].tolist())}. Check the kind, and any max_km."
-        problems.warn("sites", note, cut_off.index[0])
+    named = {*table["from"].unique(), *table["to"].unique()}
+    in_use, others = named & set(sites["kind"]) - {""}, []
+    for row, site, kind in sites.loc[is_cut_off, ["site", "kind"]].itertuples():
+        meant = closest(kind, in_use, 0.75) or next(
+            (each for each in in_use if each.casefold() in kind.casefold()), None
+        )
+        if in_use and not {site, kind} & named and (meant or not kind):
+            hint = f'Is its kind "{meant}"?' if meant else "Give it a kind."
+            problems.doubt(
+                "sites", f'no lane leads to or from "{site}". {hint} If it is not to be used, close it.', row, "kind"
+            )
+        else:
+            others.append((row, site))
+    if others:
+        problems.warn("sites", f"no lane leads to or from {some_of([site for _, site in others])}.", others[0][0])
 
 
 def _names(names: pd.Series | list[str]) -> np.ndarray:
@@ -133,13 +158,6 @@ def _demand_by_period(demand: pd.DataFrame, periods: list[str], problems: Proble
     spelt_out = pd.concat([demand[~is_open_ended], *repeated]).drop_duplicates(["site", "product", "period"])
     order = np.argsort(pd.Index(periods).get_indexer(spelt_out["period"]), kind="stable")
     return spelt_out.iloc[order].astype({"period": object})
-
-
-def _free_supply(sites: pd.DataFrame, lanes: Lanes, products: list[str]) -> pd.DataFrame:
-    """Each site that has lanes out and none in supplies every product."""
-    sources = _names(sites["site"])[np.setdiff1d(lanes.origin, lanes.end)]
-    names = {"site": np.repeat(sources, len(products)), "recipe": np.tile(_names(products), len(sources))}
-    return pd.DataFrame(names, dtype=object).assign(unit_cost=0.0, pollution=0.0, capacity=math.inf)
 
 
 def _with_own_yields(recipes: pd.DataFrame, products: list[str]) -> pd.DataFrame:
@@ -190,16 +208,8 @@ def _goods(
     )
 
 
-def _useful_lanes(
-    rows: LaneRows,
-    goods: Goods,
-    reach: Reach,
-    table: pd.DataFrame,
-    sites: pd.DataFrame,
-    products: list[str],
-    periods: int,
-    problems: Problems,
-) -> pd.DataFrame:
+def _useful_lanes(goods: Goods, reach: Reach, periods: int, problems: Problems) -> list[Lanes]:
+    """By product."""
     parts, flows = [], 0
     for lanes, available, wanted in zip(goods.lanes, reach.available, reach.wanted, strict=True):
         parts.append(lanes.where(available[lanes.origin] & wanted[lanes.end]))
@@ -207,18 +217,4 @@ def _useful_lanes(
             cause = f"over all products and periods it makes more than the limit of {limits.MOST_FLOWS:,} flows."
             problems.add("lanes", f"{cause} Set a max_km, or name the products that a row carries.")
             problems.raise_if_any()
-    lanes, site = joined(parts), _names(sites["site"])
-    names = {
-        "from": site[lanes.origin],
-        "to": site[lanes.end],
-        "mode": _names(table["mode"])[lanes.row],
-        "product": np.repeat(_names(products), [len(part.row) for part in parts]),
-        "row_product": _names(table["product"])[lanes.row],
-    }
-    km = rows.km(lanes)
-    return pd.DataFrame(names, index=table.index[lanes.row], dtype=object).assign(
-        unit_cost=rows.rates(lanes, km, "unit_cost", "cost_per_km"),
-        pollution=rows.rates(lanes, km, "pollution", "pollution_per_km"),
-        km=km,
-        capacity=table["capacity"].to_numpy()[lanes.row],
-    )
+    return parts

@@ -1,20 +1,19 @@
-"""From the rows of the lanes table, which may name kinds and overrule each other, to lanes between sites."""
+"""From the rows of the lanes table, which may name kinds and amend each other, to lanes between sites."""
 
 from collections.abc import Callable, Iterator
-from itertools import product as combinations
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gscn_pyomo.network import limits
+from gscn_pyomo.network.general.overrides import NO_ROW, Overrides
 from gscn_pyomo.network.geography import EARTH_RADIUS_KM, great_circle_km
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.schema import LARGEST
 
 ANY = -1  # the product of a row that names none
 PAIRS_AT_ONCE = 4_000_000
-NO_ROW = -1
 
 
 class Lanes(NamedTuple):
@@ -38,7 +37,7 @@ class LaneRows:
     def __init__(
         self, table: pd.DataFrame, sites: pd.DataFrame, products: list[str], detour: float, problems: Problems
     ) -> None:
-        self._detour = detour
+        self._detour, table = detour, _with_removals_by_mode(table)
         self._table, self._sites, self._problems = table, sites, problems
         self._coordinates = sites[["latitude", "longitude"]].to_numpy()
         kind, kinds = pd.factorize(sites["kind"])
@@ -51,12 +50,11 @@ class LaneRows:
         self._product = pd.Index(products, dtype=object).get_indexer(table["product"])
         self._names_origin, self._names_end = self._origin < len(sites), self._end < len(sites)
         self._precision = self._names_origin * 1 + self._names_end + (self._product != ANY)
-        self._needs_km = table[["cost_per_km", "pollution_per_km"]].any(axis=1) | np.isfinite(table["max_km"])
-        self._is_measured = (self._needs_km & table["distance"].isna()).to_numpy()
+        self._overrides = Overrides(table, self._precision, self._names_origin & self._names_end, problems)
 
-        self._check_rows()
+        self._check_repeats()
         self.pairs = self._all_pairs()
-        problems.raise_if_any()
+        self.by_product = self._by_product(len(products))
 
     def _members(self, place: int) -> np.ndarray:
         return np.array([place]) if place < len(self._sites) else np.flatnonzero(self._kind_of == place)
@@ -64,37 +62,23 @@ class LaneRows:
     def _key(self, origin: np.ndarray, end: np.ndarray, mode: np.ndarray) -> np.ndarray:
         return (mode * self._places + origin) * self._places + end
 
-    def _check_rows(self) -> None:
-        table, problems = self._table, self._problems
+    def _check_repeats(self) -> None:
         keys = pd.DataFrame({"lane": self._key(self._origin, self._end, self._mode), "product": self._product})
         if (repeated := np.flatnonzero(keys.duplicated())).size:
             first = keys.assign(row=np.arange(len(keys))).groupby(["lane", "product"])["row"].transform("first")
-            self._report_ties(repeated, first.to_numpy()[repeated], lambda _: "the same lanes")
-
-        unplaced = np.flatnonzero(np.isnan(self._coordinates[:, 0]))
-        culprit = np.full(self._places, NO_ROW)
-        culprit[unplaced] = culprit[self._kind_of[unplaced]] = unplaced
-        site = np.maximum(culprit[self._origin], culprit[self._end])
-        rows = np.flatnonzero(self._is_measured & (site != NO_ROW))
-        cause = '"{}" has no coordinates. Give them in sites, or give this row a distance.'
-        names = self._sites["site"].to_numpy()[site[rows]]
-        problems.add_cells("lanes", "distance", table.index[rows], lambda i: cause.format(names[i]))
-        problems.raise_if_any()
-
-    def _report_ties(self, rows: np.ndarray, rivals: np.ndarray, what: Callable[[int], str]) -> None:
-        def cause(i: int) -> str:
-            rival = self._problems.place("lanes", self._table.index[rivals[i]])
-            return f"this row and {rival} both hold {what(i)}, and neither names more. Remove one, or name more in it."
-
-        self._problems.add_cells("lanes", "from", self._table.index[rows], cause)
+            self._overrides.report_ties(repeated, first.to_numpy()[repeated], lambda _: "the same lanes")
+        self._problems.raise_if_any()
 
     def _all_pairs(self) -> Lanes:
         """They are counted first, so that too many are refused before any is made."""
         table = self._table
         size = np.r_[np.ones(len(self._sites)), np.bincount(self._kind_of)[len(self._sites) :]]
         count = size[self._origin] * size[self._end]
-        is_usable = np.isfinite(table["unit_cost"].to_numpy()) & ~(table["distance"] > table["max_km"]).to_numpy()
-        is_cut = self._is_measured & np.isfinite(table["max_km"].to_numpy()) & (count > 1)
+        is_usable = (table["unit_cost"] != np.inf).to_numpy() & ~(table["distance"] > table["max_km"]).to_numpy()
+        unplaced = np.flatnonzero(np.isnan(self._coordinates[:, 0]))
+        is_placed = ~np.isin(np.arange(self._places), np.r_[unplaced, self._kind_of[unplaced]])
+        is_cut = (table["distance"].isna() & np.isfinite(table["max_km"])).to_numpy() & (count > 1)
+        is_cut &= is_placed[self._origin] & is_placed[self._end]
         self._refuse_past(limits.MOST_PAIRS, count * (is_usable & is_cut), "pairs of sites to measure")
         count = count * is_usable
         for row in np.flatnonzero(is_usable & is_cut).tolist():
@@ -113,7 +97,7 @@ class LaneRows:
                 found = [(np.repeat(origins, len(ends)), np.tile(ends, len(origins)))]
             parts += [Lanes(origin, end, np.full(len(end), row)) for origin, end in found]
         pairs = joined(parts)
-        too_long = self.km(pairs) > table["max_km"].to_numpy()[pairs.row]
+        too_long = self.km(pairs, table) > table["max_km"].to_numpy()[pairs.row]
         return pairs.where((pairs.origin != pairs.end) & ~too_long)
 
     def _refuse_past(self, limit: int, count: np.ndarray, what: str) -> None:
@@ -134,24 +118,44 @@ class LaneRows:
         for part in np.array_split(origins, 1 + len(origins) * len(ends) // PAIRS_AT_ONCE):
             yield part, _unit_vectors(self._coordinates[part]) @ targets >= np.cos(angle) - 1e-12
 
-    def km(self, lanes: Lanes) -> np.ndarray:
+    def km(self, lanes: Lanes, rows: pd.DataFrame) -> np.ndarray:
         """NaN where it is neither given nor follows from coordinates."""
-        km, is_placed = self._table["distance"].to_numpy(float)[lanes.row], ~np.isnan(self._coordinates[:, 0])
+        km, is_placed = rows["distance"].to_numpy(float)[lanes.row], ~np.isnan(self._coordinates[:, 0])
         unknown = np.flatnonzero(np.isnan(km) & is_placed[lanes.origin] & is_placed[lanes.end])
         origins, ends = self._coordinates[lanes.origin[unknown]], self._coordinates[lanes.end[unknown]]
         km[unknown] = self._detour * great_circle_km(origins, ends)
         return km
 
-    def rates(self, lanes: Lanes, km: np.ndarray, name: str, per_km: str) -> np.ndarray:
-        table = self._table
-        flat, by_km = (table[column].fillna(0.0).to_numpy()[lanes.row] for column in (name, per_km))
-        rates = flat + np.nan_to_num(km) * by_km
-        rows = table.index[np.unique(lanes.row[np.abs(rates) > LARGEST])]
+    @property
+    def rows(self) -> pd.DataFrame:
+        """What the lanes of `by_product` refer to: the table's rows, and then those that inherit."""
+        return self._overrides.rows
+
+    @property
+    def overlapping(self) -> pd.Index:
+        """The rows in which a blank may stand for another row's cell."""
+        return self._table.index[self._overrides.overlaps]
+
+    def rates(self, lanes: Lanes, km: np.ndarray, name: str, per_km: str, usual: float | None) -> np.ndarray:
+        """NaN where both are blank, and there is no `usual` rate for a km."""
+        flat, by_km = (self.rows[column].to_numpy()[lanes.row] for column in (name, per_km))
+        by_km = np.where(np.isnan(flat) & np.isnan(by_km), np.nan if usual is None else usual, by_km)
+        self.check_measured(lanes, km, np.nan_to_num(by_km) != 0)
+        rates = np.where(np.isnan(by_km), flat, np.nan_to_num(flat) + np.nan_to_num(km) * by_km)
+        rows = self.rows.index[np.unique(lanes.row[np.abs(rates) > LARGEST])]
         cause = f"it gives a lane a rate of over {LARGEST:g}. Use larger units."
         self._problems.add_cells("lanes", per_km, rows, lambda _: cause)
         return rates
 
-    def by_product(self, products: int) -> list[Lanes]:
+    def check_measured(self, lanes: Lanes, km: np.ndarray, needs_km: np.ndarray) -> None:
+        lacking = lanes.where(needs_km & np.isnan(km))
+        rows, first = np.unique(lacking.row, return_index=True)
+        site = np.where(np.isnan(self._coordinates[lacking.origin, 0]), lacking.origin, lacking.end)[first]
+        cause = '"{}" has no coordinates. Give them in sites, or give this row a distance.'
+        names = self._sites["site"].to_numpy()[site]
+        self._problems.add_cells("lanes", "distance", self.rows.index[rows], lambda i: cause.format(names[i]))
+
+    def _by_product(self, products: int) -> list[Lanes]:
         """Products that no row names share one set of lanes."""
         named = {product: self._carrying(product) for product in np.unique(self._product[self._product != ANY])}
         common = self._carrying(ANY) if len(named) < products else self.pairs
@@ -159,30 +163,44 @@ class LaneRows:
         return [named.get(product, common) for product in range(products)]
 
     def _carrying(self, product: int) -> Lanes:
-        """Each lane under the row that names most."""
+        """Each lane once, under the row that names most, with what that inherits."""
         applies = np.isin(self._product, (ANY, product))
         lanes = self.pairs.where(applies[self.pairs.row])
-        mode, precision = self._mode[lanes.row], self._precision[lanes.row]
-        is_overruled, rival = np.zeros(len(mode), bool), np.full(len(mode), NO_ROW)
-        for names_origin, names_end, names_product in combinations((False, True), repeat=3):
-            alike = (self._names_origin == names_origin) & (self._names_end == names_end)
-            rows = np.flatnonzero(applies & alike & ((self._product != ANY) == names_product))
-            if not len(rows):
-                continue
-            origin = lanes.origin if names_origin else self._kind_of[lanes.origin]
-            end = lanes.end if names_end else self._kind_of[lanes.end]
-            held = pd.Index(self._key(self._origin[rows], self._end[rows], self._mode[rows]))
-            other = np.append(rows, NO_ROW)[held.get_indexer(self._key(origin, end, mode))]
-            overlaps = (other != NO_ROW) & (other != lanes.row)
-            is_overruled |= overlaps & (self._precision[other] > precision)
-            rival = np.where(overlaps & (self._precision[other] == precision), other, rival)
+        pattern = self._names_origin + 2 * self._names_end + 4 * (self._product != ANY)
+        patterns = np.unique(pattern[applies])
+        if len(patterns) > 1:
+            holding = [self._holding(lanes, np.flatnonzero(applies & (pattern == each))) for each in patterns]
+            lanes = lanes._replace(row=self._overrides.merge(lanes.row, np.column_stack(holding), self._named(lanes)))
+            lanes = lanes.where(lanes.row != NO_ROW)
+        rows = self.rows
+        most = rows["max_km"].to_numpy()[lanes.row]
+        is_usable, is_limited = rows["unit_cost"].to_numpy()[lanes.row] != np.inf, np.isfinite(most)
+        if is_limited.any():
+            km = self.km(lanes, rows)
+            self.check_measured(lanes, km, is_usable & is_limited)
+            is_usable &= ~(km > most)
+        return lanes.where(is_usable)
 
-        tied = np.flatnonzero((rival != NO_ROW) & ~is_overruled)
-        later, earlier = np.maximum(lanes.row, rival)[tied], np.minimum(lanes.row, rival)[tied]
-        later, first = np.unique(later, return_index=True)
-        origins, ends = (self._sites["site"].to_numpy()[sites[tied[first]]] for sites in (lanes.origin, lanes.end))
-        self._report_ties(later, earlier[first], lambda i: f'the lane from "{origins[i]}" to "{ends[i]}" (a tie)')
-        return lanes.where(~is_overruled)
+    def _holding(self, lanes: Lanes, alike: np.ndarray) -> np.ndarray:
+        """By lane: which of these rows holds it, or NO_ROW. They all name a site, or a kind, at the same ends."""
+        origin = lanes.origin if self._names_origin[alike[0]] else self._kind_of[lanes.origin]
+        end = lanes.end if self._names_end[alike[0]] else self._kind_of[lanes.end]
+        held = pd.Index(self._key(self._origin[alike], self._end[alike], self._mode[alike]))
+        return np.append(alike, NO_ROW)[held.get_indexer(self._key(origin, end, self._mode[lanes.row]))]
+
+    def _named(self, lanes: Lanes) -> Callable[[int], str]:
+        names = self._sites["site"].to_numpy()
+        return lambda at: f'the lane from "{names[lanes.origin[at]]}" to "{names[lanes.end[at]]}"'
+
+
+def _with_removals_by_mode(table: pd.DataFrame) -> pd.DataFrame:
+    """A row that removes a lane and names no mode removes it for every mode that has no such row of its own."""
+    is_for_all = (table["unit_cost"] == np.inf) & (table["mode"] == "")
+    if not is_for_all.any():
+        return table
+    widened = pd.concat([table, *(table[is_for_all].assign(mode=mode) for mode in table["mode"].unique() if mode)])
+    is_new = np.arange(len(widened)) >= len(table)
+    return widened[~(is_new & widened.duplicated(["from", "to", "mode", "product"]).to_numpy())]
 
 
 def _unit_vectors(coordinates: np.ndarray) -> np.ndarray:

@@ -3,26 +3,33 @@
 import math
 
 from gscn_pyomo.network import schema
-from gscn_pyomo.network.schema import CAPACITY, MODE, NOUNS, PERIOD, POLLUTION, PRODUCT, Column, Table, cost_column
+from gscn_pyomo.network.schema import (
+    CAPACITY,
+    EACH,
+    EACH_PERIOD,
+    MODE,
+    NOUNS,
+    PERIOD,
+    POLLUTION,
+    PRODUCT,
+    THROUGHPUT,
+    Column,
+    Table,
+    cost_column,
+    counting,
+)
+from gscn_pyomo.network.units import dimensions
+from gscn_pyomo.network.units.dimensions import DISTANCE, QUANTITY, SHARE, WEIGHT, amount
 
 _PLACES = ("facility", "location", "node")
 _ROLES = tuple(word for noun in NOUNS if noun != "material" for word in (noun, *NOUNS[noun]))
 _SITE = Column("site", "name", True, "", ("site name", *_PLACES, "facility name"), other_names=("name", "id", *_ROLES))
 _RECIPE = Column("recipe", "name", True, "", ("recipe name", "bom", "bom name", "process"))
-_UNIT_COST = cost_column("unit_cost", False, *schema.PER_UNIT)
-_LANE_POLLUTION = POLLUTION._replace(blank=math.nan)  # unlike a 0, a blank may take an emission factor
+_OF_A_RUN = amount(QUANTITY, QUANTITY)
 
 
-def _once(name: str, *synonyms: str) -> Column:
-    return cost_column(name, False, *synonyms, is_rate=False)
-
-
-def _ratio(name: str, blank: float, *synonyms: str) -> Column:
-    return Column(name, "number", False, blank, synonyms, measure="ratio", is_rate=True)
-
-
-def _km(name: str, blank: float, *synonyms: str) -> Column:
-    return Column(name, "number", False, blank, synonyms)
+def _number(name: str, dimension: dimensions.Dimension, blank: float, *synonyms: str) -> Column:
+    return Column(name, "number", False, blank, synonyms, dimension=dimension)
 
 
 _SITES = Table(
@@ -32,16 +39,27 @@ _SITES = Table(
         Column("kind", "name", blank="", synonyms=("type", "tier", "echelon", "role"), other_names=("facility type",)),
         schema.STATUS[0]._replace(synonyms=("facility status", "initial state")),
         *schema.STATUS[1:],
-        _once("fixed_cost", "fixed costs", "fixed operating cost", "fixed"),
-        _once("opening_cost", "fixed startup cost", "startup cost", "setup cost", "fixed opening cost", "capex"),
-        _once("closing_cost", "fixed closing cost", "closure cost", "shutdown cost"),
-        CAPACITY,
-        schema.MIN_THROUGHPUT,
-        schema.HANDLING_COST._replace(other_names=(*schema.HANDLING_COST.other_names, "unit cost", "variable cost")),
-        POLLUTION,
-        Column("fixed_pollution", "number", synonyms=("fixed co2", "fixed emissions"), measure="pollution"),
-        CAPACITY._replace(name="storage", blank=0.0, synonyms=("storage capacity", "max stock"), other_names=()),
-        cost_column("holding_cost", False, "storage cost", "inventory cost", "carrying cost")._replace(lowest=0.0),
+        cost_column("fixed_cost", EACH_PERIOD, "fixed costs", "fixed operating cost", "fixed"),
+        cost_column(
+            "opening_cost", (), "fixed startup cost", "startup cost", "setup cost", "fixed opening cost", "capex"
+        ),
+        cost_column("closing_cost", (), "fixed closing cost", "closure cost", "shutdown cost"),
+        *counting(
+            WEIGHT,
+            schema.SITE_CAPACITY,
+            schema.MIN_THROUGHPUT,
+            schema.HANDLING_COST._replace(
+                other_names=(*schema.HANDLING_COST.other_names, "unit cost", "variable cost", "cost per unit")
+            ),
+            POLLUTION,
+        ),
+        _number("fixed_pollution", amount(dimensions.POLLUTION, *EACH_PERIOD), 0.0, "fixed co2", "fixed emissions"),
+        _number("storage", amount(WEIGHT), 0.0, "storage capacity", "max stock")._replace(
+            highest=math.inf, is_limit=True
+        ),
+        cost_column("holding_cost", (WEIGHT, *EACH_PERIOD), "storage cost", "inventory cost", "carrying cost")._replace(
+            lowest=0.0
+        ),
         *schema.PLACE,
     ),
     ("site", "facilities", "locations", "nodes"),
@@ -58,7 +76,10 @@ GENERAL_TABLES = {
         _SITES,
         Table(
             "products",
-            (PRODUCT._replace(required=True, other_names=("name", "id")), _ratio("weight", 1.0, "unit weight")),
+            (
+                PRODUCT._replace(required=True, other_names=("name", "id")),
+                _number("weight", amount(WEIGHT, *EACH), math.nan, "unit weight"),
+            ),
             ("product", "skus", "items"),
         ),
         Table("periods", (PERIOD._replace(required=True, other_names=("name", "id")),), ("period", "years")),
@@ -67,8 +88,10 @@ GENERAL_TABLES = {
             (
                 _RECIPE,
                 PRODUCT._replace(required=True, other_names=("material", "component", "ingredient")),
-                _ratio("uses", 0.0, "use", "used", "input", "inputs", "consumes", "usage"),
-                _ratio("yields", math.nan, "yield", "output", "outputs", "produces"),
+                _number("uses", _OF_A_RUN, 0.0, "use", "used", "input", "inputs", "consumes", "usage")._replace(
+                    other_names=("quantity", "qty", "amount", "quantity per unit")
+                ),
+                _number("yields", _OF_A_RUN, math.nan, "yield", "output", "outputs", "produces"),
             ),
             ("recipe", "bom", "boms", "bill of materials", "bills of materials"),
         ),
@@ -77,9 +100,9 @@ GENERAL_TABLES = {
             (
                 _SITE,
                 _RECIPE._replace(required=False, other_names=("product", "product name", "material")),
-                _UNIT_COST._replace(synonyms=(*_UNIT_COST.synonyms, "production cost", "price")),
+                schema.UNIT_COST._replace(synonyms=(*schema.UNIT_COST.synonyms, "price")),
                 POLLUTION,
-                CAPACITY,
+                schema.SITE_CAPACITY,
             ),
             ("production policies",),
         ),
@@ -89,12 +112,10 @@ GENERAL_TABLES = {
                 _SITE,
                 PRODUCT,
                 PERIOD,
-                Column("quantity", "number", True, synonyms=("demand", "qty", "volume"), measure="quantity"),
-                cost_column("unmet_cost", False, "shortage cost", "lost sale cost", "penalty")._replace(
-                    blank=math.inf, highest=math.inf, lowest=0.0, is_limit=True
-                ),
+                Column("quantity", "number", True, synonyms=("demand", "qty", "volume"), dimension=THROUGHPUT),
+                schema.UNMET_COST,
                 Column("returns_as", "text", blank="", synonyms=("returned as", "return product")),
-                _ratio("return_share", 0.0, "return rate", "returns share"),
+                _number("return_share", amount(SHARE), 0.0, "return rate", "returns share"),
             ),
             ("demands", "customer demand"),
         ),
@@ -105,17 +126,17 @@ GENERAL_TABLES = {
                 Column("to", "name", True, "", (*schema.TO[1:], "destination name")),
                 PRODUCT,
                 MODE,
-                schema.LANE_COST._replace(required=False),
-                cost_column("cost_per_km", False, "rate per km", "freight per km", "unit cost per km"),
-                _LANE_POLLUTION,
-                _LANE_POLLUTION._replace(
-                    name="pollution_per_km", synonyms=tuple(f"{word} per km" for word in POLLUTION.synonyms)
+                *counting(WEIGHT, schema.LANE_COST, schema.COST_PER_KM, POLLUTION, schema.POLLUTION_PER_KM),
+                schema.LANE_DISTANCE,
+                _number("max_km", amount(DISTANCE), math.nan, "max distance", "maximum distance", "max miles")._replace(
+                    highest=math.inf, is_limit=True
                 ),
-                _km("distance", math.nan, "km", "distance km", "transport distance"),
-                _km("max_km", math.inf, "max distance", "maximum distance")._replace(highest=math.inf, is_limit=True),
-                CAPACITY,
+                *counting(WEIGHT, CAPACITY._replace(blank=math.nan)),  # a blank may be inherited
             ),
-            ("lane", "routes", "arcs", "transport lanes", "transportation lanes", "transportation policies"),
+            (
+                *("lane", "routes", "arcs", "transport lanes", "transportation lanes", "transportation policies"),
+                *("costs", "transport costs", "transportation costs", "shipping costs", "freight", "distances"),
+            ),
         ),
         schema.TABLES["settings"],
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gscn_pyomo.network.general.checks import Tables
+from gscn_pyomo.network.geography import stage_rates
 from gscn_pyomo.network.names import unused_name
 from gscn_pyomo.network.schema import DIRECT, STAGES, Stage
 
@@ -53,6 +54,11 @@ def upgraded(tables: Tables, settings: Mapping[str, Any], by_distance: Collectio
     taken = set(materials["material"])
     products = [name for name in customers.get("product", pd.Series()).unique() if name]
     products = products or [unused_name("Product", taken) if len(materials) else ""]
+    lanes = [
+        _lanes(stage, tables[stage.table], names, settings if stage.table in by_distance else None)
+        for stage in (*STAGES, DIRECT)
+        if stage.table in tables
+    ]
     general = {
         "sites": pd.concat([_sites(tier, table, names) for tier, table in tiers.items()]),
         "products": pd.DataFrame({"product": list(filter(None, [*products, *materials["material"]]))}),
@@ -64,13 +70,10 @@ def upgraded(tables: Tables, settings: Mapping[str, Any], by_distance: Collectio
                 "product": np.array(customers.get("product", [""] * len(customers)), object),
                 "period": np.array(customers.get("period", [""] * len(customers)), object),
                 "quantity": customers["demand"].to_numpy(),
+                "unmet_cost": np.asarray(customers.get("unmet_cost", np.inf)),
             }
         ),
-        "lanes": pd.concat(
-            _lanes(stage, tables[stage.table], names, settings if stage.table in by_distance else None)
-            for stage in (*STAGES, DIRECT)
-            if stage.table in tables
-        ),
+        "lanes": pd.concat(lanes or [pd.DataFrame()]),
     }
     if len(products) == 1:
         general["demand"]["product"] = products[0]
@@ -87,6 +90,7 @@ def _inputs(materials: pd.DataFrame) -> pd.DataFrame:
 def _sites(tier: str, table: pd.DataFrame, names: SiteNames) -> pd.DataFrame:
     """An offer's capacity and handling cost belong to its production, as a supplier may have several."""
     columns = [name for name in (*_OF_A_SITE, *_RARE) if name in table]
+    columns += ["pollution"] * (tier == "warehouse" and "pollution" in table)
     columns = [name for name in columns if tier != "supplier" or name not in ("capacity", "handling_cost")]
     return table[columns].assign(site=names.of(tier, table), kind=tier).drop_duplicates("site")
 
@@ -94,7 +98,8 @@ def _sites(tier: str, table: pd.DataFrame, names: SiteNames) -> pd.DataFrame:
 def _production(tiers: Tables, products: list[str], names: SiteNames) -> pd.DataFrame:
     """Without manufacturers, the goods start at the warehouses."""
     tier = "manufacturer" if "manufacturer" in tiers else "warehouse"
-    makers = tiers[tier].reindex(columns=["unit_cost", "pollution"]).assign(site=names.of(tier, tiers[tier]))
+    rates = tiers[tier][["unit_cost", "pollution"] if tier == "manufacturer" else []]
+    makers = rates.assign(site=names.of(tier, tiers[tier]))
     made = makers.merge(pd.DataFrame({"recipe": products}), how="cross")
     if "supplier" not in tiers:
         return made
@@ -110,10 +115,9 @@ def _production(tiers: Tables, products: list[str], names: SiteNames) -> pd.Data
 def _lanes(stage: Stage, lanes: pd.DataFrame, names: SiteNames, rates: Mapping[str, Any] | None) -> pd.DataFrame:
     """Lanes that come from coordinates stay one row, between two kinds."""
     if rates is not None and not {stage.origin, stage.destination} & names.taken:
-        per_km = {key: rates.get(f"{stage.name}_{key}") for key in ("cost_per_km", "pollution_per_km", "max_km")}
+        per_km = {rate: value for rate, (_, value) in stage_rates(stage, rates).items()}
         return pd.DataFrame([per_km], dtype=float).assign(**{"from": stage.origin, "to": stage.destination})
     ends = {"from": names.of(stage.origin, lanes), "to": names.of(stage.destination, lanes)}
-    lanes = lanes.assign(pollution=lanes["pollution"].where(lanes["pollution"] != 0))  # there, a blank reads as 0
     return lanes.drop(columns=list(stage[1:])).rename(columns={"material": "product"}).assign(**ends)
 
 

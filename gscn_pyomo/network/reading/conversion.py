@@ -1,7 +1,7 @@
 """Turns saved cells into names and numbers, without guessing silently at any."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,14 @@ from gscn_pyomo.network.names import as_name
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.reading import numerals
 from gscn_pyomo.network.reading.grids import UNSAVED_FORMULA
-from gscn_pyomo.network.reading.rows import TOTAL
+from gscn_pyomo.network.reading.rows import TOTAL, UNIT
 from gscn_pyomo.network.schema import Table
+from gscn_pyomo.network.settings import DIMENSIONS, setting_name
+from gscn_pyomo.network.units.labels import SETTINGS as UNIT_SETTINGS
+from gscn_pyomo.network.units.words import CURRENCY, read_unit
 
 _UNSAVED = "the formula has no saved value. Open the workbook in a spreadsheet program and save it."
 _GUARDED = re.compile(r"'+[=+\-@\t\r]")
-
-
-def _is_list(setting: Any) -> bool:
-    """A space between a setting's digits parts the numbers of a list, not thousands."""
-    return isinstance(setting, str) and bool(re.search(r"\d \d", setting))
 
 
 def numeric_columns(table: Table, frame: pd.DataFrame) -> list[str]:
@@ -45,34 +43,38 @@ class Converter:
     def _marks(self, *scope: str) -> set[str]:
         return {mark for key, marks in self._shown.items() if key[: len(scope)] == scope for mark in marks}
 
-    def _mark(self, table: str, column: str, delimiter: str, cells: pd.Series, distinct: Iterable[Any]) -> str:
-        if self._decimal:
+    def _mark(self, table: Table, column: str, delimiter: str, cells: pd.Series, distinct: Sequence[Any]) -> str:
+        marks = self._marks(delimiter, table.name, column) or self._marks(delimiter, table.name)
+        doubtful = [cell for cell in distinct if numerals.doubtful_mark(cell)] if len(marks) != 1 else []
+        if doubtful and self._decimal:
             return self._decimal
-        for scope in ((delimiter, table, column), (delimiter, table), (delimiter,)):
-            marks = self._marks(*scope)
-            if (
-                delimiter == ","
-                and len(scope) == 1
-                and "," not in "".join(cell for cell in distinct if isinstance(cell, str))
-            ):
-                return "."  # the plain CSV format
-            if len(marks) == 1:
-                return min(marks)
-            if marks:
-                break
-        doubtful = cells[cells.isin([cell for cell in distinct if numerals.doubtful_mark(cell)])]
-        typed = {numerals.doubtful_mark(cell) for cell in doubtful.unique()}
-        if not marks and len(doubtful) and (delimiter == "," or typed == self._marks() == {"."}):
-            number = numerals.parse(doubtful.iloc[0], ".")
-            note = f'"{doubtful.iloc[0]}" is read as {number:g}. If that is wrong, use --decimal.'
-            self._problems.warn(table, note, doubtful.index[0], column)
-        else:
-            cause = '"{}" is ambiguous: its mark may separate decimals or thousands. Use --decimal, or retype it.'
-            self._problems.add_cells(table, column, doubtful.index, lambda i: cause.format(doubtful.iloc[i]))
+        if doubtful and not marks:
+            marks = self._marks_by_habit(delimiter, doubtful, distinct)
+        if len(marks) == 1 or not doubtful:
+            return min(marks) if len(marks) == 1 else "."
+        rows = cells[cells.isin(doubtful)]
+        cause = '"{}" is ambiguous: its mark may separate decimals or thousands. Use --decimal, or retype it.'
+        self._problems.add_cells(table.name, column, rows.index, lambda i: cause.format(rows.iloc[i]))
         return "."
 
+    def _marks_by_habit(self, delimiter: str, doubtful: list[str], distinct: Sequence[Any]) -> set[str]:
+        """Where a table shows no mark. Nobody types 5,000 for five beside a plain 300, and $ goes with the point."""
+        typed, alike = {numerals.doubtful_mark(cell) for cell in doubtful}, self._marks(delimiter)
+        digits, units = zip(*map(numerals.split_unit, doubtful), strict=True)
+        has_whole = any(isinstance(cell, str) and re.fullmatch(r"-?[1-9]\d*", cell) for cell in distinct)
+        is_round = all(each.endswith("00") for each in digits) or (
+            has_whole and any(each[-1] == "0" for each in digits)
+        )
+        if is_round and has_whole and typed == {"."} and alike != {","}:
+            return set()
+        if alike:
+            return alike
+        is_plain_csv = delimiter == "," and (typed == {"."} or is_round)
+        return {"."} if is_plain_csv or {"$", "£"} & set(units) else set()
+
     def convert(self, table: Table, frame: pd.DataFrame, delimiter: str) -> pd.DataFrame:
-        converted, numeric = {}, numeric_columns(table, frame)
+        """A column whose cells name units gets a UNIT column beside it."""
+        converted, numeric, units = {}, numeric_columns(table, frame), {}
         for name, cells in frame.items():
             if not delimiter:  # or pandas would take TRUE for 1
                 cells = cells.map(lambda cell: str(cell) if isinstance(cell, bool) else cell).astype(object)
@@ -80,31 +82,34 @@ class Converter:
             unsaved = cells.index[(distinct == UNSAVED_FORMULA)[codes]]
             self._problems.add_cells(table.name, name, unsaved, lambda _: _UNSAVED)
             if name in numeric:
-                mark = self._mark(table.name, name, delimiter, cells, distinct)
-                values = [
-                    cell if name == "value" and _is_list(cell) else numerals.parse(cell, mark) for cell in distinct
-                ]
-                if name != "value":
-                    self._check_currency(table.name, name, cells, distinct)
+                is_kept = _kept_as_typed(frame) if name == "value" else np.zeros(len(cells), bool)
+                mark = self._mark(table, name, delimiter, cells[~is_kept], distinct)
+                values = [numerals.parse(cell, mark) for cell in distinct]
+                if any(named := list(map(numerals.unit_in, distinct))):
+                    units[name] = np.where(is_kept, "", np.array(named, object)[codes])
             else:
                 values = [cell[1:] if delimiter and _GUARDED.match(cell) else cell for cell in distinct]
             is_float = name in numeric and name != "value" and all(isinstance(value, float) for value in values)
             column = np.array(values, float if is_float else object)[codes]
+            column = np.where(is_kept, cells, column) if name == "value" else column
             converted[name] = pd.Series(column, frame.index, column.dtype)
-        return pd.DataFrame(converted, frame.index)
+        for name in numeric:
+            beside = converted.get(UNIT.format(name))
+            if beside is not None:
+                units[name] = units.get(name, "") + beside.map(lambda cell: f" ({as_name(cell)})").to_numpy(object)
+        return pd.DataFrame(converted | {UNIT.format(name): each for name, each in units.items()}, frame.index)
 
-    def _check_currency(self, table: str, column: str, cells: pd.Series, distinct: Iterable[Any]) -> None:
-        signs = {numerals.split_currency(cell)[1]: cell for cell in distinct if isinstance(cell, str)}
-        signs = {
-            {"EUR": "€", "USD": "$", "US$": "$", "GBP": "£"}.get(sign, sign): cell
-            for sign, cell in signs.items()
-            if sign
-        }
-        if len(signs) > 1:
-            row = cells.index[cells == list(signs.values())[1]][0]
-            self._problems.add(
-                table, f"it mixes the currencies {' and '.join(signs)}. Convert them to one.", row, column
-            )
+
+def _kept_as_typed(settings: pd.DataFrame) -> np.ndarray:
+    """By row. A space between digits parts a list. "5 t" names a unit, but is text to an unknown setting."""
+
+    def is_kept(typed: Any, cell: Any) -> bool:
+        name, unit = setting_name(as_name(typed)), read_unit(numerals.unit_in(cell))
+        is_money = not unit.below and unit.scale == 1 and all(word.family == CURRENCY for word in unit.above)
+        is_list = isinstance(cell, str) and re.search(r"\d \d", cell)
+        return name not in DIMENSIONS and bool(name in UNIT_SETTINGS or is_list or not is_money)
+
+    return np.array(list(map(is_kept, settings["setting"], settings["value"])), bool)
 
 
 def without_totals(table: Table, frame: pd.DataFrame, problems: Problems) -> pd.DataFrame:

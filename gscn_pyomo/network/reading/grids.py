@@ -1,15 +1,27 @@
 """The cells of one file or sheet, as they were saved."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple, TypeAlias
 
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.network import limits
 
-Cell: TypeAlias = object  # text, a number, a date, or None
+Cell: TypeAlias = object  # text, a number, which may be Formatted, a date, or None
 Row: TypeAlias = Sequence[Cell]
 UNSAVED_FORMULA = "\ue000formula"
+
+
+@dataclass(frozen=True)
+class Formatted:
+    """A number of a worksheet whose format shows a unit: 15 with %, say, or 5 with €."""
+
+    number: float
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.number:.15g}"
 
 
 class Grid(NamedTuple):

@@ -2,28 +2,31 @@
 
 import functools
 import re
-import unicodedata
 from collections.abc import Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
+from gscn_pyomo.network.accounting import words_in
+from gscn_pyomo.network.names import folded
 from gscn_pyomo.network.schema import NOUNS, Column, Table
+from gscn_pyomo.network.units import words as units
 
 LONGEST_HEADER = 200
 _IN_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
-_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z0-9])(?=[A-Z][a-z]{2})|(?<=[a-z]{3})(?=\d)")
-_UNITS = re.compile(r"in|per|eur|usd|gbp|chf|kg|t|tonnes?|tons?|units?|pcs|pieces|pallets?|day|week|month|year|co2e?")
-_PER_KM = re.compile(r"(?i)(/|per)[ _]?\(?(t|tonne|ton|kg|unit|pallet)?[ _.·*-]?(km|kilomet)")
-_OF_A_KM_RATE = re.compile(r"per|t?km|kilomet(re|er)s?|eur|usd|gbp|chf|kg|t|tonnes?|tons?|units?|pallets?")
+_REMARK = re.compile(r"(?i)\b(incl|including|excl|excluding)\b.*")
+_BESIDE_UNITS = re.compile(r"in|per|of|co2e?|metric|short|tkm|m[23]|sq|ft")
 _SCALES = r"thousands?|millions?|billions?|k|m|mm|mn|mio|bn|x?1?000s?|1|100|x|of|[kmt](eur|usd|gbp|chf|units?)"
 _PERIODS = r"annual|annum|yearly|quarterly|monthly|weekly|daily|yr|(fy)?(19|20)\d\d|fy"
 _SITES = "|".join(word for noun, synonyms in NOUNS.items() for word in (noun, *synonyms) if " " not in word)
 # Further words that leave a column's meaning as it is.
 _OF_A_NAME = re.compile(r"name|id|code|no|nr|number|ref|key|site|location|from|to|origin|source|destination|the")
 _OF_A_RATE = re.compile(
-    rf"{_UNITS.pattern}|{_SCALES}|{_SITES}|avg|average|estimated|expected|planned|site|lane|product"
+    rf"{_SCALES}|{_SITES}|avg|average|estimated|expected|planned|site|facility|lane|product|net|base|standard"
 )
-_OF_AN_AMOUNT = re.compile(rf"{_OF_A_RATE.pattern}|{_PERIODS}|total|forecast|operating|qty|quantity")
+_OF_AN_AMOUNT = re.compile(
+    rf"{_OF_A_RATE.pattern}|{_PERIODS}|total|forecast|operating|qty|quantity|production|handling|storage|supply|"
+    r"available|nominal|installed|order|sales"
+)
 # And those that make it another thing.
 _CHANGE_ANY = re.compile(
     r"used|utili[sz]ation|spare|free|left|remaining|old|last|previous|prior|share|percent|pct|change|growth|extra|"
@@ -36,6 +39,7 @@ _VAGUE = {"cost", "rate", "fixed", "cap", "lat", "long", "quantity", "volume", "
 class Fit(IntEnum):
     """How well a header names a column, best first."""
 
+    STATED = -1  # in the user's `columns` table
     OWN_NAME = 0
     SYNONYM = 1
     QUALIFIED = 2  # with further words that we know
@@ -48,8 +52,15 @@ class Reading(NamedTuple):
 
 
 def _words(text: str) -> list[str]:
-    text = unicodedata.normalize("NFKC", _IN_BRACKETS.sub(" ", text))
-    return re.findall(r"[^\W_]+", _CAMEL_CASE.sub(" ", text).casefold())
+    return words_in(_REMARK.sub("", _IN_BRACKETS.sub(" ", text)))
+
+
+def _is_of_a_unit(word: str) -> bool:
+    return units.is_unit_word(word) or bool(_BESIDE_UNITS.fullmatch(word))
+
+
+def stated_meaning(table: Table, header: str) -> str | None:
+    return dict(table.stated).get(folded(header))
 
 
 def plain(text: str) -> str:
@@ -71,13 +82,16 @@ def readings(table: Table, cell: object) -> list[Reading]:
     """The columns that a header cell may name, likeliest first."""
     if not isinstance(cell, str) or len(cell) > LONGEST_HEADER:
         return []
+    if means := stated_meaning(table, cell):
+        return [Reading(Fit.STATED, column) for column in table.columns if plain(column.name) == plain(means)]
     words, ranked = _words(cell), []
-    if table.name == "lanes" and _PER_KM.search(cell):  # as in "Cost (EUR/tkm)", where the unit says which rate it is
-        words = [*(word for word in words if not _OF_A_KM_RATE.fullmatch(word)), "per", "km"]
+    is_by_distance = any(word.family == units.LENGTH for word in units.read_unit(cell).below)
+    if is_by_distance and table.name.endswith("lanes"):  # as in "Cost (EUR/tkm)", where the unit says which rate it is
+        words = [*(word for word in words if word.startswith("co") or not _is_of_a_unit(word)), "per", "km"]
     for phrase, rest, is_first in _phrases(words):
         known = known_names(table).get(phrase) or known_names(table).get(phrase.removesuffix("s"))
         fit = known and _fit_among(known.column, phrase, rest, is_first)
-        if known and fit is not None and not ("%" in cell and fit > Fit.SYNONYM):
+        if known and fit is not None and not ("%" in cell and fit > Fit.QUALIFIED):
             ranked.append((max(fit, known.fit), -len(phrase), known.column.name, known.column))
     return [Reading(fit, column) for fit, _, _, column in sorted(ranked)]
 
@@ -93,14 +107,16 @@ def _fit_among(column: Column, phrase: str, rest: list[str], is_first: bool) -> 
     """What the `rest` of a header does to a phrase that names the column."""
     if not rest:
         return Fit.OWN_NAME
-    if is_first and all(map(_UNITS.fullmatch, rest)):
+    if is_first and all(map(_is_of_a_unit, rest)) and column.dimension:
         return Fit.SYNONYM
     if column.kind == "flag":
         return Fit.QUALIFIED if all(re.fullmatch(rf"{_SITES}|site|is|y|n|yes|no|flag", word) for word in rest) else None
     harmless = _OF_A_NAME if column.kind == "name" else _OF_A_RATE if column.is_rate else _OF_AN_AMOUNT
-    if all(map(harmless.fullmatch, rest)) and (column.kind != "name" or phrase not in _VAGUE):
+    is_harmless = all(harmless.fullmatch(word) or (column.dimension and _is_of_a_unit(word)) for word in rest)
+    if is_harmless and (column.kind != "name" or phrase not in _VAGUE - {"from", "to", "site"}):
         return Fit.QUALIFIED
     changed = any(_CHANGE_ANY.fullmatch(word) or (column.is_rate and _CHANGE_A_RATE.fullmatch(word)) for word in rest)
-    if changed or (phrase in _VAGUE and not column.required):
+    is_needed = column.required or (column.name == "unit_cost" and "rate" in column.synonyms)  # a lane's cost
+    if changed or (phrase in _VAGUE and not is_needed):
         return None
     return Fit.LOOSE

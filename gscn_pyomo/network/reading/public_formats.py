@@ -12,7 +12,7 @@ _FIRST_CHOICE = ("orlib", "tscflp")  # where a file's count of numbers fits anot
 
 
 def read_public_format(path: Path, format: str | None, capacity: object) -> Contents:
-    """`capacity` stands in for the word in OR-Library's capa, capb and capc."""
+    """`capacity` is that of every warehouse. It also stands in for the word in OR-Library's capa, capb and capc."""
     numbers, rows = _numbers(path, capacity)
     sizes = [int(size) if size >= 1 and size % 1 == 0 else 0 for size in [*numbers[:4], 0, 0, 0, 0]]
     expected = {
@@ -37,7 +37,14 @@ def read_public_format(path: Path, format: str | None, capacity: object) -> Cont
     def place(number: int) -> str:
         return f"{path.name}, row {rows[chosen.sizes + number]}"
 
-    return chosen.read(numbers[chosen.sizes :], *sizes[: chosen.sizes], place)
+    contents = chosen.read(numbers[chosen.sizes :], *sizes[: chosen.sizes], place)
+    if fitting[0] in ("orlib", "single") and (
+        capacity is not None or not contents.tables["warehouses"]["capacity"].any()
+    ):
+        contents.tables["warehouses"]["capacity"] = capacity  # the uncapacitated sets have 0 for all
+    elif capacity is not None:
+        raise InputError(f"{path.name}: the setting capacity is for files of the formats orlib and single.")
+    return contents
 
 
 def _has_a_line_for_each_list(rows: np.ndarray, warehouses: int, customers: int) -> bool:

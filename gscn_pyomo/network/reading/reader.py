@@ -9,22 +9,23 @@ from typing import Any
 import pandas as pd
 
 from gscn_pyomo.errors import InputError
-from gscn_pyomo.network.catalogue import ALL_TABLES
 from gscn_pyomo.network.data import Network, labelled_by_name
 from gscn_pyomo.network.names import Declared, as_name
 from gscn_pyomo.network.problems import Problems
+from gscn_pyomo.network.reading import layouts
 from gscn_pyomo.network.reading.conversion import Converter, without_totals
 from gscn_pyomo.network.reading.cross_tables import split_margins
-from gscn_pyomo.network.reading.grids import Grid
+from gscn_pyomo.network.reading.measuring import in_one_set_of_units, named_settings
+from gscn_pyomo.network.reading.migration import migrate
 from gscn_pyomo.network.reading.public_formats import read_public_format
 from gscn_pyomo.network.reading.public_sets import SETS
-from gscn_pyomo.network.reading.scales import apply_scales
+from gscn_pyomo.network.reading.rows import ALIAS, Found
 from gscn_pyomo.network.reading.shapes import find_table
-from gscn_pyomo.network.reading.sources import WORKBOOK_SUFFIXES, open_folder
+from gscn_pyomo.network.reading.sources import WORKBOOK_SUFFIXES, Opened, open_folder
 
 FORMATS = ("tables", *SETS)
 # Tables that declare names come first, as a matrix is recognised by those.
-_READING_ORDER = sorted(ALL_TABLES, key=lambda name: (name == "settings", name == "lanes"))
+_READING_ORDER = sorted(layouts.READABLE, key=lambda name: (name == "settings", name == "lanes"))
 
 
 def read_network(
@@ -76,24 +77,51 @@ def _no_collection() -> Iterator[None]:
 
 
 def _tables(
-    grids: dict[str, Grid], decimal: str | None, overrides: Mapping[str, Any], problems: Problems
+    opened: Opened, decimal: str | None, overrides: dict[str, Any], problems: Problems
 ) -> dict[str, pd.DataFrame]:
-    converter, found, declared = Converter(decimal, problems), {}, dict[str, Declared]()
+    """`overrides` gains the settings that name the units."""
+    found, converter = _found_tables(opened, problems), Converter(decimal, problems)
+    for name, saved in found.items():
+        converter.observe(layouts.READABLE[name], saved.cells, saved.delimiter)
+    tables = {
+        name: converter.convert(layouts.READABLE[name], each.cells, each.delimiter) for name, each in found.items()
+    }
+    layouts.resolve_aliases(tables)
+    if "settings" in tables:
+        tables["settings"] = named_settings(tables["settings"], opened.meanings)
+    migrate(tables, {name: saved.labels for name, saved in found.items()}, problems)
+    in_one_set_of_units(tables, found, overrides, problems)
+    layouts.join_tables(tables, problems)
+    return tables
+
+
+def _found_tables(opened: Opened, problems: Problems) -> dict[str, Found]:
+    grids, found, declared = opened.grids, {}, dict[str, Declared]()
     if grids.keys() - {"settings"} == {"lanes"}:
         grids |= split_margins(grids["lanes"], problems)
+    schema = layouts.schema_for({*grids, *problems.unreadable})
     for name in sorted(grids, key=_READING_ORDER.index):
-        table = ALL_TABLES[name]
+        table = opened.meanings.applied_to(schema[name])
         saved = find_table(table, grids.pop(name), declared, problems)
         if saved is None:
             problems.unreadable.add(name)
             continue
-        found[name] = saved = saved._replace(cells=without_totals(table, saved.cells, problems))
-        converter.observe(table, saved.cells, saved.delimiter)
-        if name == f"{table.keys[0]}s":
-            declared[table.keys[0]] = Declared(map(as_name, saved.cells[table.keys[0]]))
-        if name == "sites":
-            places = [*saved.cells["site"], *saved.cells.get("kind", ())]
-            declared["from"] = declared["to"] = Declared(filter(None, map(as_name, places)))
-    tables = {name: converter.convert(ALL_TABLES[name], saved.cells, saved.delimiter) for name, saved in found.items()}
-    apply_scales(tables, {name: saved.labels for name, saved in found.items()}, overrides, problems)
-    return tables
+        found[name] = saved._replace(cells=without_totals(table, saved.cells, problems))
+        _declare(name, table.keys[0], found[name].cells, declared)
+    return found
+
+
+def _declare(name: str, key: str, cells: pd.DataFrame, declared: dict[str, Declared]) -> None:
+    """Adds the names by which the later tables are recognised."""
+
+    def add(noun: str, *columns: str) -> None:
+        names = [as_name(cell) for column in columns if column in cells for cell in cells[column].unique()]
+        declared[noun] = Declared([*filter(None, names), *(declared[noun].names if noun in declared else ())])
+
+    if name == f"{key}s":
+        add(key, key, ALIAS.format(key))
+    if name in layouts.OF_SITES:
+        for noun in ("site", "from", "to"):
+            add(noun, key, ALIAS.format(key), *["kind"] * (noun != "site"))
+    if name in ("customers", "demand"):
+        add("ordering", key, ALIAS.format(key))

@@ -10,27 +10,30 @@ from gscn_pyomo.network.names import as_name
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.reading.grids import Grid, Row, is_blank
 from gscn_pyomo.network.reading.numerals import is_number
-from gscn_pyomo.network.reading.scales import names_a_scale
+from gscn_pyomo.network.units.titles import clauses_of
 
 MOST_TITLE_ROWS = 40
+ALIAS, UNIT = "{} alias", "{} unit"  # beside a column: an ID for its name, or the unit of each of its cells
 TOTAL = re.compile(r"(grand |sub ?-?)?(totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計)( \w+)? ?:?", re.I)
 
 
 class Found(NamedTuple):
-    cells: pd.DataFrame  # as saved, by known column, and indexed by row number
+    cells: pd.DataFrame  # as saved, by known column, and indexed by row number; also ALIAS and UNIT of one
     labels: dict[str, str]  # by column: its header, with any unit that stands under it
     delimiter: str
+    titles: Sequence[str] = ()  # the parts of titles and footnotes that name units
 
 
-def report_title_rows(table: str, rows: Sequence[Row], problems: Problems) -> None:
-    """Titles are skipped, but not in silence if they look like data."""
+def read_titles(table: str, rows: Sequence[Row], problems: Problems) -> list[str]:
+    """The units that they name. Titles are skipped, but not in silence if they look like data."""
+    clauses: list[str] = []
     for number, row in enumerate(rows, 1):
         cells = list(dict.fromkeys(filter(None, map(as_name, row))))
-        text = ", ".join(cells)[:80]
         if len(cells) > 1 and any(map(is_number, cells)):
-            problems.warn(table, f'"{text}" stands above the header, so it is ignored.', number)
-        elif any(map(names_a_scale, cells)):
-            problems.warn(table, f'"{text}" is not applied. Put the scale in the header of each column.', number)
+            problems.warn(table, f'"{", ".join(cells)[:80]}" stands above the header, so it is ignored.', number)
+        else:
+            clauses += clauses_of((": " if len(cells) == 2 and len(cells[0].split()) == 1 else ", ").join(cells))
+    return clauses
 
 
 def filled_rows(grid: Grid, first: int, width: int, table: str, problems: Problems) -> list[int]:

@@ -1,91 +1,108 @@
-"""Finds which file or sheet holds each table, and opens a folder of CSV files."""
+"""Opens the files or sheets of a network, and accounts for those that hold no table."""
 
 import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
-from gscn_pyomo.errors import InputError, closest
+from gscn_pyomo.errors import InputError
 from gscn_pyomo.network import limits
-from gscn_pyomo.network.catalogue import ARTICLE_TABLES, tables_for
-from gscn_pyomo.network.general.schema import GENERAL_TABLES
+from gscn_pyomo.network.accounting import IGNORE, Meanings, settling_line, subject_of
+from gscn_pyomo.network.names import as_name
 from gscn_pyomo.network.problems import Problems
+from gscn_pyomo.network.reading.columns import SAMPLE
 from gscn_pyomo.network.reading.decoding import decode, read_bytes
-from gscn_pyomo.network.reading.grids import Grid, within_limits
+from gscn_pyomo.network.reading.grids import Grid, Row, is_blank, within_limits
 from gscn_pyomo.network.reading.headers import plain
-from gscn_pyomo.network.schema import Table
+from gscn_pyomo.network.reading.layouts import READABLE, assign_tables, table_called
+from gscn_pyomo.network.reading.numerals import is_number
+from gscn_pyomo.network.reading.shapes import find_table
+from gscn_pyomo.network.schema import COLUMNS
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _NOT_DATA = (".md", ".rst", ".pdf", ".png", ".jpg", ".jpeg", ".svg", ".html", ".py", ".ipynb", ".ini", ".db")
-MISSPELT_TABLE = 0.82
+_DOCUMENTS = ("readme", "license", "licence")
 
 
-def _meanings(tables: Mapping[str, Table]) -> dict[str, str]:
-    return {plain(word): table.name for table in tables.values() for word in (table.name, *table.synonyms)}
+class Opened(NamedTuple):
+    grids: dict[str, Grid]  # by table
+    meanings: Meanings
 
 
-def _style_of(stems: Iterable[str]) -> dict[str, Table]:
-    """A synonym of `sites` or `lanes` counts only where none of the article's tiers has a table."""
-    spellings = set(map(plain, stems))
-    in_article, in_general = (
-        {meanings[word] for word in spellings if word in meanings}
-        for meanings in map(_meanings, (ARTICLE_TABLES, GENERAL_TABLES))
-    )
-    if in_article & {"manufacturers", "warehouses"}:
-        return tables_for(in_article | (spellings & {"sites"}))
-    return tables_for(in_general)
+def open_sources(stems: Mapping[str, str], read: Callable[[str], Grid], problems: Problems) -> Opened:
+    """`stems` gives the name of each file or sheet, without its suffix or workbook."""
+    listed = next((source for source, stem in stems.items() if plain(stem) == COLUMNS.name), None)
+    found = None
+    if listed:
+        problems.sources[COLUMNS.name] = listed
+        found = find_table(COLUMNS, read(listed), {}, problems)
+    meanings, grids = Meanings(found and found.cells, READABLE, problems), {}
+    names = {source: meanings.of_file(stem) or stem for source, stem in stems.items() if source != listed}
+    assigned, others = assign_tables({source: name for source, name in names.items() if name != IGNORE}, problems)
+    for source, why in others.items():
+        _account_for(source, stems[source], why, read, problems)
+    for table, source in assigned.items():
+        problems.sources[table] = source
+        meanings.holds(table, stems[source])
+        try:
+            grids[table] = read(source)
+        except InputError as error:
+            problems.absorb(table, error)
+    return Opened(grids, meanings)
 
 
-def assign_tables(stems: Mapping[str, str], holds_data: Callable[[str], bool], problems: Problems) -> dict[str, str]:
-    """The file or sheet that holds each table. `stems` gives each one's name without its suffix or workbook."""
-    found: dict[str, list[tuple[bool, str]]] = {}
-    tables = _style_of(stems.values())
-    meanings, strangers = _meanings(tables), []
-    for source, stem in stems.items():
-        if table := meanings.get(plain(stem)):
-            found.setdefault(table, []).append((plain(stem) != plain(table), source))
-        else:
-            strangers.append(source)
-    for source in strangers:
-        if meant := closest(plain(stems[source]), set(tables) - set(found), MISSPELT_TABLE):
-            problems.add(source, f'no table has this name. Did you mean "{meant}"?')
-            problems.unreadable.add(meant)
-        elif holds_data(source):
-            problems.warn(source, "no table has this name, so it is ignored.")
-    for table, holders in found.items():
-        holders.sort()
-        for is_synonym, source in holders[1:]:
-            if is_synonym == holders[0][0]:
-                problems.add(source, f"it holds {table}, and so does {holders[0][1]}. Remove or rename one.")
-            else:
-                problems.warn(source, f"ignored, as {holders[0][1]} holds the {table} table.")
-    assigned = {table: holders[0][1] for table, holders in found.items()}
-    if "manufacturers" in assigned and not assigned.keys() & {"warehouses", "transport_lanes", "direct_lanes"}:
-        assigned = {"direct_lanes" if table == "delivery_lanes" else table: each for table, each in assigned.items()}
-    return assigned
+def _account_for(source: str, stem: str, why: str, read: Callable[[str], Grid], problems: Problems) -> None:
+    """A file or sheet that is not read."""
+    try:
+        rows = [row for row in read(source).rows[:SAMPLE] if not is_blank(row)]
+    except InputError:
+        problems.warn(source, f"{why}, so it is ignored.")
+        return
+    if subject := _subject_of_table(stem, rows):
+        cause = f"{why}, but it speaks of {subject}, and the result would leave it out."
+        problems.add(source, f"{cause} {settling_line(stem, '', ['the name of one of our tables'])}")
+    elif rows:
+        problems.warn(source, f"{why}, so it is ignored.")
 
 
-def open_folder(folder: Path, encoding: str | None, problems: Problems) -> dict[str, Grid]:
+def _subject_of_table(stem: str, rows: list[Row]) -> str | None:
+    """By its name, and by the text above and beside its numbers. Notes and what-ifs are not data."""
+    if re.search(r"(?i)read.?me|notes?\b|what.?ifs?|scenario|result|dictionary|instruction|change.?log", stem):
+        return None
+    numbers = [(number, at) for number, row in enumerate(rows) for at, cell in enumerate(row) if is_number(cell)]
+    if not numbers:
+        return None
+    labels = [row[at] for at in {at for _, at in numbers} for row in rows[:5] if at < len(row)]
+    if max(map(len, rows)) <= 3:  # a list of settings
+        labels += [rows[number][0] for number, _ in numbers]
+    texts = [text for cell in labels if 0 < len(text := as_name(cell)) < 60 and not is_number(cell)]
+    is_ruled = plain(stem) in ("rules", "curves", "constraints")
+    return next(filter(None, map(subject_of, [stem, *texts])), "a limit" if is_ruled else None)
+
+
+def open_folder(folder: Path, encoding: str | None, problems: Problems) -> Opened:
     files = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$", "__")))
     texts = {path.name: path.stem for path in files if path.suffix.strip().lower() in TEXT_SUFFIXES}
-    assigned, grids = assign_tables(texts, lambda name: _may_hold_data(folder / name), problems), {}
-    if not assigned:
+    texts = {name: stem for name, stem in texts.items() if stem.lower() not in _DOCUMENTS}
+    opened = open_sources(texts, lambda name: read_text_grid(folder / name, encoding, problems), problems)
+    if not opened.grids and not problems.unreadable:
         workbook = next((path for path in files if path.suffix.lower() in WORKBOOK_SUFFIXES), None)
         hint = f"To read the workbook, name it: {workbook}." if workbook else "`gscn init` writes a template."
         raise InputError(f"{folder}: it holds no table such as customers.csv. {hint}")
     for path in files:
-        if path.name not in texts and _may_hold_data(path):
+        if path.name in texts or not _may_hold_data(path) or opened.meanings.of_file(path.stem) == IGNORE:
+            continue
+        if (table := table_called(path.stem)) and table not in opened.grids and path.is_file():
+            problems.add(
+                path.name, f"it is named for a table, but only CSV files are read. Save it as {path.stem}.csv."
+            )
+        else:
             problems.warn(path.name, "only the folder's own CSV files are read, so this is ignored.")
-    for table, name in assigned.items():
-        problems.sources[table] = name
-        try:
-            grids[table] = read_text_grid(folder / name, encoding, problems)
-        except InputError as error:
-            problems.absorb(table, error)
-    return grids
+    return opened
 
 
 def _may_hold_data(path: Path) -> bool:
@@ -95,7 +112,7 @@ def _may_hold_data(path: Path) -> bool:
             names = {each.name for each in path.iterdir()}
             is_output = bool(names & {"solution.json", "solves"})
             return not is_output and any(name.lower().endswith(TEXT_SUFFIXES + WORKBOOK_SUFFIXES) for name in names)
-        is_document = path.suffix.lower() in _NOT_DATA or path.stem.lower() in ("readme", "license", "licence")
+        is_document = path.suffix.lower() in _NOT_DATA or path.stem.lower() in _DOCUMENTS
         return not is_document and path.stat().st_size > 0
     except OSError:
         return True
