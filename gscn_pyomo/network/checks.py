@@ -14,6 +14,7 @@ from gscn_pyomo.network.schema import DIRECT, FLAGS, NO_LANE, STAGES, UNLIMITED,
 
 Columns = dict[str, np.ndarray]
 EXISTED = "existed"  # of a general site that is held open or closed: 1 if it is there today, 0 if not, NaN if unknown
+_IS_THERE = {"open": 1.0, "closed": 0.0, "exclude": 0.0}  # words such as "include" leave it unknown
 
 
 def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataFrame | None:
@@ -103,8 +104,8 @@ def _mark_existing(table: Table, raw: pd.DataFrame, clean: Columns, problems: Pr
         clean["status"] = np.where(is_existing & np.isin(status, ["", "candidate"]), "existing", status)
         # It outlasts a change of status, so that a candidate which is forced open still pays for opening.
         before = np.where(np.isnan(flagged), raw.get(EXISTED, math.nan), flagged)
-        was_left_out = raw["status"].map(as_name).str.casefold().eq("exclude").to_numpy() if "status" in raw else False
-        before = np.where(was_left_out & np.isnan(before), 0.0, before)
+        if "status" in raw:
+            before = np.where(np.isnan(before), raw["status"].map(as_name).str.casefold().map(_IS_THERE), before)
         clean[EXISTED] = np.where(np.isin(status, ["open", "closed"]), before, is_existing)
     elif is_existing.any():
         clean["status"], clean["existing"] = np.where(status == "existing", "", status), is_existing

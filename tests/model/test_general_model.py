@@ -62,8 +62,8 @@ CASES = {
     "min_throughput that cannot be met": (sites("min_throughput", 11), 30),
     "min_throughput by weight": (sites("status,min_throughput", "", "open,8") | HEAVY, 6 * 2 + 4 * 6),
     "handling_cost by weight": (sites("handling_cost", 0.5) | HEAVY, 30),
-    "site pollution by weight, limit by units": (sites("pollution", 1) | HEAVY | limit(1), 5 * 2 + 5 * 6),
-    "fixed_pollution": (sites("fixed_pollution,pollution", "4,1") | limit(1), 6 + 4 * 3),
+    "site pollution by weight, limit by units": (sites("pollution", 1, 0) | HEAVY | limit(1), 5 * 2 + 5 * 6),
+    "fixed_pollution": (sites("fixed_pollution,pollution", "4,1", "0,0") | limit(1), 6 + 4 * 3),
     "a closed site stops what weighs nothing": (sites("fixed_cost", 5, 7) | {"products": "product,weight|Air,0"}, 5),
     "storage and holding_cost by weight": (sites("storage,holding_cost", "8,0.25") | SEASON | HEAVY, 20 + 2),
     "unlimited storage": (sites("storage,holding_cost,fixed_cost", "unlimited,1,2") | SEASON, 10 + 4 + 4),
@@ -74,7 +74,7 @@ CASES = {
     ),
     "production pollution": ({"production": "site,pollution|Near,4|Far,0"} | limit(1), 2.5 + 7.5 * 3),
     "the limit holds in each period": (
-        {"demand": "site,period,quantity|Shop,1,10|Shop,2,20"} | lanes("pollution,capacity", "2,10") | limit(1),
+        {"demand": "site,period,quantity|Shop,1,10|Shop,2,20"} | lanes("pollution,capacity", "2,10", 0) | limit(1),
         (5 + 15) + (10 + 30),
     ),
     "unmet_cost": ({"demand": "site,quantity,unmet_cost|Shop,10,2"} | sites("capacity", 4), 4 + 12),
@@ -86,7 +86,7 @@ CASES = {
         10 + 0.1 * DEGREE,
     ),
     "max_km": (lanes("distance,max_km", "51,50", "50,50"), 30),
-    "pollution_per_km": (lanes("distance,pollution_per_km", "100,0.02") | limit(1), 5 + 15),
+    "pollution_per_km": (lanes("distance,pollution_per_km", "100,0.02", "100,0") | limit(1), 5 + 15),
     "lane capacity over all products": (
         lanes("capacity", 12)
         | {"products": "product,weight|A,1|B,2", "demand": "site,product,quantity|Shop,A,10|Shop,B,5"},
@@ -195,7 +195,7 @@ def test_cost_and_pollution_are_traced_to_each_customer():
 
 
 TWO_SHOPS = {
-    "sites": "site,kind,capacity,fixed_cost,pollution|Near,depot,12,2,2|Far,depot,40,,|Shop|Cafe",
+    "sites": "site,kind,capacity,fixed_cost,pollution|Near,depot,12,2,2|Far,depot,40,,0|Shop|Cafe",
     "demand": "site,product,quantity|Shop,A,6|Shop,B,4|Cafe,A,5",
     "lanes": "from,to,unit_cost|Near,Shop,1|Near,Cafe,1|Far,Shop,3|Far,Cafe,4",
     "periods": "period|1|2",

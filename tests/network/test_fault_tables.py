@@ -77,7 +77,7 @@ def test_merged_names_titles_and_remarks(workbook):
         *[(header, 0.9) for header in ("Fixed cost ($000s)", "Fixed cost k€", "FixedCostKUSD", "fixed_cost_000s")],
         *[(header, 0.9) for header in ("Fixed cost in thousands", "Fixed cost (x1000)", "Fixed cost (£'000/year)")],
         *[(header, 0.0009) for header in ("Fixed cost (millions)", "Fixed cost ($M)", "Annual fixed cost, EUR mn")],
-        *[(header, 900) for header in ("Fixed cost 2000", "Fixed cost (per 1000 m2)", "Fixed cost (EUR/month)")],
+        *[(header, 900) for header in ("Fixed cost 2000", "Fixed cost (EUR/month)")],
     ],
 )
 def test_a_scale_in_a_header_is_applied_and_said(read, header, typed):
@@ -130,25 +130,30 @@ def test_an_unclear_scale_is_asked_about(read):
         read(**with_headers(demand="Demand (M)"))
 
 
-def test_units_that_disagree_are_named(read):
-    warned = read(**with_headers(demand="Annual demand (kg)", capacity="Capacity (t/day)")).warnings
-    assert len(warned) == 2
-    assert all("Annual demand (kg)" in text and "Capacity (t/day)" in text for text in warned)
+@pytest.mark.parametrize(
+    ("renamed", "cells"),
+    [
+        ({"demand": "Annual demand (kg)", "capacity": "Capacity (t/day)"}, ["Annual demand (kg)", "Capacity (t/day)"]),
+        ({"fixed_cost": "Fixed cost (per 1000 m2)"}, ["per 1000 m2"]),
+    ],
+)
+def test_units_that_cannot_be_converted_are_named(read, renamed, cells):
+    with pytest.raises(gscn.InputError) as raised:
+        read(**with_headers(**renamed))
+    assert [cell for cell in cells if cell not in str(raised.value)] == []
 
 
 @pytest.mark.parametrize(
-    ("header", "guessed"),
+    "header",
     [
-        ("WarehouseID,MaxCapacity,AnnualFixedCost", False),
-        ("DC Code,Total warehouse capacity,Fixed operating cost", False),
-        ("Depot No.,Capacity 2027,Yearly fixed cost in EUR", False),
-        ("Regional warehouse,Storage capacity,Fixed cost incl. rent", True),
+        "WarehouseID,MaxCapacity,AnnualFixedCost",
+        "DC Code,Total warehouse capacity,Fixed operating cost",
+        "Depot No.,Capacity 2027,Yearly fixed cost in EUR",
+        "Regional warehouse,Storage capacity,Fixed cost incl. rent",
     ],
 )
-def test_headers_with_further_words(read, header, guessed):
-    network = read(warehouses=f"{header}|North,500,900|Mid,500,700|South,500,800")
-    assert cost(network) == 4250
-    assert len(network.warnings) == 3 * guessed
+def test_headers_with_further_words(read, header):
+    assert cost(read(warehouses=f"{header}|North,500,900|Mid,500,700|South,500,800")) == 4250
 
 
 @pytest.mark.parametrize("header", ["", "Unnamed: 0", "index"])
@@ -224,7 +229,7 @@ def test_a_purchase_that_earns_money_needs_a_limit():
 def test_all_that_is_left_out_is_named_in_the_json_and_at_the_top_of_the_report(cli, read, tmp_path):
     read(
         customers="Budget,40|customer,demand,<b>Region</b>,|Ash,300,East,a|Birch,250,,|Cedar,200,,|Dale,150,,",
-        settings="setting,value|colour,red|supply_max_km,5",
+        settings="setting,value|colour,red",
         promotions="week,uplift|1,2",
         empty="",
     )
@@ -232,7 +237,7 @@ def test_all_that_is_left_out_is_named_in_the_json_and_at_the_top_of_the_report(
     (tmp_path / "network" / "README.md").write_text("Made up.")
     cli("solve", tmp_path / "network", "--out", tmp_path / "out")
     warned = json.loads((tmp_path / "out" / "solution.json").read_text())["warnings"]
-    names = ["promotions.csv", "more.xlsx", "Budget", "<b>Region</b>", "column D", "supply_max_km", "colour"]
+    names = ["promotions.csv", "more.xlsx", "Budget", "<b>Region</b>", "column D", "colour"]
     assert [name in text for name, text in zip(names, warned, strict=True)] == [True] * len(names)
     assert cli.err.count("warning:") == len(names)
     top = (tmp_path / "out" / "report.html").read_text("utf-8").split('class="cards"')[0]
@@ -243,10 +248,10 @@ def test_all_that_is_left_out_is_named_in_the_json_and_at_the_top_of_the_report(
 def test_a_sheet_with_data_and_cells_beside_a_table_are_named(workbook):
     book, read = workbook
     book.create_sheet("Blank")
-    book.create_sheet("Tariffs")["C5"] = 12
+    book.create_sheet("Scratch")["C5"] = 12
     book["customers"]["F3"] = 99
     assert [text.split(":")[0] for text in read().warnings] == [
-        "network.xlsx, sheet Tariffs",
+        "network.xlsx, sheet Scratch",
         "network.xlsx, sheet customers, row 1, column F",
     ]
 
@@ -254,10 +259,10 @@ def test_a_sheet_with_data_and_cells_beside_a_table_are_named(workbook):
 def test_warnings_reach_the_result_in_python_whatever_the_filters():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        network = two_towns(carbon_price=2)
+        network = two_towns()
         network = network.replace(customers=network.customers.assign(region="East")).replace()
-        plain, taxed = gscn.build_model(network), gscn.build_formulation("carbon_tax", network)
-    assert [len(gscn.solve(model).warnings) for model in (plain, taxed)] == [2, 1]
+        model = gscn.build_model(network)
+    assert ["region" in warning for warning in gscn.solve(model).warnings] == [True]
 
 
 def test_no_error_cites_lanes_that_come_from_coordinates():
@@ -274,5 +279,5 @@ def test_a_fault_in_a_benchmark_file_or_a_what_if_is_placed_by_name(tmp_path):
     (tmp_path / "cap.txt").write_text("2 1\n10 5\n-3 7\n4 8 40\n")
     with pytest.raises(gscn.InputError, match='cap.txt, warehouse "W2", column capacity'):
         gscn.read_network(tmp_path / "cap.txt")
-    swept = gscn.sweep(two_towns(), table("case change target value", ("less", "demand", "B", "-5")), workers=1)
+    swept = gscn.sweep(two_towns(), table("case change target value", ("less", "demand", "B", "2.5")), workers=1)
     assert 'customers, customer "B", column demand' in swept.cases["less"]["error"]

@@ -108,6 +108,7 @@ def test_convert_keeps_a_purchase_beyond_the_recipe(offer):
         {"demand": "site,Tea,Jam|Ash,3,6|Elm,,8", "periods": None, "products": None},
         {"lanes": "Freight,Ash,Elm|Mill,10,10"},
         {"lanes": "from,to,Cost (EUR/tkm),Distance (km)|plant,shop,0.5,20"},
+        {"lanes": "from,to,Cost per mile,Distance (km)|plant,shop,1,16.09344"},
         {"lanes": "from,to,Cost per 100 units|PLANT,Shop,1000"},
     ],
 )
@@ -137,12 +138,11 @@ def test_the_headers_of_the_commercial_tools(read):
             'lanes.csv, row 2, column to: no site or kind is called "shopp". Did you mean "shop"?',
         ),
         (
-            {"lanes": "from,to|plant,Ash|Mill,shop"},
+            {"lanes": "from,to,unit_cost|plant,Ash,1|Mill,shop,2"},
             'lanes.csv, row 3, column from: this row and lanes.csv, row 2 both hold the lane from "Mill" to "Ash"',
         ),
-        ({"lanes": "from,to|plant,shop|plant,shop"}, "lanes.csv, row 3, column from: this row and lanes.csv, row 2"),
-        ({"lanes": "from,to,cost_per_km|plant,shop,1"}, 'lanes.csv, row 2, column distance: "Elm" has no coordinates'),
-        ({"lanes": "from,to,cost_per_km,Distance (miles)|plant,shop,1,5"}, "read in km"),
+        ({"lanes": "from,to,unit_cost|plant,shop,1|plant,shop,2"}, "this row and lanes.csv, row 2"),
+        ({"lanes": "from,to,cost_per_km|plant,shop,1"}, 'lanes.csv, row 2, column distance: "Mill" has no coordinates'),
         ({"lanes": "from,to,unit_cost|plant,shop,1|shop,shop,-1"}, "lanes.csv, row 3: a cycle earns money without end"),
         ({"lanes": None}, "lanes: this table is missing"),
         ({"demand": "site,quantity|Ash,5"}, "demand.csv, row 2, column product: the product is missing"),
@@ -265,14 +265,11 @@ def test_files_of_format_2_still_open(cli):
     assert cli("verify", pinned / "network", pinned / "solution.json").status == 0
 
 
-def test_a_site_whose_mistyped_kind_leaves_it_without_lanes_is_named(read):
-    assert read(sites=PLAIN["sites"] + "|Forge,plant").warnings == []
-    assert read(sites=PLAIN["sites"] + "|Forge,plant.").warnings == [
-        "sites.csv, row 5: no lane leads to or from Forge. Check the kind, and any max_km."
-    ]
+def test_a_kind_with_a_full_stop_is_the_same_kind_and_another_without_lanes_is_named(read):
+    assert read(sites=PLAIN["sites"] + "|Forge,Plant.").sites["kind"].tolist() == ["plant", "shop", "shop", "plant"]
+    assert "no lane leads to or from Forge" in read(sites=PLAIN["sites"] + "|Forge,smithy").warnings[0]
 
 
-def test_a_return_without_a_share_is_named(read):
-    assert read(demand="site,product,quantity,returns_as|Ash,Tea,1,|Elm,Jam,2,Tea").warnings == [
-        "demand.csv, row 3, column returns_as: the return_share is 0 or missing, so nothing comes back."
-    ]
+def test_a_return_without_a_share_is_refused(read):
+    with pytest.raises(gscn.InputError, match="row 3, column returns_as: no row has a return_share"):
+        read(demand="site,product,quantity,returns_as|Ash,Tea,1,|Elm,Jam,2,Tea")

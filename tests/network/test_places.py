@@ -26,6 +26,8 @@ def located(place):
         ("Lodz,Poland", (51.76, 19.46)),
         ("Leeds,UK", (53.80, -1.55)),
         ("Portland,USA,Maine", (43.66, -70.26)),
+        ("Windsor,Canada,Nova Scotia", (44.98, -64.13)),
+        ("Richmond,Canada,QC", (45.67, -72.15)),
         ("Lyon,France,,1,2", (1, 2)),
     ],
 )
@@ -37,6 +39,7 @@ def test_a_city_is_located_unless_it_has_coordinates(place, coordinates):
     ("place", "parts"),
     [
         ("Portland,United States", ["could be Portland, OR", "Portland, ME"]),
+        ("Halle,DE", ["could be Halle"]),
         ("Marseile,France", ['no place in France is called "Marseile"', "Marseille"]),
         ("Lyon,Frence", ['Did you mean "France"?']),
     ],
@@ -83,7 +86,7 @@ def carried(lane, **settings):
     [
         ("rail", {}, 200 * 0.02779),
         ("Truck", {"emission_factors": "with fuel supply"}, 200 * 0.12522),
-        ("air", {"weight_unit": "lb", "pollution_unit": "t CO2e"}, 200 * 0.45359237 * 531.30e-6),
+        ("air", {"weight_unit": "lb", "pollution_unit": "t CO2e"}, 200 * 0.45359237 * 1278.35e-6),
         ("rail,0", {}, 0),
         ("rail,0.001", {}, 200),
         ("rail", {"emission_factors": False}, 0),
@@ -106,6 +109,28 @@ def test_factors_name_an_unknown_mode_and_need_a_weight_unit():
         carried("rail", weight_unit="pallet")
 
 
-def test_a_village_that_is_found_by_another_spelling_is_named():
-    assert '"Niba" is taken for Nibas' in located("Niba,France").warnings[0]
+def test_a_village_is_not_taken_for_one_of_a_like_name():
+    with pytest.raises(gscn.InputError, match='"Niba"'):
+        located("Niba,France")
     assert located("Nibas,France").warnings == located("Cologne,Germany").warnings == []
+
+
+@pytest.mark.parametrize(("km", "grams"), [(500, 1278.35), (6000, 899.39)])
+def test_air_freight_counts_radiative_forcing_by_the_length_of_the_haul(km, grams):
+    flown = network(
+        {"emission_factors": True, "weight_unit": "t", "pollution_unit": "g CO2e"},
+        sites="site|Mill|Shop",
+        demand="site,quantity|Shop,1",
+        lanes=f"from,to,distance,mode,unit_cost|Mill,Shop,{km},air,1",
+    )
+    assert solved(flown).pollution["total"] == pytest.approx(km * grams)
+
+
+def test_a_site_whose_latitude_and_longitude_are_swapped_is_named():
+    towns = "|".join(f"T{n},{48 + n % 4},{5 + n}" for n in range(8))
+    with pytest.raises(gscn.InputError, match="row 8.*swapped"):
+        network(
+            sites=f"site,latitude,longitude|{towns}|Mill,9,50",
+            demand="site,quantity|T1,1",
+            lanes="from,to,cost_per_km|Mill,T1,1",
+        )

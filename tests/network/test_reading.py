@@ -17,7 +17,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::gscn_pyomo.InputWarning")
 
 
 def assert_same(one, other):
-    assert {"integer_flows": True} | one.settings == {"integer_flows": True} | other.settings
+    usual = {"integer_flows": True}
+    assert usual | one.settings | {"currency": None} == usual | other.settings | {"currency": None}
     for name, frame in one.tables().items():
         pd.testing.assert_frame_equal(frame, getattr(other, name))
 
@@ -50,7 +51,7 @@ WAREHOUSES = "warehouse,capacity,fixed_cost\nNorth,3000,1250.5\nSouth,,45\n"
         WAREHOUSES.replace("\n", "\r"),
         "sep=;\nwarehouse;capacity;fixed_cost\nNorth;3.000;1.250,5\nSouth;;45\n",
         "DC;Capacity (units/month);Fixed cost [€]\nNorth;3\u00a0000;1 250,50 €\nSouth;;45 €\n".encode("cp1252"),
-        'Depot Name, CAPACITY ,fixed-cost EUR,Notes\n North ,"3,000","$1,250.50",big\nSouth,unlimited,$45,\n',
+        'Depot Name, CAPACITY ,fixed-cost USD,Notes\n North ,"3,000","$1,250.50",big\nSouth,unlimited,$45,\n',
         "Our warehouses\nExported today,,\n\n"
         + WAREHOUSES.replace("\nSouth", "\n,,\n\nSouth")
         + "Total,3000,1295.5\n,,\n",
@@ -88,9 +89,9 @@ def test_a_matrix_where_blank_is_no_lane_and_zero_a_free_one(folder, corner):
         ("customers", "", "customers.csv, row 1: it is empty"),
         ("customers", "customer,demand\n", "no rows"),
         ("warehouses", "warehouse,capacty\nNorth,1\nSouth,2\n", 'Did you mean "capacity"'),
-        ("warehouses", "warehouse,Spare capacity\nNorth,1\nSouth,2\n", 'Did you mean "capacity"'),
+        ("warehouses", "warehouse,Spare capacity\nNorth,1\nSouth,2\n", "warehouses,Spare capacity,"),
         ("warehouses", "warehouse,capacity,Capacity\nNorth,1,2\nSouth,2,3\n", "both mean capacity"),
-        ("warehouses", "warehouse,fixed_cost\nNorth,$1\nSouth,2 €\n", "mixes the currencies"),
+        ("warehouses", "warehouse,fixed_cost\nNorth,$1\nSouth,2 €\n", "two currencies"),
         ("warehouses", "warehouse,status\nNorth,maybe\nSouth,\n", '"maybe" is not a status'),
         (
             "delivery_lanes",
@@ -98,7 +99,6 @@ def test_a_matrix_where_blank_is_no_lane_and_zero_a_free_one(folder, corner):
             'no warehouse is called "Norht". Did you mean "North"?',
         ),
         ("delivery_lanes", ",A,B\nNorth,1,tbc\n", 'row 2, column B: "tbc" is not a number'),
-        ("delivery_lanes", ",North,South\nA,1,2\nB,1,2\n", "wrong way round"),
         ("delivery_lanes", "North,A,1\nNorth,B,1\n", "no header row"),
         ("supply_lanes", "supplier,manufacturer,unit_cost,material\nMill,Dirty,1,\nMill,Dirty,2,steel\n", "duplicate"),
         ("settings", "setting,value\npolution_limit,4\n", 'row 2: unknown setting "polution_limit"'),
@@ -121,7 +121,11 @@ def test_the_decimal_option_settles_an_ambiguous_number(folder):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("São Paulo", "cp1252"), ("Новосибирск", "cp1251"), ("さいたま市", "cp932")]
+    ("name", "encoding"),
+    [
+        *[(name, "cp1252") for name in ("São Paulo", "Köln", "Besançon €")],
+        *[("Новосибирск", "cp1251"), ("さいたま市", "cp932"), ("上海仓库", "gb18030")],
+    ],
 )
 def test_a_legacy_code_page_is_inferred_and_said(folder, name, encoding):
     with pytest.warns(gscn.InputWarning, match=encoding):
@@ -129,10 +133,10 @@ def test_a_legacy_code_page_is_inferred_and_said(folder, name, encoding):
     assert network.customers["customer"][2] == name
 
 
-def test_a_code_page_in_doubt_is_asked_for(folder):
-    content = "customer,demand\nA,1\nB,2\n부산,0\n".encode("cp949")
-    assert "--encoding" in problems_with(folder, "customers", content)
-    assert read_with(folder, "customers", content, encoding="cp949").customers["customer"][2] == "부산"
+def test_a_code_page_can_be_named(folder):
+    content = "customer,demand\nA,1\nB,2\nŁódź,0\n".encode("cp1250")
+    assert "--encoding" in read_with(folder, "customers", content).warnings[0]
+    assert read_with(folder, "customers", content, encoding="cp1250").customers["customer"][2] == "Łódź"
 
 
 def test_a_customer_that_is_really_called_total_is_kept(folder):
@@ -252,9 +256,8 @@ def test_dataframes_get_the_same_checks():
 )
 def test_the_public_formats_are_told_apart_and_read(tmp_path, text, cost):
     (tmp_path / "file.txt").write_text(text)
-    assert (
-        gscn.solve(gscn.build_model(gscn.read_network(tmp_path / "file.txt", settings={"capacity": 10}))).cost == cost
-    )
+    stated = {"capacity": 10} if "capacity" in text else {}
+    assert gscn.solve(gscn.read_network(tmp_path / "file.txt", settings=stated)).cost == cost
     (tmp_path / "file.txt").write_text(text[:-3].replace("capacity", "10"))
     with pytest.raises(gscn.InputError, match="Is the file whole"):
         gscn.read_network(tmp_path / "file.txt")

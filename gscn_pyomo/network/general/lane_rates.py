@@ -63,7 +63,10 @@ def _check_rates_are_used(
         if per_km in settings and not table[[name, per_km]].isna().all(axis=1).any():
             cause = f"no lane takes it, as each has a rate of its own. {settling_line('settings', per_km)}"
             problems.add(f"setting {per_km}", cause)
-    if len(priced) and priced["unit_cost"].isna().all() and table["distance"].notna().any():
+    has_other_use = table[["pollution_per_km", "max_km"]].notna().any(axis=None) or any(
+        name in settings for name in ("pollution_per_km", "emission_factors")
+    )
+    if len(priced) and priced["unit_cost"].isna().all() and table["distance"].notna().any() and not has_other_use:
         problems.add("lanes", "it has distances, but no rate. Give a cost_per_km, in a column or as a setting.")
 
 

@@ -1,6 +1,7 @@
 """From a file to its text, in whichever encoding it was saved."""
 
 import codecs
+from functools import partial
 from pathlib import Path
 
 import charset_normalizer
@@ -9,7 +10,8 @@ from gscn_pyomo.errors import InputError
 from gscn_pyomo.network import limits
 
 _UNICODE = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
-_CODE_PAGES = ["cp1252", "cp1251", "cp932", "gb18030", "cp949"]  # a few names cannot tell more of them apart
+# A few names cannot tell more of them apart. Asked together, "Köln" would be taken for Chinese, so Western comes first.
+_CODE_PAGES = [["cp1252", "cp1251"], ["cp932", "gb18030", "cp949"]]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -26,19 +28,17 @@ def read_bytes(path: Path) -> bytes:
 def decode(content: bytes, source: str, encoding: str | None) -> tuple[str, str | None]:
     """The text, and a warning if its code page had to be inferred. `encoding` is for files that are not Unicode."""
     try:
-        code_pages = [codecs.lookup(encoding).name] if encoding else _CODE_PAGES
+        families = [[codecs.lookup(encoding).name]] if encoding else _CODE_PAGES
     except LookupError:
         raise InputError(f'no encoding is called "{encoding}". Name one such as cp1250.') from None
     # Tables are mostly digits and commas, which the default threshold takes for noise.
-    matches = charset_normalizer.from_bytes(
-        content, cp_isolation=_UNICODE + code_pages, threshold=1.0, preemptive_behaviour=False
-    )
-    match = min(matches, key=lambda each: "utf_8" not in each.could_be_from_charset, default=None)  # likeliest first
+    ask = partial(charset_normalizer.from_bytes, content, threshold=1.0, preemptive_behaviour=False)
+    matches = (match for family in families for match in ask(cp_isolation=_UNICODE + family))
+    match = min(matches, key=lambda each: ("utf_8" not in each.could_be_from_charset, each.chaos), default=None)
     if match is None:
         raise InputError(f"{source}: its encoding is unclear. Name it with --encoding, or save the file as CSV UTF-8.")
+    text = str(match)
     if encoding or match.encoding in _UNICODE:
-        return str(match), None
-    sample = next((line for line in str(match).splitlines() if not line.isascii()), "")[:60]
-    return str(
-        match
-    ), f'not UTF-8, so read as {match.encoding}, which gives "{sample}". If that is wrong, use --encoding.'
+        return text, None
+    sample = next((line for line in text.splitlines() if not line.isascii()), "")[:60]
+    return text, f'not UTF-8, so read as {match.encoding}, which gives "{sample}". If that is wrong, use --encoding.'

@@ -81,11 +81,9 @@ def _spell_out_blanks(tables: Tables, settings: pd.DataFrame) -> None:
 
 
 def _spell_out_sites(tables: Tables) -> None:
-    """A site that was held open or closed paid for no change, and a candidate never closed again."""
+    """A candidate never closed again."""
     sites = tables["sites"]
     status = sites["status"].map(as_name) if "status" in sites else pd.Series("", sites.index)
-    if status.isin(["open", "closed"]).any():
-        sites["existing"] = status.map({"open": "yes", "closed": "no"})
     if "closing_cost" in sites:
         sites.loc[status.isin(["", "candidate"]), "closing_cost"] = math.nan
 

@@ -88,6 +88,7 @@ class Conversion:
             use.word and use.word != words.PIECE and use.measure in (WEIGHT, MATERIAL) and not self._product(use)
             for use in uses
         )
+        self._has_two_clocks = self._cannot_tell_the_period(uses)
         self._uses: dict[str, list[Use]] = defaultdict(list)
         for use in uses:
             self._uses[self._group(use)].append(use)
@@ -101,6 +102,12 @@ class Conversion:
             mention.refuse(f"{cause} Convert the numbers, and name their unit.", self._problems)
         return not misfits
 
+    def _cannot_tell_the_period(self, uses: list[Use]) -> bool:
+        """A daily capacity beside a yearly rent, with a demand that names neither, is compared as it was typed."""
+        named = [use for use in uses if use.measure == PERIOD and use.word]
+        is_told = self._setting(PERIOD) or any(use.mention.column in _ANCHORS for use in named)
+        return not is_told and any(use.word in _OF_NO_FIXED_SIZE for use in named)
+
     @staticmethod
     def _product(use: Use) -> str:
         return use.mention.goods[use.slot != OF]
@@ -110,6 +117,8 @@ class Conversion:
         measure, product, setup = use.measure, self._product(use), self._setup
         if measure == MATERIAL:
             return MATERIAL if self._is_pooled or not product else f"{MATERIAL}:{product}"
+        if measure == PERIOD and use.mention.dimension.measure == MONEY and self._has_two_clocks:
+            return f"{PERIOD}:{MONEY}"
         if measure == WEIGHT:
             return WEIGHT if setup.weights or self._counts_pieces_of_one_weight() else QUANTITY
         if measure != QUANTITY or not product or (self._is_pooled and not setup.weights):
