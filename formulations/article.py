@@ -91,12 +91,12 @@ def build(network: gscn.Network) -> pyo.ConcreteModel:
         if site.min_throughput:
             model.capacity.add(outflow >= site.min_throughput * decision)
 
+    model.total_pollution = pyo.Expression(
+        expr=sum(offers[s, p].pollution * buy[s, p, m] for s, p, m in supply)
+        + sum(plants[m].pollution * make[m] for m in plants)
+        + sum(lane.pollution * flow for flow, lane in lanes)
+    )
     if network.pollution_limit is not None:
         model.pollution_limit = pyo.Param(initialize=network.pollution_limit, mutable=True)
-        model.pollution_cap = pyo.Constraint(
-            expr=sum(offers[s, p].pollution * buy[s, p, m] for s, p, m in supply)
-            + sum(plants[m].pollution * make[m] for m in plants)
-            + sum(lane.pollution * flow for flow, lane in lanes)
-            <= model.pollution_limit * sum(make.values())
-        )
+        model.pollution_cap = pyo.Constraint(expr=model.total_pollution <= model.pollution_limit * sum(make.values()))
     return model

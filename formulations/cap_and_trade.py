@@ -12,17 +12,18 @@ import pyomo.environ as pyo
 import gscn_pyomo as gscn
 
 
-def build(
-    network: gscn.Network, allowance: float = 0.0, buy_price: float = 1.0, sell_price: float | None = None
-) -> pyo.ConcreteModel:
+def add(
+    view: gscn.View,
+    ledger: gscn.Ledger,
+    allowance: float = 0.0,
+    buy_price: float = 1.0,
+    sell_price: float | None = None,
+) -> None:
     sell_price = buy_price if sell_price is None else sell_price
     if sell_price > buy_price:
         raise gscn.InputError("sell_price is above buy_price, so permits would be bought only to be sold.")
-    model = gscn.build_model(network)
-    model.permits_bought = pyo.Var(domain=pyo.NonNegativeReals)
-    model.permits_sold = pyo.Var(bounds=(0, allowance))
-    model.permits_held = pyo.Constraint(
-        expr=model.total_pollution <= allowance + model.permits_bought - model.permits_sold
-    )
-    model.total_cost.expr += buy_price * model.permits_bought - sell_price * model.permits_sold
-    return model
+    block = view.block
+    block.permits_bought = pyo.Var(domain=pyo.NonNegativeReals)
+    block.permits_sold = pyo.Var(bounds=(0, allowance))
+    block.permits_held = pyo.Constraint(expr=view.pollution() <= allowance + block.permits_bought - block.permits_sold)
+    ledger.cost("permits", buy_price * block.permits_bought - sell_price * block.permits_sold)

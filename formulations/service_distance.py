@@ -2,33 +2,29 @@
 
 subject to  sum of deliver[w,c] over the lanes longer than service_km <= (1 - service_share) sum_c demand[c]
 
-In a general network it holds in each period, and unmet demand counts as far. So does all of an ordered product that
-reaches a customer from afar, even if the customer passes it on or keeps it.
+It holds in each period, and unmet demand counts as far. So does all of an ordered product that reaches a customer
+from afar, even if the customer passes it on or keeps it.
 """
 
-import pyomo.environ as pyo
+import math
 
 import gscn_pyomo as gscn
 
+LAST = True  # another formulation may let demand go unmet
 
-def build(network: gscn.Network, service_km: float = 300, service_share: float = 0.9) -> pyo.ConcreteModel:
+
+def add(view: gscn.View, ledger: gscn.Ledger, service_km: float = 300, service_share: float = 0.9) -> None:
     if not 0 <= service_share <= 1 or service_km < 0:
         raise gscn.InputError("service_share is a share, from 0 to 1, and service_km cannot be negative.")
-    lanes = network.delivery_distances()
-    km = lanes.set_index(list(lanes.columns[:-1]))["km"]
-    if km.isna().any():
-        origin, customer, *_ = km.index[km.isna()][0]
-        raise gscn.InputError(f'the distance from "{origin}" to "{customer}" is unknown. Give both their coordinates.')
-    far_lanes, model = km.index[km > service_km].tolist(), gscn.build_model(network)
-    if not network.is_general:
-        far = sum(model.deliver[lane] for lane in far_lanes)
-        model.near_enough = pyo.Constraint(expr=(None, far - (1 - service_share) * sum(model.demand.values()), 0))
-        return model
-
-    model.near_enough = pyo.Constraint(*[model.periods] * bool(model.periods))
-    for t in [(period,) for period in model.periods] or [()]:
-        orders = [order for order in model.demand if not t or order[-1] == t[0]]
-        far = sum(model.flow[*lane, *t] for lane in far_lanes) + sum(model.unmet[order] for order in orders)
-        allowed = (1 - service_share) * sum(model.demand[order] for order in orders)
-        model.near_enough[t or None] = (None, far - allowed, 0)
-    return model
+    orders = view.orders
+    ordered = {(order.site, order.product) for order in orders}
+    excess = dict.fromkeys(view.periods, 0)
+    for flow in (flow for flow in view.flows if (flow.destination, flow.product) in ordered):
+        if math.isnan(flow.km):
+            lane = f'"{flow.origin}" to "{flow.destination}"'
+            raise gscn.InputError(f"the distance from {lane} is unknown. Give both their coordinates.")
+        if flow.km > service_km:
+            excess[flow.period] += flow.quantity
+    for order in orders:
+        excess[order.period] += order.unmet - (1 - service_share) * order.demand
+    view.add_rules("near_enough", {view.index(period=period): (None, far, 0) for period, far in excess.items()})

@@ -12,19 +12,12 @@ import pyomo.environ as pyo
 import gscn_pyomo as gscn
 
 
-def build(network: gscn.Network, service_level: float = 0.95, customer_level: float = 0.0) -> pyo.ConcreteModel:
+def add(view: gscn.View, ledger: gscn.Ledger, service_level: float = 0.95, customer_level: float = 0.0) -> None:
     if not (0 <= service_level <= 1 and 0 <= customer_level <= 1):
         raise gscn.InputError("service_level and customer_level are shares, from 0 to 1.")
-    model = gscn.build_model(network)
-    if network.is_general:
-        model.unmet.unfix()
-    else:
-        model.unmet = pyo.Var(model.customers, domain=pyo.NonNegativeReals)
-        for c in model.customers:
-            model.demand_met[c] = model.demand_met[c].body + model.unmet[c] == model.demand[c]
-    for c in model.unmet:
-        model.unmet[c].setub((1 - customer_level) * model.demand[c])
-    model.enough_served = pyo.Constraint(
-        expr=sum(model.unmet.values()) <= (1 - service_level) * sum(model.demand.values())
-    )
-    return model
+    view.allow_unmet(0)
+    orders = view.orders
+    for order in orders:
+        order.unmet.setub((1 - customer_level) * order.demand)
+    allowed = (1 - service_level) * sum(order.demand for order in orders)
+    view.block.enough_served = pyo.Constraint(expr=sum(order.unmet for order in orders) <= allowed)

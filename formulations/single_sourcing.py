@@ -8,48 +8,35 @@ In a general network, a customer gets all that it orders in a period from one si
 from one period to the next. Where a customer may go short, or also passes on, keeps or makes goods, the = is a <=.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import pyomo.environ as pyo
 
 import gscn_pyomo as gscn
 
-
-def build(network: gscn.Network) -> pyo.ConcreteModel:
-    model = gscn.build_model(network)
-    if network.is_general:
-        add_general_rule(model, network)
-        return model
-    model.serves = pyo.Var(model.delivery_lanes, domain=pyo.Binary)
-    model.all_or_nothing = pyo.Constraint(model.delivery_lanes)
-    for w, c in model.delivery_lanes:
-        model.all_or_nothing[w, c] = model.deliver[w, c] == model.demand[c] * model.serves[w, c]
-    return model
+LAST = True  # another formulation may let demand go unmet
 
 
-def add_general_rule(model: pyo.ConcreteModel, network: gscn.Network) -> None:
-    """p and t are tuples, which are empty where the network names no products or periods."""
-    first_product = 2 + network.lanes["mode"].any()
-    first_period = first_product + bool(model.products)
-    arriving, passes_on = defaultdict(list), set()
-    for index, flow in model.flow.items():
-        (w, c), p, t = index[:2], index[first_product:first_period], index[first_period:]
-        passes_on.add((w, p))
-        if (c, *p, *t) in model.demand:
-            arriving[w, c, p, t].append(flow)
-    keeps_or_makes = {*network.sites["site"][network.sites["storage"] > 0], *network.production["site"]}
+def add(view: gscn.View, ledger: gscn.Ledger) -> None:
+    orders = {(order.site, order.product, order.period): order for order in view.orders}
+    arriving = defaultdict(list)
+    for flow in view.flows:
+        if (flow.destination, flow.product, flow.period) in orders:
+            arriving[flow.origin, flow.destination, flow.product, flow.period].append(flow.quantity)
+    keeps_or_makes = {row.site for row in (*view.stock, *view.runs)}
+    passes_on = {(flow.origin, flow.product) for flow in view.flows}
+    orders_of = Counter((c, t) for c, _, t in orders)
 
-    model.serves = pyo.Var(list(dict.fromkeys((w, c, *t) for w, c, _, t in arriving)), domain=pyo.Binary)
-    model.all_or_nothing = pyo.Constraint([(w, c, *p, *t) for w, c, p, t in arriving])
+    choices = dict.fromkeys(view.index(w, c, period=t) for w, c, _, t in arriving)
+    view.block.serves = serves = pyo.Var(list(choices), domain=pyo.Binary)
+    all_or_nothing, sources = {}, defaultdict[tuple[str, str], dict](dict)
     for (w, c, p, t), flows in arriving.items():
+        order, choice = orders[c, p, t], serves[view.index(w, c, period=t)]
         only_orders = c not in keeps_or_makes and (c, p) not in passes_on
-        most = model.demand[c, *p, *t] if only_orders else model.most_units[p or None]
-        is_exact = only_orders and model.unmet[c, *p, *t].fixed
-        model.all_or_nothing[w, c, *p, *t] = (0 if is_exact else None, sum(flows) - most * model.serves[w, c, *t], 0)
-
-    sources = defaultdict(list)
-    for (_, *customer), serves in model.serves.items():
-        sources[tuple(customer)].append(serves)
-    model.one_source = pyo.Constraint(list(sources))
-    for customer, choices in sources.items():
-        model.one_source[customer] = sum(choices) <= 1
+        is_exact = only_orders and pyo.is_fixed(order.unmet)
+        most = order.demand if only_orders else view.most_units(p)
+        all_or_nothing[view.index(w, c, product=p, period=t)] = (0 if is_exact else None, sum(flows) - most * choice, 0)
+        if not is_exact or orders_of[c, t] > 1:  # otherwise the demand's own row leaves one source
+            sources[c, t][w] = choice
+    view.add_rules("all_or_nothing", all_or_nothing)
+    view.add_rules("one_source", {view.index(c, period=t): sum(own.values()) <= 1 for (c, t), own in sources.items()})

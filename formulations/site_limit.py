@@ -7,44 +7,40 @@ subject to  sum_w open_warehouse[w] <= max_warehouses
 In a general network each limit holds in every period, and docs/general.md says which sites are warehouses.
 """
 
-import pyomo.environ as pyo
-
 import gscn_pyomo as gscn
 
 
-def build(
+def prepare(
     network: gscn.Network,
     max_warehouses: int | None = None,
     max_manufacturers: int | None = None,
     max_sites: int | None = None,
     site_kind: str = "warehouse",
-) -> pyo.ConcreteModel:
-    given = {
-        "few_warehouses": ("warehouse", max_warehouses),
-        "few_manufacturers": ("manufacturer", max_manufacturers),
-        "few_sites": (site_kind, max_sites),
-    }
-    limits = {name: (kind, most) for name, (kind, most) in given.items() if most is not None}
-    if network.is_general:
-        return build_general(network, limits)
-    model = gscn.build_model(network)
-    for name, (kind, most) in limits.items():
-        if kind not in ("warehouse", "manufacturer"):
-            raise gscn.InputError(f'site_kind is "{kind}", but these tables have only warehouse and manufacturer.')
-        model.add_component(name, pyo.Constraint(expr=sum(model.component(f"open_{kind}").values()) <= most))
-    return model
+) -> gscn.Network:
+    for kind, most in (("warehouse", max_warehouses), ("manufacturer", max_manufacturers), (site_kind, max_sites)):
+        if most is not None:
+            network = network.deciding_on(kind)
+    return network
 
 
-def build_general(network: gscn.Network, limits: dict[str, tuple[str, int]]) -> pyo.ConcreteModel:
-    counted = {name: network.sites_of(kind) for name, (kind, _) in limits.items()}
-    sites = network.sites.copy()  # one that is simply there must become a decision, to be left out
-    is_counted = sites["site"].isin([site for each in counted.values() for site in each])
-    sites.loc[is_counted & (sites["status"] == ""), "status"] = "candidate"
-    model = gscn.build_model(network.replace(sites=sites))
-    for name, (kind, most) in limits.items():
-        if not counted[name]:
-            raise gscn.InputError(f"the network has no {kind} to count. Use max_sites with site_kind.")
-        model.add_component(name, limit := pyo.Constraint(*[model.periods] * bool(model.periods)))
-        for t in [(period,) for period in model.periods] or [()]:
-            limit[t or None] = sum(model.open[s, *t] for s in counted[name]) <= most
-    return model
+def add_to_sites(
+    view: gscn.View,
+    ledger: gscn.Ledger,
+    max_warehouses: int | None = None,
+    max_manufacturers: int | None = None,
+    max_sites: int | None = None,
+    site_kind: str = "warehouse",
+) -> None:
+    limit(view, "few_warehouses", "warehouse", max_warehouses)
+    limit(view, "few_manufacturers", "manufacturer", max_manufacturers)
+    limit(view, "few_sites", site_kind, max_sites)
+
+
+def limit(view: gscn.View, name: str, kind: str, most: int | None) -> None:
+    if most is None:
+        return
+    sites = [site for site in view.sites_of(kind) if site.is_decision]
+    if not sites:
+        raise gscn.InputError(f"the network has no {kind} to count. Use max_sites with site_kind.")
+    count = {period: sum(site.open for site in sites if site.period == period) for period in view.periods}
+    view.add_rules(name, {view.index(period=t): each <= most for t, each in count.items()}, on=view.site_block)

@@ -21,10 +21,12 @@ _HOMES = {
     "network.reading.reader": ("read_network",),
     "network.writing": ("write_network",),
     "network.made_up.generator": ("generate_network",),
-    "model.formulation": ("build_model", "add_sites", "add_flows"),
-    "model.library": ("build_formulation",),
+    "model.library": ("build_model", "add_sites", "add_flows", "build_formulation"),
+    "model.components": ("view_of",),
+    "model.view": ("View", "Row"),
+    "model.ledger": ("Ledger",),
     "model.verification": ("verify", "Verification", "Violation"),
-    "model.export": ("export_model",),
+    "model.files.export": ("export_model",),
     "compiler.explanation": ("explain", "Explanation"),
     "solvers.solving": ("solve",),
     "solvers.result": ("Result",),
@@ -46,10 +48,13 @@ if TYPE_CHECKING:
     from gscn_pyomo.errors import InputError as InputError
     from gscn_pyomo.errors import InputWarning as InputWarning
     from gscn_pyomo.errors import ModelError as ModelError
-    from gscn_pyomo.model.formulation import add_flows as add_flows
-    from gscn_pyomo.model.formulation import add_sites as add_sites
-    from gscn_pyomo.model.formulation import build_model as build_model
+    from gscn_pyomo.model.ledger import Ledger as Ledger
+    from gscn_pyomo.model.library import add_flows as add_flows
+    from gscn_pyomo.model.library import add_sites as add_sites
+    from gscn_pyomo.model.library import build_model as build_model
     from gscn_pyomo.model.verification import verify as verify
+    from gscn_pyomo.model.view import Row as Row
+    from gscn_pyomo.model.view import View as View
     from gscn_pyomo.network.data import Network as Network
     from gscn_pyomo.network.reading.reader import read_network as read_network
     from gscn_pyomo.solvers.result import Result as Result

@@ -45,3 +45,9 @@ def did_you_mean(word: str, known: Iterable[str], otherwise: str = "") -> str:
 def some_of(names: Sequence[str], most: int = 8) -> str:
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def amount(number: float) -> str:
+    if 0 < abs(number) < 1e-3:
+        return f"{number:.6g}"
+    return f"{number:,.6f}".rstrip("0").rstrip(".")

@@ -3,7 +3,7 @@
 import contextlib
 import weakref
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import compress, repeat
+from itertools import repeat
 from operator import attrgetter
 from typing import Any
 
@@ -69,13 +69,6 @@ def fill_variable(variable: IndexedVar, domain: Set) -> None:
 def stored_values(holders: Iterable[ParamData | VarData]) -> list[Any]:
     """The public `value` takes as long as all the rest of a term. A parameter without one gives no number."""
     return list(map(attrgetter("_value"), holders))
-
-
-def nonzero_values(variable: Any) -> list[tuple[Any, float]]:
-    """The index and the value of each member that has one other than 0, as few flows do."""
-    by_index = members(variable)
-    values = stored_values(by_index.values())
-    return list(compress(zip(by_index, values, strict=True), values))
 
 
 def factors_and_variables(monomials: list[MonomialTermExpression]) -> tuple[list[Any], list[VarData]]:

@@ -198,8 +198,8 @@ class Depots:
         return self.model
 
 
-def depots(seed):
-    return Depots(seed).build()
+def depots(seed, big_m=10_000):
+    return Depots(seed, big_m).build()
 
 
 def no_network(seed):

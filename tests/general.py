@@ -35,7 +35,7 @@ def random_tables(seed):
         return round(random.uniform(low, high), digits) if random.random() < chance else None
 
     def rate(most):
-        return sometimes(0.8, -most / 2 if has_rebates and random.random() < 0.3 else 0, most)
+        return sometimes(0.8, -most / 2 if has_rebates and random.random() < 0.3 else 0, most) or 0.0
 
     has_rebates, has_returns, has_byproduct, is_whole = random.random(4) < (0.15, 0.4, 0.3, 0.12)
     periods = ["T1", "T2", "T3"][: random.integers(1, 4)]
@@ -44,16 +44,18 @@ def random_tables(seed):
     for site in sites:
         site |= {"latitude": random.uniform(45, 50), "longitude": random.uniform(0, 8)}
         site |= {"capacity": sometimes(0.3, 10, 80), "handling_cost": sometimes(0.4, 0, 2)}
-        site |= {"pollution": sometimes(0.3, 0, 1), "holding_cost": sometimes(0.7, 0, 1)}
+        site |= {"pollution": sometimes(0.3, 0, 1) or 0.0, "holding_cost": sometimes(0.7, 0, 1)}
         site["storage"] = math.inf if random.random() < 0.15 else sometimes(0.25, 2, 25)
     for number in random.permutation(len(sites))[:3]:
         sites[number] |= {"status": random.choice(["", "", "", "existing", "existing", "open", "closed"])}
         sites[number] |= {"fixed_cost": sometimes(0.8, 0, 40), "opening_cost": sometimes(0.5, 0, 60)}
         sites[number] |= {"closing_cost": sometimes(0.5, 0, 40), "fixed_pollution": sometimes(0.2, 0, 15)}
         sites[number] |= {"min_throughput": sometimes(0.15, 1, 25)}
+        if sites[number]["status"] == "":
+            sites[number]["closing_cost"] = None
 
     amount = (lambda: float(random.choice([0.5, 1, 2]))) if is_whole else (lambda: sometimes(1, 0.3, 2))
-    products = [{"product": p, "weight": random.choice([None, 0.5, 2, 0], p=[0.4, 0.28, 0.28, 0.04])} for p in "ABRUW"]
+    products = [{"product": p, "weight": random.choice([1, 0.5, 2, 0], p=[0.4, 0.28, 0.28, 0.04])} for p in "ABRUW"]
     recipes = [{"recipe": "A", "product": "R", "uses": amount()}, {"recipe": "Dump", "product": "W", "uses": 1}]
     recipes += [{"recipe": "B", "product": random.choice(["R", "A"]), "uses": amount()}]
     recipes += [{"recipe": "Mend", "product": "U", "uses": 1}, {"recipe": "Mend", "product": "R", "yields": amount()}]
@@ -61,7 +63,7 @@ def random_tables(seed):
     runs = [("supplier0", "R")] + [(site["site"], r) for site in sites if site["kind"] == "plant" for r in "AB"]
     runs += [(random.choice(sites)["site"], r) for r in ("Mend", "Dump") if random.random() < 0.9]
     production = [
-        {"site": s, "recipe": r, "unit_cost": rate(6), "pollution": sometimes(0.7, 0, 3)}
+        {"site": s, "recipe": r, "unit_cost": rate(6), "pollution": sometimes(0.7, 0, 3) or 0.0}
         | {"capacity": sometimes(0.35, 5, 60)}
         for s, r in runs
     ]
@@ -82,7 +84,7 @@ def random_tables(seed):
     chosen += [("plant", "customer1", None, "road")] * (random.random() < 0.3)
     lanes = [
         dict(zip(("from", "to", "product", "mode"), lane, strict=True))
-        | {"unit_cost": rate(3), "cost_per_km": sometimes(0.5, 0, 0.01, 4), "pollution": sometimes(0.3, 0, 1)}
+        | {"unit_cost": rate(3), "cost_per_km": sometimes(0.5, 0, 0.01, 4), "pollution": sometimes(0.3, 0, 1) or 0.0}
         | {"pollution_per_km": sometimes(0.3, 0, 0.003, 4), "distance": sometimes(0.2, 0, 400)}
         | {"max_km": sometimes(0.1, 200, 600), "capacity": sometimes(0.2, 3, 40)}
         for lane in chosen
@@ -116,11 +118,45 @@ def _lanes(tables):
                 if row["from"] in (origin["site"], origin["kind"]) and row["to"] in (end["site"], end["kind"])
                 if row["product"] in (None, p) and row["mode"] == mode
             ]
-            if fitting:
-                row = tables["lanes"][max(fitting)[1]]
+            rows = [tables["lanes"][number] for _, number in sorted(fitting, reverse=True)]
+            if rows:
+                row = {name: next((each[name] for each in rows if each[name] is not None), None) for name in rows[0]}
+                row["shared_by"] = next((id(each) for each in rows if each["capacity"] is not None), None)
+                if (rows[0]["from"], rows[0]["to"]) == (origin["site"], end["site"]):  # it is there, however long
+                    row["max_km"] = rows[0]["max_km"]
                 km = _number(row, "distance", _km(origin, end))
                 if km <= _number(row, "max_km", math.inf):
                     yield origin, end, p, row, km
+
+
+def _with_real_goods(tables):
+    """The (site, product) that goods can come to, and go on from to an end. Elsewhere they could only circle on paper."""
+    lanes = [((origin["site"], p), (end["site"], p)) for origin, end, p, *_ in _lanes(tables)]
+    products = [row["product"] for row in tables["products"]]
+
+    def spread(seeds, steps):
+        while fresh := {end for start, end in steps if start in seeds} - seeds:
+            seeds = seeds | fresh
+        return seeds
+
+    runs = []
+    for run in tables["production"]:
+        own = [each for each in tables["recipes"] if each["recipe"] == run["recipe"]]
+        net = {run["recipe"]: 1} if run["recipe"] in products else {}
+        net |= {each["product"]: each["yields"] for each in own if each.get("yields") is not None}
+        for each in own:
+            net[each["product"]] = net.get(each["product"], 0) - _number(each, "uses")
+        runs.append([{(run["site"], p) for p, size in net.items() if size * sign > 0} for sign in (-1, 1)])
+    returned = {(row["site"], row["returns_as"]) for row in tables["demand"] if row.get("return_share")}
+    ends = {(row["site"], row["product"]) for row in tables["demand"]}
+    ends |= {(site["site"], p) for site in tables["sites"] if site["storage"] for p in products}
+    while True:
+        available = spread(returned.union(*(gives for _, gives in runs)), lanes)
+        wanted = spread(ends.union(*(takes for takes, _ in runs)), [lane[::-1] for lane in lanes])
+        able = [(takes, gives) for takes, gives in runs if takes <= available and gives <= wanted]
+        if len(able) == len(runs):
+            return available & wanted
+        runs = able
 
 
 def _plans(site, periods):
@@ -133,11 +169,9 @@ def _plans(site, periods):
     return [([(n < step) == bool(status) for n in steps[:-1]], once * (step < len(periods))) for step in steps]
 
 
-def brute_force(tables, settings, usable=None):
-    """The least cost over every plan of the sites; None if there is no design. It uses no big M.
-
-    `usable` may hold the (origin, end, product) that have a flow.
-    """
+def brute_force(tables, settings):
+    """The least cost over every plan of the sites; None if there is no design. It uses no big M."""
+    usable = _with_real_goods(tables)
     periods, sites = [row["period"] for row in tables["periods"]], tables["sites"]
     weight = {row["product"]: _number(row, "weight", 1.0) for row in tables["products"]}
     columns, terms, sides = [], defaultdict(dict), defaultdict(lambda: [0.0, 0.0])
@@ -150,12 +184,12 @@ def brute_force(tables, settings, usable=None):
     for t in periods:
         for origin, end, p, row, km in _lanes(tables):
             s, e, w = origin["site"], end["site"], weight[p]
-            if usable is not None and (s, e, p) not in usable:
+            if (s, p) not in usable:
                 continue
             cost = _number(row, "unit_cost") + km * _number(row, "cost_per_km") + _number(origin, "handling_cost")
             dirt = _number(row, "pollution") + km * _number(row, "pollution_per_km") + _number(origin, "pollution")
-            sides["lane", s, e, id(row), t] = [0, _number(row, "capacity", math.inf)]
-            entries = [((s, p, t), -1), ((e, p, t), 1), (("sent", s, t), w), (("lane", s, e, id(row), t), w)]
+            sides["lane", s, e, row["shared_by"], t] = [0, _number(row, "capacity", math.inf)]
+            entries = [((s, p, t), -1), ((e, p, t), 1), (("sent", s, t), w), (("lane", s, e, row["shared_by"], t), w)]
             column(s, t, w * cost, [*entries, (("dirt", t), w * dirt), (("left", s, p, t), 1)], whole=True)
         for row in tables["production"]:
             own = [each for each in tables["recipes"] if each["recipe"] == row["recipe"]]

@@ -6,16 +6,14 @@ import shutil
 import sys
 from argparse import Namespace
 
-from pyomo.core.base.block import BlockData as Block
-
 from gscn_pyomo.bundled import bundled
 from gscn_pyomo.cli.inputs import load_model, model_of, network_of
 from gscn_pyomo.cli.parser import model_format
 from gscn_pyomo.compiler.explanation import explain as explain_model
 from gscn_pyomo.errors import printable
 from gscn_pyomo.files import refuse_to_overwrite, staged
-from gscn_pyomo.model.export import export_model
-from gscn_pyomo.model.library import Formulation, bundled_formulations
+from gscn_pyomo.model.files.export import export_model
+from gscn_pyomo.model.library import Source, bundled_formulations
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.made_up.generator import generate_network
 from gscn_pyomo.network.reading.reader import read_network
@@ -34,18 +32,13 @@ def validate(arguments: Namespace) -> int:
         print("The model is valid.")
         return 0
     network = network_of(arguments)
-    if network.is_general:
-        return _validate_general(network, model_of(arguments, network))
+    model = model_of(arguments, network)
     if arguments.formulation:
-        explain_model(model_of(arguments, network))
-    print(f"The data is valid: {network.size()}.")
-    return 0
+        explain_model(model)
 
+    from gscn_pyomo.solvers.shortages import check_shortages  # it loads HiGHS
 
-def _validate_general(network: Network, model: Block) -> int:
-    from gscn_pyomo.solvers.shortages import shortages_of  # it loads HiGHS
-
-    reasons = shortages_of(model)
+    reasons = check_shortages(model)
     if reasons:
         print(f"The data can be read, but no design can meet it: {network.size()}.")
         print("\n".join(f"  {printable(reason)}" for reason in reasons), file=sys.stderr)
@@ -93,6 +86,6 @@ def formulations(arguments: Namespace) -> int:
                 shutil.copyfile(path, scratch / path.name)
     for name, path in library.items():
         print(f"{name:<17}{str(ast.get_docstring(ast.parse(path.read_bytes()))).splitlines()[0]}")
-        for parameter in Formulation.find(path).parameters().values():
+        for parameter in Source.find(path).load().parameters().values():
             print(f"{'':<19}{parameter.name} (default: {parameter.default})")
     return 0

@@ -38,7 +38,7 @@ def network_of(arguments: Namespace) -> Network:
     )
     if arguments.command != "convert":
         with redirect_stdout(sys.stderr):
-            formulation = Formulation.find(arguments.formulation).unless_named_in(network)
+            formulation = Formulation.find(arguments.formulation)
             formulation.check_settings([name for name in map(setting_name, settings) if name in network.settings])
     return network
 
@@ -54,8 +54,8 @@ def load_model(arguments: Namespace) -> Loaded:
         with redirect_stdout(sys.stderr):
             return Loaded(model_left_by(arguments.path), [])
 
-    from gscn_pyomo.model.matrix_files import read_matrix  # these load HiGHS
-    from gscn_pyomo.model.matrix_models import model_from
+    from gscn_pyomo.model.files.matrix_files import read_matrix  # these load HiGHS
+    from gscn_pyomo.model.files.matrix_models import model_from
 
     matrix, assumptions = read_matrix(arguments.path, format, arguments.encoding)
     for assumption in assumptions:

@@ -35,7 +35,7 @@ def _network_flags(command: argparse.ArgumentParser, formulation: bool = True, m
     add = command.add_argument_group("network").add_argument
     add("--set", type=_assignment, action="append", default=[], metavar="NAME=VALUE", help="override a setting")
     if formulation:
-        add("--formulation", metavar="FILE.py", help="a variant of the model: a file, or a bundled one by name")
+        add("--formulation", action="append", metavar="FILE.py", help="a file, or a bundled one by name; repeatable")
     add(
         "--format",
         choices=("tables", "orlib", "tscflp", "mauri", "single", "pmed"),

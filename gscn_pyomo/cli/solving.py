@@ -11,9 +11,8 @@ from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.cli.inputs import check_output, load_model, options_of
 from gscn_pyomo.errors import InputError, printable
-from gscn_pyomo.model.components import flow_blocks, named_blocks
+from gscn_pyomo.model.components import named_views, network_of
 from gscn_pyomo.model.decisions import has_existing_sites
-from gscn_pyomo.model.design_tables import network_of
 from gscn_pyomo.model.saved_design import design_values, is_number, read_solution
 from gscn_pyomo.model.verification import verify as verify_model
 from gscn_pyomo.report.saving import FAILURE, FILE_NAMES, check_result_folder, save_result
@@ -78,7 +77,7 @@ def solve(arguments: Namespace) -> int:
     if has_baseline:
         check_baseline(model, saved)
     if arguments.why:
-        named_blocks(model, "--why")
+        named_views(model, "--why")
     result = run(model, arguments.method, options, LiveLine(), start).result
     result.warnings += warnings
     try:
@@ -116,7 +115,7 @@ def _show(result: Result, as_json: bool) -> None:
 def _wants_baseline(arguments: Namespace, model: Block) -> bool:
     if arguments.baseline is not None:
         return arguments.baseline != NO_BASELINE
-    return arguments.out is not None and has_existing_sites(network_of(model, flow_blocks(model)))
+    return arguments.out is not None and has_existing_sites(network_of(model))
 
 
 def _why(arguments: Namespace, model: Block, result: Result) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""What the two formulations build their components with."""
+"""What the cores and the features build their components with."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -17,7 +17,7 @@ Index: TypeAlias = str | tuple[str, ...] | None
 
 def key(*names: str) -> Index:
     """An index, without the product or period that a network leaves unnamed."""
-    named = tuple(filter(None, names))
+    named = tuple(name for name in names if name != "")
     return named[0] if len(named) == 1 else named or None
 
 

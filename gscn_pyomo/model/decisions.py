@@ -1,18 +1,19 @@
-"""The site decisions and pollution limits of our models, for solves that hold or lift some of them."""
+"""The site decisions and the limits of our models, for solves that hold or lift some of them."""
 
 import contextlib
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
+from pyomo.core.expr.visitor import identify_variables
+from pyomo.repn import generate_standard_repn
 
-from gscn_pyomo.model.building import Expression, key
-from gscn_pyomo.model.components import SITES, FlowBlock
-from gscn_pyomo.network.checks import is_there_today
+from gscn_pyomo.model.components import views_of, with_distinct_sites
+from gscn_pyomo.model.design import own_variables
+from gscn_pyomo.model.ledger import POLLUTION, summands
 from gscn_pyomo.network.data import Network
-
-TODAY = ("existing", "open")
 
 
 class Decision(NamedTuple):
@@ -32,31 +33,18 @@ class Decision(NamedTuple):
         return f"supplier of {self.material}" if self.material else self.kind
 
 
-def site_decisions(blocks: list[FlowBlock], network: Network | None) -> list[Decision]:
+def site_decisions(model: Block) -> list[Decision]:
     """Once each, however many demand cases share them."""
-    distinct = {id(block.sites): block for block in blocks}.values()
-    if blocks and blocks[0].is_general:
-        return [decision for block in distinct for decision in _general_decisions(block)]
-    return [decision for block in distinct for decision in _stage_decisions(block, network)]
-
-
-def _general_decisions(block: FlowBlock) -> Iterator[Decision]:
-    tables = block.sites.network._expansion
-    for row in tables.sites.assign(exists=is_there_today(tables.sites)).query("is_decision").itertuples():
-        binaries = [block.sites.open[key(row.site, period)] for period in tables.periods]
-        yield Decision(row.site, row.kind or "site", "", binaries, row.exists)
-
-
-def _stage_decisions(block: FlowBlock, network: Network | None) -> Iterator[Decision]:
-    for variable, keys in SITES.items():
-        today = set()
-        if network is not None and not network.is_general:
-            table = getattr(network, f"{keys[0]}s")
-            is_there = table["status"].isin(TODAY) | table.get("existing", False)
-            today = set(table.loc[is_there, list(keys)].itertuples(index=False, name=None))
-        for index, binary in block.variables(variable).items():
-            names = index if len(keys) > 1 else (index,)
-            yield Decision(str(names[0]), keys[0], str((*names, "")[1]), [binary], names in today)
+    periods_of = defaultdict(list)
+    for number, view in enumerate(with_distinct_sites(views_of(model))):
+        for site in view.sites:
+            if site.is_decision:
+                periods_of[number, site.site].append(site)
+    return [
+        Decision(str(site.name), site.kind or "site", str(site.material), [each.open for each in rows], site.exists)
+        for rows in periods_of.values()
+        for site in rows[:1]
+    ]
 
 
 def has_existing_sites(network: Network | None) -> bool:
@@ -64,30 +52,54 @@ def has_existing_sites(network: Network | None) -> bool:
     return any("existing" in table or ("status" in table and (table["status"] == "existing").any()) for table in tables)
 
 
-def pollution_limits(model: Block, blocks: list[FlowBlock]) -> list[Any]:
-    """Our cap, and each constraint that holds only our sums of pollution under a number."""
-    sums = (block.flows.component(name) for block in blocks for name in ("total_pollution", "period_pollution"))
-    ours = {id(each) for component in sums if component is not None for each in component.values()}
-    caps = {id(block.flows.component("pollution_cap")) for block in blocks}
-    return [
-        row
-        for row in model.component_data_objects(pyo.Constraint, active=True)
-        if id(row.parent_component()) in caps or (row.expr.nargs() == 2 and _caps_one_of(ours, *row.expr.args))
-    ]
+class Rules(NamedTuple):
+    """The constraints that a design must meet beyond those of the network itself."""
+
+    on_pollution: list[Any]
+    caps: list[Any]  # each holds a sum of flows or sites under a number
+    others: list[Any]  # but for those that tie a continuous variable of the user's, which would then be free
 
 
-def _caps_one_of(sums: set[int], left: Expression, right: Expression) -> bool:
-    return id(left) in sums and not pyo.is_potentially_variable(right)
+def rules_of(model: Block) -> Rules:
+    views, rules = views_of(model), Rules([], [], [])
+    own = {id(each) for each in own_variables(model, views)}
+    own |= {id(order.unmet) for view in views for order in view.orders}
+    totals = {id(view.block.component("total_pollution")) for view in views}
+    is_ours = all(view.is_built_by_us for view in views)
+    for row in model.component_data_objects(pyo.Constraint, active=True) if views else ():
+        if any(view.holds(row, ["pollution_cap"]) for view in views):
+            rules.on_pollution.append(row)
+        elif not is_ours:  # nothing tells the network's own rows from the rest
+            if id(row.body) in totals and not row.has_lb():
+                rules.on_pollution.append(row)
+            elif all(each.is_binary() and id(each) not in own for each in identify_variables(row.body)):
+                rules.others.append(row)
+        elif not any(view.holds(row, view.block._core_rows) for view in views):
+            _sort_rule(row, own, rules)
+    return rules
+
+
+def _sort_rule(row: Any, own: set[int], rules: Rules) -> None:
+    form = generate_standard_repn(row.body)
+    if own_ones := [each for each in form.linear_vars if id(each) in own]:
+        if all(each.is_integer() for each in own_ones):
+            rules.others.append(row)
+    elif any(measure == POLLUTION for measure, _ in summands(row.body)):
+        rules.on_pollution.append(row)
+    elif row.has_lb() != row.has_ub() and all((rate > 0) == row.has_ub() for rate in form.linear_coefs):
+        rules.caps.append(row)
+    else:
+        rules.others.append(row)
 
 
 @contextlib.contextmanager
-def without_limits(limits: list[Any]) -> Iterator[None]:
+def set_aside(rows: list[Any]) -> Iterator[None]:
     try:
-        for row in limits:
+        for row in rows:
             row.deactivate()
         yield
     finally:
-        for row in limits:
+        for row in rows:
             row.activate()
 
 

@@ -10,13 +10,14 @@ from typing import Any
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.errors import InputError
-from gscn_pyomo.model.components import FLOWS, GENERAL_VARIABLES, SITES, FlowBlock, flow_blocks
-from gscn_pyomo.model.design_tables import FLOW_TABLES, SITE_LISTS, own_variables
+from gscn_pyomo.model.article.shape import FLOW_LISTS, FLOWS, SITE_LISTS, SITES, ArticleShape
+from gscn_pyomo.model.components import views_of
+from gscn_pyomo.model.design import own_variables
+from gscn_pyomo.model.general.shape import LISTS, MAY_BE_UNNAMED, VARIABLES, GeneralShape
+from gscn_pyomo.model.view import View
 from gscn_pyomo.network.reading.decoding import read_bytes
 
-STAGE_FORMAT, GENERAL_FORMAT = 1, 2
-GENERAL_LISTS = {"open": "open", "flows": "flow", "runs": "run", "stock": "stock", "unmet": "unmet"}
-_MAY_BE_NULL = ("mode", "product", "recipe", "period")
+STAGE_FORMAT, GENERAL_FORMAT = ArticleShape.FORMAT, GeneralShape.FORMAT
 
 
 def is_number(value: Any) -> bool:
@@ -82,17 +83,17 @@ def _lists(format: int) -> dict[str, tuple[tuple[str, ...], bool]]:
     """Each list's fields, which are none for bare names, and whether it may be left out."""
     if format == GENERAL_FORMAT:
         return {
-            name: ((*GENERAL_VARIABLES[variable], *["quantity"] * (name != "open")), name in ("stock", "unmet"))
-            for name, variable in GENERAL_LISTS.items()
+            name: ((*VARIABLES[variable], *["quantity"] * (name != "open")), name in ("stock", "unmet"))
+            for name, variable in LISTS.items()
         }
     sites = {"suppliers": (SITES["select_supplier"], True), "manufacturers": ((), False), "warehouses": ((), False)}
-    flows = {name: ((*FLOWS[flow], "quantity"), name in ("production", "supply")) for name, flow in FLOW_TABLES.items()}
+    flows = {name: ((*FLOWS[flow], "quantity"), name in ("production", "supply")) for name, flow in FLOW_LISTS.items()}
     return sites | flows
 
 
 def _has_fields(row: Any, keys: tuple[str, ...]) -> bool:
     def fits(key: str) -> bool:
-        if key in _MAY_BE_NULL and row.get(key) is None:
+        if key in MAY_BE_UNNAMED and row.get(key) is None:
             return True
         return is_number(row.get(key)) if key == "quantity" else isinstance(row.get(key), str | int)
 
@@ -105,43 +106,43 @@ def _index(row: Any, keys: tuple[str, ...]) -> Any:
     return tuple(row[key] for key in keys) if len(keys) > 1 else row[keys[0]]
 
 
-def _general_values(solution: Mapping[str, Any], block: FlowBlock) -> dict[str, dict[Any, float]]:
+def _general_values(solution: Mapping[str, Any], view: View) -> dict[str, dict[Any, float]]:
     """A name that the network has no place for stays in the index, so that the row is reported."""
-    saved: dict[str, dict[Any, float]] = {name: defaultdict(float) for name in GENERAL_VARIABLES}
-    for name, variable in GENERAL_LISTS.items():
-        in_index = block.variable_names[variable]
+    saved: dict[str, dict[Any, float]] = {name: defaultdict(float) for name in VARIABLES}
+    for name, variable in LISTS.items():
+        in_index = view.variable_names[variable]
         for row in solution.get(name, []):
-            keys = [key for key in GENERAL_VARIABLES[variable] if key in in_index or row.get(key) is not None]
+            keys = [key for key in VARIABLES[variable] if key in in_index or row.get(key) is not None]
             names = tuple("" if row.get(key) is None else str(row[key]) for key in keys)
             index = names if len(names) > 1 else names[0]
             if name == "open":
                 saved[variable][index] = 1
-            elif row.get("case", "") == block.case:
+            elif row.get("case", "") == view.case:
                 saved[variable][index] += row["quantity"]
     return saved
 
 
-def _stage_values(solution: Mapping[str, Any], block: FlowBlock) -> dict[str, dict[Any, float]]:
+def _stage_values(solution: Mapping[str, Any], view: View) -> dict[str, dict[Any, float]]:
     saved: dict[str, dict[Any, float]] = {name: defaultdict(float) for name in SITES | FLOWS}
     for name, variable in SITE_LISTS.items():
         saved[variable].update({_index(row, SITES[variable]): 1 for row in solution.get(name, [])})
-    for name, variable in FLOW_TABLES.items():
+    for name, variable in FLOW_LISTS.items():
         for row in solution.get(name, solution["transport"] if name == "production" else []):
-            if row.get("case", "") == block.case:
+            if row.get("case", "") == view.case:
                 saved[variable][_index(row, FLOWS[variable])] += row["quantity"]
     return saved
 
 
 def design_values(model: Block, solution: Mapping[str, Any]) -> tuple[list[tuple[Any, float]], list[str]]:
     """The saved value of every variable, and the saved names that the model does not have."""
-    blocks, values, strangers = flow_blocks(model), [], []
+    views, values, strangers = views_of(model), [], []
     is_general = solution["format"] == GENERAL_FORMAT
-    if any(block.is_general != is_general for block in blocks):
+    if any(solution["format"] != view.shape.FORMAT for view in views):
         saved_for, built_from = ("general", "the article's") if is_general else ("the article's", "general")
         raise InputError(f"the solution is for {saved_for} tables, and this network has {built_from} ones.")
-    for block in blocks:
-        for name, saved in (_general_values if is_general else _stage_values)(solution, block).items():
-            variables = block.variables(name)
+    for view in views:
+        for name, saved in (_general_values if is_general else _stage_values)(solution, view).items():
+            variables = view.variables(name)
             values += [(variable, saved.get(index, 0)) for index, variable in variables.items()]
             if name != "make" or len(variables):
                 strangers += [
@@ -149,9 +150,9 @@ def design_values(model: Block, solution: Mapping[str, Any]) -> tuple[list[tuple
                     for index in saved
                     if index not in variables
                 ]
-    flow_lists = list(GENERAL_LISTS)[1:] if is_general else list(FLOW_TABLES)
+    flow_lists = list(LISTS)[1:] if is_general else list(FLOW_LISTS)
     cases = {row.get("case", "") for name in flow_lists for row in solution.get(name, [])}
-    strangers += [f'the flows of case "{case}"' for case in sorted(cases - {block.case for block in blocks})]
+    strangers += [f'the flows of case "{case}"' for case in sorted(cases - {view.case for view in views})]
     own = dict(solution.get("variables", {}))
-    values += [(each, own.pop(each.getname(True, relative_to=model), 0)) for each in own_variables(model, blocks)]
+    values += [(each, own.pop(each.getname(True, relative_to=model), 0)) for each in own_variables(model, views)]
     return values, list(dict.fromkeys([*strangers, *own]))

@@ -1,13 +1,18 @@
 """The record of a solve, from which every table and page is made."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from gscn_pyomo.model.activity import Activity, no_activity
-from gscn_pyomo.model.design_tables import DesignTables
+from gscn_pyomo.model.activity import Activity, Reading, Shape, activity_of
+from gscn_pyomo.model.article.shape import ArticleShape
+from gscn_pyomo.model.general.shape import listed_tables
+from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.units.labels import Units
+
+_NOTHING = Reading([], [], {})
 
 
 class Outline(NamedTuple):
@@ -17,9 +22,20 @@ class Outline(NamedTuple):
     flows: pd.DataFrame  # flow, from, to, value, cost
 
 
+def _table(name: str) -> Any:
+    return property(lambda solution: solution._tables[name])
+
+
+def _list(name: str) -> Any:
+    return property(lambda solution: solution.saved_lists.get(name, []))
+
+
 @dataclass(eq=False, repr=False, kw_only=True)
-class Solution(DesignTables):
-    """A verified design, or the reason why there is none. What is unknown is None."""
+class Solution:
+    """A verified design, or the reason why there is none. What is unknown is None.
+
+    With several demand cases, flow tables gain a `case` column and totals are weighted by `weights`.
+    """
 
     status: str  # optimal, feasible, infeasible or no_solution
     method: str
@@ -27,9 +43,13 @@ class Solution(DesignTables):
     cost: float | None = None
     lower_bound: float | None = None
     gap: float | None = None
+    costs: dict[str, float | None] = field(default_factory=lambda: dict.fromkeys(ArticleShape.KINDS))
+    pollution: dict[str, float | None] = field(default_factory=lambda: dict.fromkeys(("total", "per_product", "limit")))
     pollution_price: float | None = None  # the cost of one unit less in total, with these sites
+    service: float | None = None  # the share of demand served
+    weights: dict[str, float] = field(default_factory=dict)
+    variables: dict[str, float] = field(default_factory=dict)  # the user's own, where not 0
     outline: Outline | None = None
-    is_general: bool = False  # the model is that of a general network
     verified: bool = False
     interrupted: bool = False
     stopped: str = ""  # why, if it ended short of its gap
@@ -42,46 +62,53 @@ class Solution(DesignTables):
     statistics: dict[str, object] = field(default_factory=dict)
     baseline: "Solution | None" = None  # what the report compares it with
     why: pd.DataFrame | None = None  # by site, the cost of the opposite decision and of a failure
+    shape: Shape = field(default_factory=ArticleShape)
+    _reading: Reading | None = None
+
+    sites = _table("sites")
+    open, flows, runs, stock, unmet = map(_table, ("open", "flows", "runs", "stock", "unmet"))
+    # By the article's tiers and stages; empty for a general network.
+    supply, production = _table("supply_flows"), _table("production")
+    transport, delivery = _table("transport_flows"), _table("delivery_flows")
+    manufacturers, warehouses = _list("manufacturers"), _list("warehouses")
+
+    @property
+    def suppliers(self) -> list[tuple[str, str]]:
+        return [(offer["supplier"], offer["material"]) for offer in self.saved_lists.get("suppliers", [])]
+
+    @property
+    def network(self) -> Network | None:
+        return self.shape.network
 
     @property
     def units(self) -> Units:
         """Where every product weighs 1, a weight is a quantity."""
-        network = self.network
-        units = Units.named_in(network.settings if network else {})
-        has_weights = network is not None and network.is_general and set(network._expansion.weight.values()) != {1.0}
-        return units if has_weights else units._replace(weight=units.quantity or units.weight)
+        units = Units.named_in(self.network.settings if self.network else {})
+        return units if self.shape.has_weights else units._replace(weight=units.quantity or units.weight)
 
     @property
+    def activity(self) -> Activity | None:
+        """None where there is no design, or the model has none of our names."""
+        return None if self._reading is None else self._activity
+
+    @cached_property
+    def _activity(self) -> Activity:
+        return activity_of(self._reading or _NOTHING, self.shape)
+
+    @cached_property
     def weighted(self) -> Activity:
         """The activity, with its demand cases weighted and added up."""
-        return (self.activity or no_activity()).over_cases(self.weights)
+        return self._activity.over_cases(self.weights)
 
-    # The lists of format 2. A mode, product or period that the network does not name is None.
+    @cached_property
+    def saved_tables(self) -> dict[str, pd.DataFrame]:
+        return self.shape.tables(self._activity, self.weights)
 
-    def _listed(self, table: str) -> pd.DataFrame:
-        rows = getattr(self.activity if self.is_general and self.activity else no_activity(), table)
-        unnamed = [name for name in ("mode", "product", "recipe", "period") if name in rows]
-        return rows.assign(**{name: rows[name].astype(object).where(rows[name] != "", None) for name in unnamed})
+    @cached_property
+    def saved_lists(self) -> dict[str, Any]:
+        return self.shape.lists(self._activity, self.weights)
 
-    @property
-    def open(self) -> pd.DataFrame:
-        sites = self._listed("sites")
-        return sites.loc[sites["open"] & sites["is_decision"], ["site", "period"]].reset_index(drop=True)
-
-    @property
-    def flows(self) -> pd.DataFrame:
-        return self._listed("flows")
-
-    @property
-    def runs(self) -> pd.DataFrame:
-        return self._listed("runs")
-
-    @property
-    def stock(self) -> pd.DataFrame:
-        return self._listed("stock")
-
-    @property
-    def unmet(self) -> pd.DataFrame:
-        rows = self._listed("deliveries")
-        short = rows[rows["unmet"] != 0].drop(columns=["quantity", "returns_as", "returned"])
-        return short.rename(columns={"unmet": "quantity", "unmet_cost": "cost"}).reset_index(drop=True)
+    @cached_property
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        no_stages = ArticleShape().tables(activity_of(_NOTHING, ArticleShape()), {})
+        return no_stages | listed_tables(self._activity) | self.saved_tables

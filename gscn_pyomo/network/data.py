@@ -66,6 +66,7 @@ class Network:
     warnings: list[str]  # what reading assumed or left out
     notes: list[str]  # those of them that change how results are read
     _accounted_for: frozenset[str] = frozenset()  # settings that a formulation reads, or that were warned of
+    _taken: frozenset[str] = frozenset()  # those that a formulation reads, which no feature may then count again
 
     def __init__(
         self, *, settings: Mapping[str, Any] | pd.DataFrame | None = None, **tables: pd.DataFrame | None
@@ -171,7 +172,7 @@ class Network:
         problems.settled = set(self._settled)
         changed._load_frames({**self.tables(), **tables}, {**self.settings, **(settings or {})}, problems)
         changed.warnings = list(dict.fromkeys(self.warnings + changed.warnings))
-        changed.notes, changed._accounted_for = self.notes, self._accounted_for
+        changed.notes, changed._accounted_for, changed._taken = self.notes, self._accounted_for, self._taken
         changed._blank_pollution |= {name: each for name, each in self._blank_pollution.items() if name not in tables}
         if changed.pollution_limit is not None:
             changed._refuse_blank_pollution()
@@ -193,6 +194,13 @@ class Network:
         general._settled = self._settled | problems.settled
         return general
 
+    def deciding_on(self, kind: str) -> "Network":
+        """The same network, in which each site of that kind may be left out, even if it has no cost."""
+        if not self.is_general:
+            return self
+        is_plain = self.sites["site"].isin(self.sites_of(kind)) & (self.sites["status"] == "")
+        return self.replace(sites=self.sites.assign(status=self.sites["status"].mask(is_plain, "candidate")))
+
     def sites_of(self, kind: str) -> list[str]:
         """The names of the sites of one kind or tier; see docs/general.md."""
         if self.is_general:
@@ -210,10 +218,16 @@ class Network:
         orders = spelt_out.demand[["site", "product"]].drop_duplicates().rename(columns={"site": "to"})
         return spelt_out.lanes.merge(orders)[[*spelt_out.lane_keys, "km"]]
 
-    def _read_by(self, parameters: Collection[str]) -> "Network":
+    def _unread_settings(self) -> list[str]:
+        return [name for name in self.settings if name not in KNOWN and name not in self._accounted_for]
+
+    def _settings_for_features(self) -> dict[str, Any]:
+        return {name: value for name, value in self.settings.items() if name not in self._taken}
+
+    def _read_by(self, parameters: Collection[str], taken: Collection[str] = ()) -> "Network":
         """The network for a formulation with these parameters, which must read each setting that could matter."""
-        own = [name for name in self.settings if name not in KNOWN and name not in self._accounted_for]
-        if not own:
+        own = self._unread_settings()
+        if not own and not taken:
             return self
         unused, faults = [], []
         for name in (name for name in own if name not in parameters):
@@ -228,6 +242,7 @@ class Network:
             warnings.warn(printable(text), InputWarning, stacklevel=3)
         network = copy.copy(self)
         network.warnings, network._accounted_for = self.warnings + unused, self._accounted_for | set(own)
+        network._taken = self._taken | set(taken)
         return network
 
     def size(self) -> str:

@@ -29,13 +29,12 @@ def by_stage(solution: Solution, measure: str) -> Figure | None:
     rows = stages(solution).dropna(subset=measure)
     if not rows[measure].any():
         return None
-    caption = "" if measure == "cost" or solution.is_general else "Materials include the emissions of their freight."
     format = ",.0f" if rows[measure].max() >= 100 else ",.3~g"
     title = titled(measure.capitalize(), measure, solution.units)
     drawn = bars(
         rows["stage"].tolist(), rows[measure].tolist(), COST if measure == "cost" else POLLUTION, title, format
     )
-    return Figure(f"{measure}-by-stage", f"{measure.capitalize()} by stage", caption, *drawn)
+    return Figure(f"{measure}-by-stage", f"{measure.capitalize()} by stage", "", *drawn)
 
 
 def utilisation(activity: Activity) -> Figure | None:
@@ -50,7 +49,7 @@ def utilisation(activity: Activity) -> Figure | None:
     caption += " It is that of the site's busiest period." * (len(activity.periods) > 1)
     if len(sites) <= MOST_BARS:
         labels = [
-            text(row.site if row.site.endswith(")") else f"{row.site} ({row.kind})") for row in sites.itertuples()
+            text(row.site if str(row.site).endswith(")") else f"{row.site} ({row.kind})") for row in sites.itertuples()
         ]
         colours = sites["kind"].map(colour).tolist()
         return Figure("utilisation", title, caption, *bars(labels, sites["utilisation"].tolist(), colours, "", ".0%"))

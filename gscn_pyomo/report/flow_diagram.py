@@ -3,20 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from gscn_pyomo.model.activity import Activity
-from gscn_pyomo.model.stage_view import PRODUCT
-from gscn_pyomo.network.units.labels import Units
+from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.report.amounts import rounded, titled, with_unit
 from gscn_pyomo.report.charts import Figure, kind_colours, layout, plural, text
 
 MOST_OF_A_KIND = 24
-_BY_STAGE = (
-    "Suppliers, manufacturers, warehouses and customers. Supply is drawn as its share of each plant's purchases."
-)
 _BY_WEIGHT = "By weight, over all products and periods."
+_BY_SHARE = "Supply is drawn as its share of each plant's purchases."
 
 
-def flow_diagram(activity: Activity, is_general: bool, units: Units) -> Figure | None:
+def flow_diagram(solution: Solution) -> Figure | None:
+    activity, units = solution.weighted, solution.units
     flows, places = activity.flows, activity.places.set_index("site")
     if flows.empty:
         return None
@@ -39,12 +36,12 @@ def flow_diagram(activity: Activity, is_general: bool, units: Units) -> Figure |
     labels += [text(f"{places['name'][site]} (returns)") for site in receivers]
     colours += [colour[places["kind"][site]] for site in receivers]
     source, target = flows["from"].map(number), flows["to"].map(number).mask(is_return, flows["to"].map(receivers))
-    # In the article's stages, each material has a unit of its own.
-    unit = np.where(is_general | (flows["product"] == PRODUCT), text(units.weight), "")
-    links = flows.assign(source=source, target=target.astype(int), unit=unit)
-    links = links.groupby(["source", "target", "unit"], as_index=False)[["weight", "quantity"]].sum()
+    has_own_unit = solution.shape.counts_in_own_unit(flows["product"])
+    unit, amount = np.where(has_own_unit, "", text(units.weight)), flows["weight"].mask(has_own_unit, flows["quantity"])
+    links = flows.assign(source=source, target=target.astype(int), unit=unit, amount=amount)
+    links = links.groupby(["source", "target", "unit"], as_index=False)[["weight", "amount"]].sum()
     links = links[links["source"] != links["target"]]
-    amounts = map(rounded, links["weight" if is_general else "quantity"])
+    amounts = map(rounded, links["amount"])
     diagram = {
         "type": "sankey",
         "node": {
@@ -63,5 +60,5 @@ def flow_diagram(activity: Activity, is_general: bool, units: Units) -> Figure |
             "hovertemplate": "%{source.label} to %{target.label}: %{customdata}<extra></extra>",
         },
     }
-    title, caption = titled("Flow by tier", "weight", units), _BY_WEIGHT if is_general else _BY_STAGE
+    title, caption = titled("Flow by tier", "weight", units), _BY_SHARE if has_own_unit.any() else _BY_WEIGHT
     return Figure("flows", title, caption, [diagram], layout(height=560), wide=True)

@@ -1,5 +1,6 @@
-"""The figures of a general network: by part, period, mode and product, and when each site is open."""
+"""The figures of a general network: by kind, period, mode and product, and when each site is open."""
 
+from itertools import cycle
 from typing import Any
 
 import pandas as pd
@@ -17,9 +18,9 @@ _WHAT = {"period": "", "mode": "Of freight alone.", "product": "Where it arises,
 def by_group(
     ledger: pd.DataFrame, group: str, measure: str, units: Units, order: list[str] | None = None
 ) -> Figure | None:
-    """Bars that are stacked by part. `order` is given for periods; other groups stand largest first."""
-    rows = ledger[ledger["part"] == "freight"] if group == "mode" else ledger[ledger[group] != ""]
-    sums = rows.pivot_table(index=group, columns="part", values=measure, aggfunc="sum", fill_value=0.0, sort=False)
+    """Bars that are stacked by kind. `order` is given for periods; other groups stand largest first."""
+    rows = ledger[ledger["kind"] == "freight"] if group == "mode" else ledger[ledger[group] != ""]
+    sums = rows.pivot_table(index=group, columns="kind", values=measure, aggfunc="sum", fill_value=0.0, sort=False)
     sums = sums.loc[:, sums.any()]
     if len(sums) < 2 or sums.empty:
         return None
@@ -29,7 +30,7 @@ def by_group(
             sums = pd.concat([sums[: MOST_GROUPS - 1], sums[MOST_GROUPS - 1 :].sum().to_frame("all others").T])
     else:
         sums = sums.reindex(order, fill_value=0.0)
-    colour = dict(zip(ledger["part"].unique(), PALETTE, strict=False))
+    colour = dict(zip(ledger["kind"].unique(), cycle(PALETTE), strict=False))
     drawn = _stacked(sums, colour, titled(measure.capitalize(), measure, units))
     return Figure(f"{measure}-by-{group}", f"{measure.capitalize()} by {group}", _WHAT[group], *drawn)
 

@@ -4,7 +4,6 @@ import html
 
 import pandas as pd
 
-from gscn_pyomo.model.general_design import charges
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.network.general.emission_factors import SOURCE
 from gscn_pyomo.report import amounts, breakdowns, opening, over_time
@@ -17,13 +16,15 @@ from gscn_pyomo.report.service import service_figure
 from gscn_pyomo.report.summary import baseline_failure, limit_in_words, open_sites, verdict
 from gscn_pyomo.report.tables import (
     against_baseline,
+    charges_by_product,
+    design_tables,
     further_tables,
-    general_tables,
     own_tables,
     per_unit,
     traced,
     why_with_ranges,
 )
+from gscn_pyomo.report.tracing import BURDENS
 
 MOST_ROWS = 2000  # of a table
 TITLE = "Supply chain network design"
@@ -131,24 +132,21 @@ def _outline(solution: Solution) -> tuple[list[Figure | None], dict[str, pd.Data
 def _design(solution: Solution) -> tuple[list[Figure | None], dict[str, pd.DataFrame]]:
     activity, deliveries = solution.weighted, traced(solution)
     served, units = per_unit(deliveries, "customer"), solution.units
-    figures = [
-        flow_diagram(activity, solution.is_general, units),
-        breakdowns.by_stage(solution, "cost"),
-        breakdowns.by_stage(solution, "pollution"),
-    ]
+    figures = [flow_diagram(solution), *(breakdowns.by_stage(solution, measure) for measure in BURDENS)]
+    ledger, saved = charges_by_product(activity), design_tables(solution, deliveries)
+    for group in solution.shape.GROUPS:
+        order = activity.periods if group == "period" else None
+        figures += [over_time.by_group(ledger, group, measure, units, order) for measure in BURDENS]
+    figures += [over_time.timeline(activity), over_time.stock_by_period(activity, units)]
+    sites = activity.sites
+    is_customer = ~sites["is_decision"] & sites["site"].isin(activity.deliveries["site"])
+    is_shown = (sites["open"] | (sites["change"] != "")) & ~is_customer
     tables = {
-        "Open sites": solution.sites[solution.sites["open"]].drop(columns="open"),
+        "Open sites": saved["sites"][is_shown.reindex(saved["sites"].index)],
         "Customers, dearest to serve first": served.sort_values("cost_per_unit", ascending=False),
+        **{heading: saved[name] for name, heading in _HEADINGS.items() if len(saved.get(name, ()))},
     }
-    if solution.is_general:
-        ledger, saved = charges(activity), general_tables(solution, deliveries)
-        for group, order in (("period", activity.periods), ("mode", None), ("product", None)):
-            figures += [over_time.by_group(ledger, group, measure, units, order) for measure in ("cost", "pollution")]
-        figures += [over_time.timeline(activity), over_time.stock_by_period(activity, units)]
-        sites = saved["sites"]
-        is_customer = ~activity.sites["is_decision"] & activity.sites["site"].isin(activity.deliveries["site"])
-        tables["Open sites"] = sites[(sites["open"] | (sites["change"] != "")) & ~is_customer]
-        tables |= {heading: saved[name] for name, heading in _HEADINGS.items() if len(saved[name])}
+    if "flows" in saved:
         tables["Flows, heaviest first"] = saved["flows"].sort_values("weight", ascending=False, kind="stable")
     return [*figures, breakdowns.utilisation(activity), breakdowns.customers(served, units)], tables
 

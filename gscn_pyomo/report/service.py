@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from gscn_pyomo.model.activity import Activity
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.report.charts import COST, MUTED, Figure, axis, layout
 
@@ -12,15 +13,10 @@ MOST_STEPS = 400  # of a curve
 
 def _shares(solution: Solution) -> pd.DataFrame | None:
     """distance, in the user's unit, and share, for each part of all demand. None if no distance is known."""
-    network = solution.network
-    if network is None or solution.activity is None or network.is_general != solution.is_general:
+    distances = None if solution.activity is None else solution.shape.delivery_distances()
+    if distances is None:
         return None
-    if network.is_general:
-        parts = _general_parts(solution)
-    else:
-        flows = solution.delivery
-        weight = flows["case"].map(solution.weights).astype(float) if "case" in flows else 1.0
-        parts = flows.assign(quantity=flows["quantity"] * weight).merge(network.delivery_distances(), how="left")
+    parts = _parts(solution.weighted, distances)
     if not (delivered := parts["quantity"].sum()) or not (parts["km"] > 0).any():
         return None
     served = 1.0 if solution.service is None else solution.service
@@ -28,12 +24,11 @@ def _shares(solution: Solution) -> pd.DataFrame | None:
     return pd.DataFrame({"distance": distance, "share": parts["quantity"] / delivered * served}).sort_values("distance")
 
 
-def _general_parts(solution: Solution) -> pd.DataFrame:
+def _parts(activity: Activity, distances: pd.DataFrame) -> pd.DataFrame:
     """What a customer passes on is left out pro rata. What it gets from its own stock or runs is at 0 km."""
-    assert solution.network is not None
-    activity, order = solution.weighted, ["to", "product", "period"]
+    order = ["to", "product", "period"]
     orders = activity.deliveries.rename(columns={"site": "to", "quantity": "delivered"})[[*order, "delivered"]]
-    flows = activity.flows.merge(orders).merge(solution.network.delivery_distances(), how="left")
+    flows = activity.flows.merge(orders).merge(distances, how="left")
     arriving = flows.groupby(order)["quantity"].transform("sum")
     flows["quantity"] *= (flows["delivered"] / arriving).clip(upper=1.0)
     at_hand = max(orders["delivered"].sum() - flows["quantity"].sum(), 0.0)

@@ -5,11 +5,7 @@ import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from gscn_pyomo.model.components import FLOWS, GENERAL_VARIABLES
-from gscn_pyomo.model.design_tables import FLOW_TABLES
-from gscn_pyomo.model.saved_design import GENERAL_FORMAT, GENERAL_LISTS, STAGE_FORMAT
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.network.units.labels import Units
 
@@ -32,34 +28,15 @@ def as_text(content: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def _rows(table: pd.DataFrame, keys: tuple[str, ...]) -> list[dict[str, Any]]:
-    return table[[key for key in ("case", *keys, "quantity") if key in table]].to_dict("records")
-
-
-def _general_lists(solution: Solution) -> dict[str, Any]:
-    lists = {name: _rows(getattr(solution, name), GENERAL_VARIABLES[each]) for name, each in GENERAL_LISTS.items()}
-    return lists | {"delivered": solution.weighted.deliveries["quantity"].sum() if solution.verified else None}
-
-
-def _stage_lists(solution: Solution) -> dict[str, Any]:
-    tables = ("supply", "transport", "delivery", "production")
-    return {
-        "suppliers": [{"supplier": supplier, "material": material} for supplier, material in solution.suppliers],
-        "manufacturers": solution.manufacturers,
-        "warehouses": solution.warehouses,
-        **{table: _rows(getattr(solution, table), FLOWS[FLOW_TABLES[table]]) for table in tables},
-    }
-
-
 def as_dict(solution: Solution) -> dict[str, Any]:
     content = {
-        "format": GENERAL_FORMAT if solution.is_general else STAGE_FORMAT,
+        "format": solution.shape.FORMAT,
         **{name: getattr(solution, name) for name in ("status", "method", "cost", "lower_bound", "gap", "verified")},
         "costs": solution.costs,
         "pollution": solution.pollution,
         "seconds": solution.seconds,
         "trace": solution.trace,
-        **(_general_lists if solution.is_general else _stage_lists)(solution),
+        **solution.saved_lists,
     }
     if solution.network and (units := Units.named_in(solution.network.settings).as_settings()):
         content["units"] = units

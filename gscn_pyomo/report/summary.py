@@ -23,17 +23,14 @@ def open_sites(solution: Solution) -> dict[str, list[str]]:
     if solution.outline is not None:
         sites = solution.outline.sites
         return {tier: rows["site"].tolist() for tier, rows in sites[sites["open"]].groupby("tier", sort=False)}
-    if solution.is_general:
-        return _site_plans(solution)
-    suppliers = [f"{supplier} ({material})" for supplier, material in solution.suppliers]
-    tiers = {"Suppliers": suppliers, "Manufacturers": solution.manufacturers, "Warehouses": solution.warehouses}
-    return {tier: [str(name) for name in names] for tier, names in tiers.items() if names}
+    return _site_plans(solution)
 
 
 def _site_plans(solution: Solution) -> dict[str, list[str]]:
     """The decisions that are ever open, by kind, each with the periods that it is open in if those are not all."""
     activity, plans = solution.weighted, defaultdict(list)
     sites = activity.sites[activity.sites["is_decision"] & activity.sites["open"]]
+    named = {row.site: str(row.site if row.material else row.name) for row in activity.places.itertuples()}
     for (kind, site), rows in sites.groupby(["kind", "site"], sort=False):
         periods, every = rows["period"].tolist(), activity.periods
         when = ", ".join(periods)
@@ -42,7 +39,7 @@ def _site_plans(solution: Solution) -> dict[str, list[str]]:
         elif periods == every[-len(periods) :]:
             when = f"from {periods[0]}"
         label = plural(kind)
-        plans[label[:1].upper() + label[1:]].append(site if periods == every else f"{site} ({when})")
+        plans[label[:1].upper() + label[1:]].append(named[site] if periods == every else f"{named[site]} ({when})")
     return plans
 
 
@@ -50,13 +47,13 @@ def closed_sites(solution: Solution) -> list[str]:
     """The existing ones that close."""
     sites = solution.weighted.sites
     closing = sites[sites["change"] == "closes"]
-    return [f"{row.site} ({row.period})" if row.period else row.site for row in closing.itertuples()]
+    return [f"{row.site} ({row.period})" if row.period else str(row.site) for row in closing.itertuples()]
 
 
 def limit_in_words(solution: Solution) -> str:
     limit, highest = solution.pollution["limit"], solution.pollution.get("highest")
     words = "no limit" if limit is None else f"limit {number(limit, 3)}"
-    has_periods = solution.is_general and solution.activity is not None and len(solution.activity.periods) > 1
+    has_periods = solution.activity is not None and len(solution.activity.periods) > 1
     return f"{words}, highest period {number(highest, 3)}" if has_periods else words
 
 
@@ -83,7 +80,7 @@ def summary_text(solution: Solution) -> str:
             return with_unit(number(value), solution.units.money)
 
         rows["Cost" if minimising else "Objective"] = money(solution.cost)
-        parts = {part: value for part, value in solution.costs.items() if value or not solution.is_general}
+        parts = {part: value for part, value in solution.costs.items() if value}
         rows |= {f"  {part}": money(value) for part, value in parts.items() if value is not None and minimising}
         if solution.lower_bound is not None:
             rows["Lower bound" if minimising else "Upper bound"] = (

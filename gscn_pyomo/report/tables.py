@@ -2,9 +2,8 @@
 
 import pandas as pd
 
-from gscn_pyomo.model.components import FLOWS
-from gscn_pyomo.model.design_tables import FLOW_TABLES
-from gscn_pyomo.model.general_design import charges
+from gscn_pyomo.model.activity import Activity
+from gscn_pyomo.model.design import OTHER
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.report.amounts import number, unit_of
 from gscn_pyomo.report.changes import Changes
@@ -26,43 +25,32 @@ GENERAL_TABLE_NAMES = ("runs", "stock", "unmet", "by_period", "by_mode", "by_pro
 OWN_TABLE_NAMES = ("flows", "variables")
 FURTHER_TABLE_NAMES = ("service_by_distance", "moved_customers", "why", "emission_factors")
 PROVED = 1.001e-4  # the default gap
-_AMOUNTS = ["quantity", "cost", "freight", "pollution"]
-
-
-def _weighted_flows(solution: Solution, table: str) -> pd.DataFrame:
-    """One row for each lane, with every amount column, weighted over the demand cases."""
-    frame, keys = getattr(solution, table), list(FLOWS[FLOW_TABLES[table]])
-    amounts = frame.reindex(columns=_AMOUNTS, fill_value=0.0).astype(float)
-    if "case" in frame:
-        amounts = amounts.mul(frame["case"].map(solution.weights).astype(float), axis=0)
-    return frame[keys].join(amounts).groupby(keys, sort=False, as_index=False).sum(min_count=1)
 
 
 def stages(solution: Solution) -> pd.DataFrame:
-    if solution.is_general:
-        sums = charges(solution.weighted).groupby("part", sort=False)[BURDENS].sum()
-        sums = sums.reindex(list(solution.costs)).assign(cost=list(solution.costs.values())).astype(float)
-        return sums[sums.fillna(0).any(axis=1)].rename(index=str.capitalize).rename_axis("stage").reset_index()
-    totals = {table: _weighted_flows(solution, table)[_AMOUNTS].sum(skipna=False) for table in FLOW_TABLES}
-    rows = [
-        ("Materials", totals["supply"]["cost"], totals["supply"]["pollution"]),
-        ("Supply freight", totals["supply"]["freight"], None),
-        ("Production", totals["production"]["cost"], totals["production"]["pollution"]),
-        ("Transport", totals["transport"]["freight"], totals["transport"]["pollution"]),
-        ("Delivery", totals["delivery"]["freight"], totals["delivery"]["pollution"]),
-        ("Fixed costs", solution.costs["fixed"], None),
-    ]
-    rows += [
-        (part.capitalize(), solution.costs[part], None) for part in ("handling", "other") if part in solution.costs
-    ]
-    return pd.DataFrame(rows, columns=["stage", "cost", "pollution"]).astype({"cost": float, "pollution": float})
+    """In the order of the costs. A sum with an unknown part is unknown."""
+    activity = solution.weighted
+    order = pd.Index(list(solution.costs)).get_indexer(activity.charges["kind"])
+    charges = activity.charges.assign(stage=solution.shape.stages(activity)).iloc[order.argsort(kind="stable")]
+    sums = charges.groupby("stage", sort=False)[BURDENS].agg(lambda amounts: amounts.to_numpy().sum())
+    if solution.costs.get(OTHER):
+        sums.loc[OTHER.capitalize()] = solution.costs[OTHER], 0.0
+    return sums[(sums != 0).any(axis=1)].astype(float).reset_index()
 
 
 def traced(solution: Solution) -> pd.DataFrame:
     """Each delivery, with all the cost and pollution that it caused."""
     activity = solution.weighted
-    deliveries = traced_deliveries(activity, shares_the_rest=solution.is_general)
+    deliveries = traced_deliveries(activity)
     return deliveries.assign(customer=deliveries["site"].map(activity.places.set_index("site")["name"]))
+
+
+def charges_by_product(activity: Activity) -> pd.DataFrame:
+    """A run is charged to the product that it is named after, or else to what it yields most of, or disposes of."""
+    recipes, charges = activity.recipes, activity.charges
+    ranked = recipes.assign(is_own=recipes["recipe"] == recipes["product"]).sort_values(["is_own", "yields", "uses"])
+    made = charges["recipe"].map(dict(zip(ranked["recipe"], ranked["product"], strict=True)))
+    return charges.assign(product=charges["product"].mask(charges["table"] == "Run", made))
 
 
 def per_unit(deliveries: pd.DataFrame, *keys: str) -> pd.DataFrame:
@@ -74,8 +62,8 @@ def per_unit(deliveries: pd.DataFrame, *keys: str) -> pd.DataFrame:
 def totals_by(solution: Solution, group: str) -> pd.DataFrame:
     """Cost and pollution where they arise. Modes have those of freight alone, and a blank product those of sites."""
     activity = solution.weighted
-    ledger = charges(activity)
-    ledger = ledger[ledger["part"] == "freight"] if group == "mode" else ledger
+    ledger = charges_by_product(activity)
+    ledger = ledger[ledger["kind"] == "freight"] if group == "mode" else ledger
     sums = ledger.groupby(group, sort=False)[BURDENS].sum()
     if group == "mode":
         sums = sums.assign(weight=activity.flows.groupby("mode")["weight"].sum())
@@ -86,19 +74,19 @@ def totals_by(solution: Solution, group: str) -> pd.DataFrame:
     return sums.rename_axis(group).reset_index()
 
 
-def general_tables(solution: Solution, deliveries: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def design_tables(solution: Solution, deliveries: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Without the columns for a mode, product or period that the network does not name."""
+    shape = solution.shape
+    of_an_order = [group for group in ("product", "period") if group in shape.GROUPS]
     tables = {
-        "sites": solution.sites,
-        **{name: getattr(solution, name) for name in ("flows", "runs", "stock", "unmet")},
+        **solution.saved_tables,
         "stages": stages(solution),
-        **{f"by_{group}": totals_by(solution, group) for group in ("period", "mode", "product")},
-        "cost_to_serve": per_unit(deliveries, "customer", "product", "period"),
-        "footprint": per_unit(deliveries, "product", "period"),
+        **{f"by_{group}": totals_by(solution, group) for group in shape.GROUPS},
+        "cost_to_serve": per_unit(deliveries, "customer", *of_an_order),
     }
-    axes = solution.network._expansion.axes._asdict() if solution.network else {}
-    unnamed = [axis for axis, is_named in axes.items() if not is_named] + ["recipe"] * (not axes.get("product"))
-    return {name: table.drop(columns=unnamed, errors="ignore") for name, table in tables.items()}
+    if of_an_order:
+        tables["footprint"] = per_unit(deliveries, *of_an_order)
+    return {name: table.drop(columns=list(shape.unnamed), errors="ignore") for name, table in tables.items()}
 
 
 def summary(solution: Solution) -> pd.DataFrame:
@@ -119,7 +107,7 @@ def against_baseline(solution: Solution) -> Changes | None:
 
 def further_tables(solution: Solution, changes: Changes | None) -> dict[str, pd.DataFrame]:
     """Those that only some solutions have."""
-    factors = solution.network._expansion.factors if solution.network and solution.network.is_general else ()
+    factors = solution.shape.factors
     columns = ["mode", "vehicle", "g_CO2e_per_tonne_km", "pollution_per_km"]
     published = pd.DataFrame(factors, columns=columns) if factors else None
     tables = (service_table(solution), changes.moved if changes else None, solution.why, published)
@@ -147,14 +135,6 @@ def own_tables(solution: Solution) -> dict[str, pd.DataFrame]:
 
 
 def result_tables(solution: Solution) -> dict[str, pd.DataFrame]:
-    return _usual_tables(solution) | further_tables(solution, against_baseline(solution))
-
-
-def _usual_tables(solution: Solution) -> dict[str, pd.DataFrame]:
-    if solution.activity is None and solution.verified:
-        return {"summary": summary(solution), **own_tables(solution)}
-    if solution.is_general:
-        return {"summary": summary(solution), **general_tables(solution, traced(solution))}
-    served = per_unit(traced(solution), "customer")
-    held = (solution.sites, solution.supply, solution.production, solution.transport, solution.delivery)
-    return dict(zip(TABLE_NAMES, (summary(solution), *held, stages(solution), served), strict=True))
+    is_outline = solution.activity is None and solution.verified
+    tables = own_tables(solution) if is_outline else design_tables(solution, traced(solution))
+    return {"summary": summary(solution), **tables, **further_tables(solution, against_baseline(solution))}

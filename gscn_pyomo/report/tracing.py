@@ -46,10 +46,10 @@ class _Steps:
         return np.array([self._numbers.setdefault((kind, *key), len(self._numbers)) for key in keys], np.int64)
 
 
-def traced_deliveries(activity: Activity, shares_the_rest: bool) -> pd.DataFrame:
-    """The deliveries with their `cost` and `pollution`. The rest is what no goods carry, such as a site's closing."""
+def traced_deliveries(activity: Activity) -> pd.DataFrame:
+    """The deliveries with their `cost` and `pollution`. What no goods carry, such as a closing, is shared over all."""
     flows, runs, stock, deliveries = activity.flows, activity.runs, activity.stock, activity.deliveries
-    steps, terms = _Steps(), runs.merge(activity.recipes, on="recipe")
+    steps, terms = _Steps(), runs[["site", "recipe", "period", "quantity"]].merge(activity.recipes, on="recipe")
     period_after = dict(zip(activity.periods, [*activity.periods[1:], None], strict=True))
 
     def goods(rows: pd.DataFrame, site: str = "site", product: str = "product") -> np.ndarray:
@@ -58,41 +58,43 @@ def traced_deliveries(activity: Activity, shares_the_rest: bool) -> pd.DataFrame
     def run(rows: pd.DataFrame) -> np.ndarray:
         return steps.of("run", rows["site"], rows["recipe"], rows["period"])
 
-    delivered = steps.of("delivery", deliveries["site"], deliveries["product"], deliveries["period"])
-    kept = goods(stock.assign(period=[period_after[period] for period in stock["period"]]))
+    def held_over(rows: pd.DataFrame) -> np.ndarray:
+        return goods(rows.assign(period=[period_after[period] for period in rows["period"]]))
+
+    def delivery(rows: pd.DataFrame) -> np.ndarray:
+        return steps.of("delivery", rows["site"], rows["product"], rows["period"])
+
+    charges, delivered = activity.charges, delivery(deliveries)
     heavy = terms["weight"].where(terms["weight"] > 0, NEGLIGIBLE)
     net = (terms["yields"] - terms["uses"]) * terms["quantity"]
     links = _joined(
         Links(goods(flows, "from"), goods(flows, "to"), flows["quantity"].to_numpy()),
-        Links(goods(stock), kept, stock["quantity"].to_numpy()),
+        Links(goods(stock), held_over(stock), stock["quantity"].to_numpy()),
         Links(goods(terms), run(terms), -net.to_numpy()),
         Links(run(terms), goods(terms), (net * heavy).to_numpy()),
         Links(goods(deliveries), delivered, deliveries["quantity"].to_numpy()),
     )
     returns = Links(delivered, goods(deliveries, product="returns_as"), deliveries["returned"].to_numpy())
 
-    on_flows, on_runs, unborne = _site_burdens(activity)
-    on_flows += np.column_stack(
-        [flows["freight"] + flows["handling_cost"], flows["pollution"] + flows["handling_pollution"]]
-    )
-    arrivals = goods(flows, "to"), run(runs)
+    # The steps that a burden enters at: where a flow ends, a run, the period after stock is kept, and a delivery.
+    on = {table: charges[charges["table"] == table] for table in ("Flow", "Run", "Stock", "Order")}
+    entries = [goods(on["Flow"], "to"), run(on["Run"]), held_over(on["Stock"]), delivery(on["Order"])]
+    entries += [goods(flows, "to"), run(runs)]
+    amounts = [rows[BURDENS].to_numpy() for rows in on.values()] + _site_burdens(activity)
     burden = np.zeros((len(steps), 2))
-    np.add.at(burden, arrivals[0], on_flows)
-    np.add.at(burden, arrivals[1], on_runs + runs[BURDENS].to_numpy())
-    np.add.at(burden[:, 0], kept, stock["cost"].to_numpy())
+    np.add.at(burden, np.concatenate(entries), np.concatenate(amounts))
     arrived = _carried(burden, links.where(links.size > 0), returns.where(returns.size > 0), delivered)
 
-    if shares_the_rest and (total := deliveries["quantity"].sum()) > 0:
-        rest = burden.sum(axis=0) + unborne - arrived.sum(axis=0)
+    if (total := deliveries["quantity"].sum()) > 0:
+        rest = charges[BURDENS].to_numpy().sum(axis=0) - arrived.sum(axis=0)
         arrived += np.outer(deliveries["quantity"] / total, rest)
-    return deliveries.assign(cost=arrived[:, 0] + deliveries["unmet_cost"], pollution=arrived[:, 1])
+    return deliveries.assign(cost=arrived[:, 0], pollution=arrived[:, 1])
 
 
-def _site_burdens(activity: Activity) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _site_burdens(activity: Activity) -> list[np.ndarray]:
     """A site's fixed burden in a period falls on the weight that it sends, or else on its runs, or else on nothing."""
-    sites = activity.sites.set_index(["site", "period"])
-    cost = sites[["fixed_cost", "opening_cost", "closing_cost"]].sum(axis=1, skipna=False)
-    left = pd.DataFrame({"cost": cost, "pollution": sites["fixed_pollution"]})
+    of_sites = activity.charges[activity.charges["table"] == "Site"]
+    left = of_sites.groupby(["site", "period"], sort=False)[BURDENS].sum()
     shared = []
     for rows, site, size in ((activity.flows, "from", "weight"), (activity.runs, "site", "quantity")):
         places = pd.MultiIndex.from_frame(rows[[site, "period"]])
@@ -100,7 +102,7 @@ def _site_burdens(activity: Activity) -> tuple[np.ndarray, np.ndarray, np.ndarra
         share = sizes / sizes.groupby([rows[site], rows["period"]]).transform("sum")
         shared.append(left.reindex(places, fill_value=0.0).to_numpy(float) * share.to_numpy()[:, None])
         left = left[~left.index.isin(places)]
-    return shared[0], shared[1], left.sum().to_numpy(float)
+    return shared
 
 
 def _carried(burden: np.ndarray, links: Links, returns: Links, deliveries: np.ndarray) -> np.ndarray:

@@ -12,10 +12,9 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.errors import InputError, some_of
-from gscn_pyomo.model.components import any_general, flow_blocks
-from gscn_pyomo.model.decisions import Decision, pollution_limits, site_decisions, values_restored, without_limits
-from gscn_pyomo.model.design_tables import network_of, read_design
-from gscn_pyomo.model.formulation import build_model
+from gscn_pyomo.model.components import views_of
+from gscn_pyomo.model.decisions import Decision, rules_of, set_aside, site_decisions, values_restored
+from gscn_pyomo.model.design import read_design
 from gscn_pyomo.model.saved_design import design_values
 from gscn_pyomo.model.verification import verify
 from gscn_pyomo.runtime.options import Options
@@ -29,7 +28,7 @@ SAME = 1e-6
 
 
 def baseline(model: Block, design: Start = CURRENT, *, time_limit: float | None = None) -> Result:
-    """That design in this model, with no pollution limit. The model is left as it is.
+    """That design in this model, with no limit on pollution and no cap of your own. The model is left as it is.
 
     `design` is a Result, a solution.json, or "current": the sites that are `existing` or `open`, with their cheapest
     flows. `notes` say what had to be assumed.
@@ -37,32 +36,34 @@ def baseline(model: Block, design: Start = CURRENT, *, time_limit: float | None 
     options = Options(time_limit=SECONDS if time_limit is None else time_limit)
     saved = None if isinstance(design, str) and design == CURRENT else saved_solution(design, "the baseline")
     check_baseline(model, saved)
-    priced = _priced(model, saved, options)
-    network = network_of(model, flow_blocks(model))
-    if priced.status == "infeasible" and network is not None:
-        plain = _priced(build_model(network), saved, options)
-        if plain.verified:
-            plain.notes.append("The baseline breaks a rule of this model, so it is priced by the tables alone.")
-            return plain
+    rules = rules_of(model)
+    priced = _priced(model, saved, options, rules.on_pollution, rules.caps)
+    if priced.status == "infeasible" and rules.others:
+        freer = _priced(model, saved, options, rules.on_pollution, rules.caps + rules.others)
+        return freer if freer.verified else priced
     return priced
 
 
 def check_baseline(model: Block, saved: Mapping[str, Any] | None) -> None:
     """What can be refused before any solve. None stands for the current sites."""
-    blocks = flow_blocks(model)
     if saved is not None:
         values, _ = design_values(model, saved)
         if not any(value for _, value in values) and saved.get("cost"):
             raise InputError("the baseline names nothing that this model has. Is it from another network?")
-    elif not any(decision.exists for decision in site_decisions(blocks, network_of(model, blocks))):
+    elif not any(decision.exists for decision in site_decisions(model)):
         raise InputError("there is no current network: no site has the status existing or open. Mark today's sites.")
 
 
-def _priced(model: Block, saved: Mapping[str, Any] | None, options: Options) -> Result:
-    blocks = flow_blocks(model)
-    decisions = site_decisions(blocks, network_of(model, blocks))
-    with values_restored(model), without_limits(pollution_limits(model, blocks)):
-        return _current(model, decisions, options) if saved is None else _saved(model, decisions, saved, options)
+def _priced(
+    model: Block, saved: Mapping[str, Any] | None, options: Options, on_pollution: list[Any], rules: list[Any]
+) -> Result:
+    """Every term of the objective stays, so that both sides of a comparison pay it."""
+    decisions = site_decisions(model)
+    with values_restored(model), set_aside(on_pollution + rules):
+        priced = _current(model, decisions, options) if saved is None else _saved(model, decisions, saved, options)
+    if names := list(dict.fromkeys(row.parent_component().local_name for row in rules)):
+        priced.notes.append(f"The baseline is not held to the rules of the new design: {some_of(names)}.")
+    return priced
 
 
 def _current(model: Block, decisions: list[Decision], options: Options) -> Result:
@@ -102,10 +103,10 @@ def _saved(model: Block, decisions: list[Decision], saved: Mapping[str, Any], op
 
 
 def _as_it_stands(model: Block) -> Result:
-    objective, blocks = next(model.component_data_objects(pyo.Objective, active=True)), flow_blocks(model)
+    objective, views = next(model.component_data_objects(pyo.Objective, active=True)), views_of(model)
     cost, sense = float(pyo.value(objective)), "minimize" if objective.is_minimizing() else "maximize"
     priced = Result(status="feasible", method="as saved", sense=sense, cost=cost, verified=True, seconds={"solve": 0.0})
-    return replace(priced, is_general=any_general(blocks), **read_design(model, blocks, cost))
+    return replace(priced, shape=views[0].shape if views else priced.shape, **read_design(model, views, cost))
 
 
 def _cheapest_flows(model: Block, options: Options, notes: list[str]) -> Result:

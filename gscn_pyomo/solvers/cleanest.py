@@ -9,7 +9,8 @@ from pyomo.repn import generate_standard_repn
 from gscn_pyomo.compiler.compiled import Compiled
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.sparse import Compressed
-from gscn_pyomo.model.components import FlowBlock, flow_blocks
+from gscn_pyomo.model.components import views_of
+from gscn_pyomo.model.view import View
 from gscn_pyomo.runtime.clock import SecondsLeft
 from gscn_pyomo.solvers.relaxations import solve_relaxed, with_slacks, without_rows
 
@@ -33,7 +34,7 @@ class _Linear(NamedTuple):
 
 def pollution_rows(compiled: Compiled) -> dict[str, list[int]]:
     """The rows of each case's active `pollution_cap`."""
-    caps = {id(block.flows.component("pollution_cap")): block.case for block in flow_blocks(compiled.model)}
+    caps = {id(view.block.component("pollution_cap")): view.case for view in views_of(compiled.model)}
     rows: dict[str, list[int]] = {}
     for row, constraint in enumerate(compiled.extracted.constraints):
         if (case := caps.get(id(constraint.parent_component()))) is not None:
@@ -49,43 +50,31 @@ def _linear(compiled: Compiled, expressions: list[Any]) -> _Linear:
     return _Linear(rates, np.array([form.constant for form in forms], float))
 
 
-def _pollution_rates(compiled: Compiled, block: FlowBlock, row: int, allowed: np.ndarray) -> np.ndarray:
-    """By the user's column. The cap's row holds these less what is `allowed`, perhaps times a factor."""
-    in_row = compiled.extracted.program.rows.take(np.array([row])).combine(np.ones(1), len(allowed))
-    if (total := block.flows.component("total_pollution")) is not None:
-        rates = _linear(compiled, [total]).rates[0]
-        plain = rates - allowed
-        if plain.any() and np.allclose(in_row / np.abs(in_row).max(initial=1e-300), plain / np.abs(plain).max()):
-            return rates
-    return in_row + allowed
+def _pollution_and_units(compiled: Compiled, view: View, rows: list[int], limit: float) -> list[_Linear]:
+    """By the user's column. A cap's row holds the pollution less what is allowed, perhaps times a factor."""
+    caps = [compiled.extracted.constraints[row] for row in rows]
+    periods = [cap.index() if cap.index() in view.periods else "" for cap in caps]
+    units = _linear(compiled, [view.counted(period) for period in periods])
+    excess = _linear(compiled, [cap.body - cap.upper if cap.has_ub() else cap.lower - cap.body for cap in caps])
+    if view.block.component("total_pollution") is not None:
+        named = _linear(compiled, [view.pollution(period) for period in periods])
+        plain, in_rows = named.rates - limit * units.rates, excess.rates
+        if plain.any() and np.allclose(in_rows / np.abs(in_rows).max(initial=1e-300), plain / np.abs(plain).max()):
+            return [named, units]
+    return [_Linear(excess.rates + limit * units.rates, excess.constant + limit * units.constant), units]
 
 
-def _pollution_and_units(compiled: Compiled, block: FlowBlock, rows: list[int], limit: float) -> list[_Linear]:
-    """By the user's column."""
-    if block.is_general:
-        periods = [compiled.extracted.constraints[row].index() for row in rows]
-        parts = block.flows.period_pollution, block.flows.period_delivered
-        return [_linear(compiled, [part[period] for period in periods]) for part in parts]
-    made = np.zeros(len(compiled.extracted.variables))
-    made[compiled.extracted.columns(block.variables("make").values())] = 1
-    return [
-        _Linear(each[None], np.zeros(1)) for each in (_pollution_rates(compiled, block, rows[0], limit * made), made)
-    ]
-
-
-def lowest_pollution(
-    compiled: Compiled, block: FlowBlock, seconds_left: SecondsLeft, whole: bool = False
-) -> Cleanest | None:
+def lowest_pollution(compiled: Compiled, view: View, seconds_left: SecondsLeft, whole: bool = False) -> Cleanest | None:
     """The least pollution per product in the worst period, under all other constraints, by Dinkelbach's method.
 
     `compiled` must not be reduced.
     """
-    program, rows, limit = compiled.presolved.program, pollution_rows(compiled), block.value("pollution_limit")
-    if block.case not in rows or limit is None:
+    program, rows, limit = compiled.presolved.program, pollution_rows(compiled), view.value("pollution_limit")
+    if view.case not in rows or limit is None:
         return None
     emitted, units = (
         each._replace(rates=each.rates * compiled.presolved.column_unit)
-        for each in _pollution_and_units(compiled, block, rows[block.case], limit)
+        for each in _pollution_and_units(compiled, view, rows[view.case], limit)
     )
     relaxed = without_rows(program, [row for each in rows.values() for row in each])
     best: Cleanest | None = None
@@ -105,7 +94,7 @@ def lowest_pollution(
         ratios = np.divide(pollution, counted, out=np.zeros(len(counted)), where=counts)
         if best and ratios.max() >= best.limit * (1 - 1e-10):
             break
-        worst = np.array(rows[block.case])[ratios >= ratios.max() * (1 - 1e-6)]
+        worst = np.array(rows[view.case])[ratios >= ratios.max() * (1 - 1e-6)]
         best = Cleanest(
             float(ratios.max()), list(filter(None, (compiled.extracted.constraints[r].index() for r in worst)))
         )

@@ -9,8 +9,8 @@ import numpy as np
 from gscn_pyomo.compiler.compiled import Compiled
 from gscn_pyomo.compiler.outline import outline
 from gscn_pyomo.errors import printable, some_of
-from gscn_pyomo.model.components import any_general, flow_blocks
-from gscn_pyomo.model.design_tables import network_of, read_design
+from gscn_pyomo.model.components import network_of, views_of
+from gscn_pyomo.model.design import read_design
 from gscn_pyomo.model.verification import value_of, verify
 from gscn_pyomo.pyomo_internals import are_fixed, load_values
 from gscn_pyomo.runtime.state import PRECISION, Design, SolveState, within_gap
@@ -24,13 +24,14 @@ DIAGNOSIS_OVERTIME = 0.5
 
 def conclude(compiled: Compiled, state: SolveState, method: str, gap: float) -> Result:
     best, bound, unit = state.incumbent, state.bound, compiled.cost_unit
-    blocks = flow_blocks(compiled.model)
+    views = views_of(compiled.model)
     result = Result(status="no_solution", method=method, sense="minimize" if unit > 0 else "maximize")
-    result.is_general = any_general(blocks)
+    if views:
+        result.shape = views[0].shape
     if best is not None and _write_verified(compiled, best, state):
         objective = float(value_of(compiled.extracted.objective))
-        result = replace(result, **read_design(compiled.model, blocks, objective))
-        if not blocks:
+        result = replace(result, **read_design(compiled.model, views, objective))
+        if not views:
             result.outline = outline(compiled, best.values)
         bound = _report_design(result, compiled, state, best, objective, gap)
     elif best is None and state.infeasible:
@@ -40,7 +41,7 @@ def conclude(compiled: Compiled, state: SolveState, method: str, gap: float) -> 
     if math.isfinite(bound):
         result.lower_bound = float(unit * bound)
         result.bound_trace = [(seconds, unit * min(value, bound)) for seconds, value in state.bound_trace]
-    network = network_of(compiled.model, blocks)
+    network = network_of(compiled.model)
     result.warnings = list(network.warnings) if network else []
     result.notes = [*(network.notes if network else ()), *state.notes]
     result.interrupted = state.interrupted

@@ -10,7 +10,7 @@ def compile_bounds() -> None:
 
     from gscn_pyomo.compiler.compiled import compile_model
     from gscn_pyomo.compiler.decomposition.splitting import decompose
-    from gscn_pyomo.model.formulation import build_model
+    from gscn_pyomo.model.library import build_model
     from gscn_pyomo.network.made_up.generator import generate_network
     from gscn_pyomo.runtime.options import Options
     from gscn_pyomo.runtime.state import SolveState

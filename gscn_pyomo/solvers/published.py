@@ -3,7 +3,6 @@
 from gscn_pyomo.compiler.compiled import Compiled
 from gscn_pyomo.compiler.explanation import names_of
 from gscn_pyomo.errors import ModelError, some_of
-from gscn_pyomo.model.components import any_general, flow_blocks
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.search.classic import run_published
@@ -24,8 +23,6 @@ def run_classic(compiled: Compiled, options: Options, state: SolveState, penalty
 
 
 def _check_shape(compiled: Compiled) -> None:
-    if any_general(flow_blocks(compiled.model)):
-        raise ModelError("prmpa-classic needs the article's three stages, and this network is general. Use prmpa.")
     if compiled.layout.has_stages:
         return
     own = list(names_of(compiled, compiled.layout.user_columns))

@@ -15,12 +15,6 @@ from gscn_pyomo.milp.highs import Outcome, Request, solve_apart
 from gscn_pyomo.runtime.clock import SecondsLeft
 
 
-def amount(number: float) -> str:
-    if 0 < abs(number) < 1e-3:
-        return f"{number:.6g}"
-    return f"{number:,.6f}".rstrip("0").rstrip(".")
-
-
 def solve_relaxed(compiled: Compiled, program: Program, seconds_left: SecondsLeft, whole: bool = False) -> Outcome:
     """With continuous flows, unless `whole`. `program` may have further columns after the model's."""
     is_quantity = np.pad(compiled.layout.is_quantity, (0, len(program.cost) - len(compiled.layout.is_quantity)))

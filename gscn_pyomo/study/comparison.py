@@ -13,8 +13,10 @@ import numpy as np
 import pandas as pd
 from pyomo.core.base.block import BlockData as Block
 
+from gscn_pyomo.compiler.compiled import compile_model
+from gscn_pyomo.compiler.presolve import Treatment
 from gscn_pyomo.errors import InputError, ModelError, did_you_mean, printable
-from gscn_pyomo.model.components import any_general, flow_blocks
+from gscn_pyomo.model.components import views_of
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.report.charts import Figure, axis, layout, text
 from gscn_pyomo.report.rendering import render
@@ -159,9 +161,9 @@ def compare(
         "time_limit": SECONDS if time_limit is None and iterations is None else time_limit,
         "iterations": iterations,
     }
-    if model.is_general if isinstance(model, Network) else any_general(flow_blocks(model)):
-        raise ModelError("compare runs the article's algorithms, which need its three stages. This network is general.")
     packed, tasks = pack(model), {}
+    if not compile_model(built := packed.unpack(), Treatment(keep_lanes=True)).layout.has_stages and views_of(built):
+        raise ModelError("compare runs the article's algorithms, which need flows that pass through stages.")
     for name in dict.fromkeys([*names, *own]):
         code = hashlib.sha256(cloudpickle.dumps(own.get(name))).hexdigest()
         for levels in [(1.0,), LEVELS][: 1 + fronts]:

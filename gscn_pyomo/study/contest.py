@@ -11,7 +11,7 @@ import psutil
 
 from gscn_pyomo.compiler.compiled import Compiled, compile_model
 from gscn_pyomo.milp.highs import warm_up_worker
-from gscn_pyomo.model.components import flow_blocks
+from gscn_pyomo.model.components import views_of
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.solvers.conclusion import conclude
@@ -50,9 +50,8 @@ def _cpu_seconds() -> float:
 def _at_level(packed: Packed, level: float, name: str) -> Compiled:
     model = packed.unpack()
     if level < 1 and name in ON_QUANTITIES:  # they cannot choose whom to serve, so all get the same share
-        for block in flow_blocks(model):
-            for demand in block.flows.demand.values():
-                demand.value = min(demand.value, math.ceil(level * demand.value))
+        for demand in (order.demand for view in views_of(model) for order in view.orders):
+            demand.value = min(demand.value, math.ceil(level * demand.value))
     elif level < 1:
         allow_shortfall(model, level)
     return compile_model(model)
@@ -122,8 +121,12 @@ def run_once(
         conclude(compiled, state, name, checked.proof_gap) for compiled, state in zip(models, states, strict=True)
     ]
     if len(levels) > 1:
-        demand = sum(each.value for block in flow_blocks(models[-1].model) for each in block.flows.demand.values())
-        return {"points": [(each.cost, each.delivery["quantity"].sum() / demand) for each in results if each.verified]}
+        demand = sum(order.demand.value for view in views_of(models[-1].model) for order in view.orders)
+        return {
+            "points": [
+                (each.cost, each.weighted.deliveries["quantity"].sum() / demand) for each in results if each.verified
+            ]
+        }
     result = results[0]
     return {
         **{key: getattr(result, key) for key in ("cost", "verified", "status", "lower_bound", "trace")},

@@ -16,7 +16,7 @@ from pyomo.core.base.block import BlockData as Block
 from gscn_pyomo.compiler.compiled import compile_model
 from gscn_pyomo.compiler.presolve import Treatment
 from gscn_pyomo.errors import InputError
-from gscn_pyomo.model.components import flow_blocks
+from gscn_pyomo.model.components import views_of
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import titled
@@ -137,10 +137,10 @@ def cleanest_level(packed: Packed) -> Outcome:
     set_pollution_limit(model, 0.0)  # any limit will do: its row only tells what pollutes
     compiled = compile_model(model, Treatment(reduce=False))
     levels, until = [], time.perf_counter() + WHOLE_UNIT_SECONDS
-    for block in flow_blocks(model):
-        relaxed, whole = lowest_pollution(compiled, block, lambda: math.inf), None
+    for view in views_of(model):
+        relaxed, whole = lowest_pollution(compiled, view, lambda: math.inf), None
         if relaxed is not None and len(compiled.layout.program.cost) < 1000:
-            whole = lowest_pollution(compiled, block, lambda: until - time.perf_counter(), True)
+            whole = lowest_pollution(compiled, view, lambda: until - time.perf_counter(), True)
         levels.append(whole.limit * (1 + 1e-9) if whole else relaxed.limit * (1 + 1e-5) if relaxed else 0.0)
     return {"level": max(levels)}
 

@@ -11,9 +11,8 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.errors import InputError, some_of
-from gscn_pyomo.model.components import flow_blocks, named_blocks
-from gscn_pyomo.model.decisions import Decision, pollution_limits, site_decisions, without_limits
-from gscn_pyomo.model.design_tables import network_of
+from gscn_pyomo.model.components import named_views, views_of, with_distinct_sites
+from gscn_pyomo.model.decisions import Decision, rules_of, set_aside, site_decisions
 from gscn_pyomo.model.saved_design import design_values
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.solvers.result import Result
@@ -39,8 +38,7 @@ def _holding(packed: Packed, design: Outcome) -> tuple[Block, list[Decision]]:
     for variable, value in values:
         if not variable.fixed:
             variable.set_value(value, skip_validation=True)
-    blocks = flow_blocks(model)
-    return model, site_decisions(blocks, network_of(model, blocks))
+    return model, site_decisions(model)
 
 
 def _brief(result: Result) -> Outcome:
@@ -58,26 +56,26 @@ def solve_opposite(packed: Packed, design: Outcome, number: int, method: str, op
 def solve_failure(packed: Packed, design: Outcome, site: int | str, options: dict[str, Any]) -> Outcome:
     """No site opens in its place, and its own fixed costs are still paid. A number stands for a decision."""
     model, decisions = _holding(packed, design)
-    blocks, paid = flow_blocks(model), _site_costs(model)
+    paid = _site_costs(model)
     for number, decision in enumerate(decisions):
         for binary in decision.by_period:
             binary.fix(0 if number == site else round(binary.value))
-    for block in blocks if isinstance(site, str) else ():
-        for index, amount in (*block.variables("flow").items(), *block.variables("run").items()):
-            if site == (index[0] if isinstance(index, tuple) else index):
-                amount.fix(0)
-    result, limits = solve(model, "exact", **options), pollution_limits(model, blocks)
-    breaks_limit = result.status == "infeasible" and bool(limits)
-    if breaks_limit:
-        with without_limits(limits):
+    for view in views_of(model) if isinstance(site, str) else ():
+        leaving = [flow for flow in view.flows if flow.origin == site]
+        for row in (*leaving, *(run for run in view.runs if run.site == site)):
+            row.quantity.fix(0)
+    result = solve(model, "exact", **options)
+    limits = rules_of(model).on_pollution if result.status == "infeasible" else []
+    if breaks_limit := bool(limits):
+        with set_aside(limits):
             result = solve(model, "exact", **options)
     sunk = (paid - _site_costs(model)) * (1 if result.sense == "minimize" else -1)
     return _brief(result) | {"sunk": sunk, "breaks_limit": breaks_limit}
 
 
 def _site_costs(model: Block) -> float:
-    costs = {id(block.sites): block.sites.component("fixed_cost") for block in flow_blocks(model)}
-    return sum(pyo.value(each) for each in costs.values() if each is not None and not each.is_indexed())
+    costs = (view.site_block.component("fixed_cost") for view in with_distinct_sites(views_of(model)))
+    return sum(pyo.value(each) for each in costs if each is not None and not each.is_indexed())
 
 
 def _plain_senders(design: Outcome, decisions: list[Decision]) -> list[str]:
@@ -140,7 +138,7 @@ def why(
 
     `options` are those of `solve`, for each solve. A rerun with the same `out` resumes.
     """
-    named_blocks(model, PURPOSE)
+    named_views(model, PURPOSE)
     has_budget = Options.named(options).time_limit is not None or options.get("iterations") is not None
     options = {"threads": 1} | options | ({} if has_budget else {"time_limit": SECONDS})
     for_flows = {
@@ -166,7 +164,7 @@ def why(
 
     sites: dict[int | str, dict[str, str]] = dict(enumerate(map(_described, decisions)))
     if senders:
-        kind_of = flow_blocks(model)[0].sites.network.sites.set_index("site")["kind"]
+        kind_of = {site.site: site.kind for site in views_of(model)[0].sites}
         sites |= {
             site: {"site": site, "kind": kind_of[site] or "site", "decision": "use", "opposite": ""} for site in senders
         }

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from gscn_pyomo.errors import InputError
-from gscn_pyomo.model.library import Formulation
+from gscn_pyomo.model.components import views_of
+from gscn_pyomo.model.library import Formulation, Names
 from gscn_pyomo.network.data import Network
-from gscn_pyomo.network.settings import KNOWN, as_amount
+from gscn_pyomo.network.edits import Case, apply_case, read_cases
 from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import unit_of
 from gscn_pyomo.report.changes import site_changes
@@ -19,9 +20,7 @@ from gscn_pyomo.report.rendering import render
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.solvers.solving import solve
 from gscn_pyomo.study.executors import Outcome, Task, runner
-from gscn_pyomo.study.models import add_carbon_price
 from gscn_pyomo.study.outputs import StudyOutput
-from gscn_pyomo.study.what_ifs import Case, apply_case, read_cases
 
 BASELINE = "as it is"
 
@@ -69,20 +68,10 @@ class Sweep(StudyOutput):
 
 
 def solve_case(case: Case, formulation: Formulation, method: str, options: dict[str, Any]) -> Outcome:
-    """A carbon price is added to whichever formulation has none of its own."""
-    network = case.network
-    price, formulation = None, formulation.unless_named_in(network)
-    if "carbon_price" in network.settings and "carbon_price" not in formulation.parameters():
-        try:
-            price = as_amount(network.settings["carbon_price"])
-        except ValueError as error:
-            raise InputError(f"carbon_price: {error}") from None
-        network = network.replace(settings={"carbon_price": None})
-    model = formulation.build(network)
-    if price:
-        add_carbon_price(model, price)
-    for site, period, is_open in case.held:
-        model.open[site, period].fix(int(is_open))
+    model, held = formulation.build(case.network), {(site, period): is_open for site, period, is_open in case.held}
+    for site in (site for view in views_of(model) for site in view.sites) if held else ():
+        if (site.site, site.period) in held:
+            site.open.fix(int(held[site.site, site.period]))
     return solve(model, method, **options).to_dict()
 
 
@@ -96,7 +85,7 @@ def sweep(
     what_ifs: str | Path | pd.DataFrame,
     method: str = "prmpa",
     *,
-    formulation: str | Path | None = None,
+    formulation: Names = None,
     out: str | Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -107,7 +96,7 @@ def sweep(
     found, cases, options = Formulation.find(formulation), read_cases(what_ifs), {"threads": 1} | options
     if BASELINE in cases:
         raise InputError(f'{cases[BASELINE][0].place}: "{BASELINE}" names the unchanged network. Choose another name.')
-    cases, settings = {BASELINE: [], **cases}, [*KNOWN, "carbon_price", *found.parameters()]
+    cases, settings = {BASELINE: [], **cases}, found.settings()
     tasks, outcomes = {}, {}
     for name, changes in cases.items():
         try:
@@ -115,7 +104,7 @@ def sweep(
             identity = [
                 _fingerprint(changed.network),
                 changed.held,
-                hashlib.sha256(found.source).hexdigest(),
+                [hashlib.sha256(source.code).hexdigest() for source in found.sources],
                 method,
                 options,
             ]

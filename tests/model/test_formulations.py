@@ -62,7 +62,7 @@ def test_a_formulation_runs_from_the_command_line_and_its_solution_verifies(cli,
 def test_parameters_come_from_the_settings_table(cli, tmp_path):
     network = saved(two_towns(carbon_price=0.5), tmp_path / "network")
     assert cli("solve", network, "--formulation", "carbon_tax", "--json").json["cost"] == 550
-    assert '"carbon_price" is not used' in cli("solve", network).err
+    assert cli("solve", network, "--json").json["cost"] == 550
 
 
 @pytest.mark.parametrize(

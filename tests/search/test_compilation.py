@@ -27,8 +27,8 @@ def test_loading_counts_against_the_time_limit_but_leaves_time_to_search(limit, 
     assert (timed.seconds_left(), timed.elapsed()) == (left, 0)
 
 
-@pytest.mark.parametrize(("reserve", "left_without", "left_with"), [(0.04, 2, 1.96), (0.5, 1.6, 1.5)])
-def test_a_little_of_the_time_for_verifying_goes_to_a_first_design(reserve, left_without, left_with, monkeypatch):
+@pytest.mark.parametrize(("reserve", "left_without", "left_with"), [(0.04, 2, 1.96), (0.5, 2, 1.5)])
+def test_no_time_is_kept_for_verifying_until_there_is_a_design(reserve, left_without, left_with, monkeypatch):
     monkeypatch.setattr(clock, "time", SimpleNamespace(perf_counter=lambda: 0.0))
     state = SolveState(2)
     state.reserve = reserve

@@ -6,6 +6,7 @@ import os
 import drawn_models
 import numpy as np
 import pytest
+from faults import models
 
 import gscn_pyomo as gscn
 from gscn_pyomo.compiler.compiled import compile_model
@@ -55,3 +56,26 @@ def check_claims(model, options):
 @pytest.mark.parametrize("seed", range(FIRST, FIRST + CASES))
 def test_a_drawn_model_gets_its_optimum_and_no_false_bound(draw, seed):
     check_claims(draw(seed), OPTIONS[seed % len(OPTIONS)])
+
+
+@pytest.mark.parametrize("seed", [20, 406, 2142, 4351, 5365, 6811])
+def test_a_model_that_needs_each_condition_of_the_bound(seed):
+    check_claims(drawn_models.depots(seed), OPTIONS[seed % len(OPTIONS)])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_customer_may_straddle_a_capacity_and_its_extension(seed):
+    check_claims(models.extended_depots(seed), OPTIONS[seed % 3])
+
+
+def test_a_disjunction_gets_its_optimum():
+    result = gscn.solve(models.one_disjunction())
+    assert (result.status, result.cost) == ("optimal", pytest.approx(26 / 3))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_huge_m_opens_nothing_for_free(seed):
+    optimum = drawn_models.highs_optimum(drawn_models.depots(seed))
+    result = gscn.solve(drawn_models.depots(seed, big_m=1e9), "exact", threads=1, time_limit=SECONDS)
+    assert result.status != "optimal" or result.cost == pytest.approx(optimum, rel=1.01e-4)
+    assert optimum is None or result.status != "infeasible"

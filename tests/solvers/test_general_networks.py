@@ -5,9 +5,10 @@ import os
 
 import pytest
 from general import UNBOUNDED, as_network, brute_force, random_tables, solved
-from support import BENCHMARKS, GENERAL_EXAMPLE, awkward_network, needs_benchmarks, reference, scip_optimum
+from support import GENERAL_EXAMPLE, awkward_network, scip_optimum
 
 import gscn_pyomo as gscn
+from benchmarks import networks
 
 CASES = int(os.environ.get("GSCN_CASES", 24))
 
@@ -20,13 +21,11 @@ def test_every_method_agrees_with_brute_force(seed):
     try:
         network = as_network(tables, settings)
     except gscn.InputError as error:
-        assert "without end" in str(error) or "no limit" in str(error)
-        assert "no limit" in str(error) or brute_force(tables, settings) in (UNBOUNDED, None)
+        is_refused = any(cause in str(error) for cause in ("no limit", "neither names more", "no site has a storage"))
+        assert is_refused or "without end" in str(error)
+        assert is_refused or brute_force(tables, settings) in (UNBOUNDED, None)
         return
-    # A product that is nowhere to be had could still circle on paper, to fill a minimum or earn a rebate.
-    may_circle = any(site.get("min_throughput") for site in tables["sites"]) or (network.lanes["unit_cost"] < 0).any()
-    usable = set(network._expansion.lanes[["from", "to", "product"]].itertuples(index=False, name=None))
-    best = brute_force(tables, settings, usable if may_circle else None)
+    best = brute_force(tables, settings)
     for method, prover in (("exact", "auto"), ("hybrid", "highs"), ("hybrid", "tree"), ("prmpa", "auto")):
         result = solved(network, method, time_limit=20, prover=prover)
         if best is None:
@@ -53,11 +52,10 @@ def test_the_articles_tables_upgrade_to_the_same_optimum(seed, tmp_path):
     assert result.cost == (None if best is None else pytest.approx(best, rel=1e-6, abs=1e-6))
 
 
-@needs_benchmarks
 @pytest.mark.parametrize("method", ["exact", "hybrid"])
 def test_the_tiny_benchmark_is_proved(method):
-    result = gscn.solve(gscn.build_model(gscn.read_network(BENCHMARKS / "general" / "tiny")), method)
-    assert (result.status, result.cost) == ("optimal", pytest.approx(reference("general")["tiny"], abs=0.01))
+    result = gscn.solve(gscn.build_model(networks.read("general/tiny")), method)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(networks.references()["general/tiny"], abs=0.01))
 
 
 def test_a_general_network_without_a_design_still_shows_and_saves_its_result(tmp_path):
@@ -71,7 +69,7 @@ def test_a_general_network_without_a_design_still_shows_and_saves_its_result(tmp
 
 def test_the_articles_algorithms_refuse_a_general_network_by_name():
     network = gscn.read_network(GENERAL_EXAMPLE)
-    with pytest.raises(gscn.ModelError, match="prmpa-classic needs the article's three stages"):
+    with pytest.raises(gscn.ModelError, match="prmpa-classic holds only quantities that pass through stages"):
         gscn.solve(gscn.build_model(network), "prmpa-classic")
     with pytest.raises(gscn.ModelError, match="compare runs the article's algorithms"):
         gscn.compare(network)

@@ -53,6 +53,12 @@ class Expansion:
     def lane_keys(self) -> list[str]:
         return ["from", "to"] + ["mode"] * self.axes.mode + ["product"] * self.axes.product
 
+    def by_period(self, name: str) -> pd.DataFrame:
+        """A table with a row for each of its own in each period."""
+        table = getattr(self, name)
+        repeated = table.iloc[np.repeat(np.arange(len(table)), len(self.periods))]
+        return repeated.assign(period=np.tile(_names(self.periods), len(table)))
+
     @cached_property
     def net_recipes(self) -> pd.DataFrame:
         return _net(self.recipes)

@@ -9,7 +9,7 @@ from sklearn.neural_network import MLPClassifier
 
 from gscn_pyomo.compiler.compiled import compile_model
 from gscn_pyomo.compiler.layout import Layout, Role
-from gscn_pyomo.model.formulation import build_model
+from gscn_pyomo.model.library import build_model
 from gscn_pyomo.network.made_up.generator import generate_network
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState

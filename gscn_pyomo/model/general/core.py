@@ -1,4 +1,4 @@
-"""The model of docs/general.md in plain Pyomo: s is a site, p a product, r a recipe and t a period.
+"""The model of general tables in plain Pyomo: s is a site, p a product, r a recipe and t a period.
 
 model = build_model(network)
 model.open["Lyon", "2028"].fix(1)  # or model.open["Lyon"], where the network has no periods
@@ -6,9 +6,8 @@ model.open["Lyon", "2028"].fix(1)  # or model.open["Lyon"], where the network ha
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from operator import itemgetter
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -30,6 +29,8 @@ from gscn_pyomo.model.building import (
     total,
     variable_over,
 )
+from gscn_pyomo.model.general.view import GeneralView
+from gscn_pyomo.model.ledger import COST, FLOW_LEDGER, POLLUTION, SITE_LEDGER, Ledger, Place
 from gscn_pyomo.network.checks import EXISTED
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.general.expansion import Expansion
@@ -38,13 +39,12 @@ from gscn_pyomo.pyomo_internals import members
 Grouped: TypeAlias = defaultdict[tuple[str, ...], list[Expression]]
 
 
-def add_sites(block: Block, network: Network) -> None:
+def add_sites(block: Block, network: Network) -> GeneralView:
     tables = network._expansion
     decided, periods = tables.sites[tables.sites["is_decision"]], tables.periods
     status = dict(zip(decided["site"], decided["status"], strict=True))
     candidates = [s for s in status if status[s] in ("", "candidate")]
     existing = [s for s in status if status[s] == "existing"]
-    was_there = dict(zip(decided["site"], decided[EXISTED], strict=True))  # of a site that is held, it may be unknown
 
     block._has_general_sites = True
     block.sites = pyo.Set(initialize=tables.sites["site"].tolist())
@@ -63,20 +63,31 @@ def add_sites(block: Block, network: Network) -> None:
     block.stays_open = constraints({(s, t): is_open[s, was] <= is_open[s, t] for s in candidates for was, t in steps})
     block.stays_closed = constraints({(s, t): is_open[s, t] <= is_open[s, was] for s in existing for was, t in steps})
 
-    # A site changes at most once, so the last period tells whether it has.
-    last = periods[-1]
-    block.operating_cost = pyo.Expression(expr=sum(block.site_fixed_cost[s] * is_open[s, t] for s, t in is_open))
-    block.opening_cost = pyo.Expression(
-        expr=sum(block.site_opening_cost[s] * is_open[s, last] for s in status if was_there[s] == 0)
-    )
-    block.closing_cost = pyo.Expression(
-        expr=sum(block.site_closing_cost[s] * (1 - is_open[s, last]) for s in status if was_there[s] == 1)
-    )
-    block.fixed_cost = pyo.Expression(expr=block.operating_cost + block.opening_cost + block.closing_cost)
+    block.fixed_cost = pyo.Expression(expr=0)
+    block._site_ledger = Ledger(block, SITE_LEDGER, block.fixed_cost, periods)
+    _enter_site_terms(view := GeneralView(block, block))
+    return view
 
 
-def add_flows(block: Block, network: Network, sites: Block) -> None:
+def _enter_site_terms(view: GeneralView) -> None:
+    ledger, block = view.site_ledger, view.site_block
+    for kind, name in (("fixed", "operating_cost"), ("opening", "opening_cost"), ("closing", "closing_cost")):
+        ledger.open_kind(kind, name)
+    was_open: dict[str, Expression] = {}
+    for site in (site for site in view.sites if site.is_decision):
+        s, existed = site.site, getattr(site, EXISTED)  # of a site that is held, it may be unknown
+        ledger.cost("fixed", block.site_fixed_cost[s] * site.open, at=site)
+        ledger.pollution("fixed", block.site_fixed_pollution[s] * site.open, at=site)
+        if existed == 0:
+            ledger.cost("opening", block.site_opening_cost[s] * (site.open - was_open.get(s, 0)), at=site)
+        elif existed == 1:
+            ledger.cost("closing", block.site_closing_cost[s] * (was_open.get(s, 1) - site.open), at=site)
+        was_open[s] = site.open
+
+
+def add_flows(block: Block, network: Network, sites: Block) -> GeneralView:
     block._has_general_flows = True
+    block._core_rows = {*GeneralView.NETWORK_ROWS, "throughput_minimum"}
     _add_parameters(block, network)
     _add_variables(block, network, sites)
     flows = _Flows(block, network, sites)
@@ -85,8 +96,9 @@ def add_flows(block: Block, network: Network, sites: Block) -> None:
     flows.add_site_limits()
     flows.add_run_limits()
     flows.add_lane_limits()
-    flows.add_costs()
-    flows.add_pollution()
+    flows.enter_terms()
+    flows.add_pollution_cap()
+    return GeneralView(block, sites)
 
 
 def _add_parameters(block: Block, network: Network) -> None:
@@ -282,35 +294,36 @@ class _Flows:
             }
         )
 
-    def _on_lanes(self, rates: pyo.Param, period: int) -> Expression:
-        return total(products(members(rates).values(), map(itemgetter(period), self.by_lane)))
-
-    def add_costs(self) -> None:
+    def enter_terms(self) -> None:
         b = self.block
-        b.production_cost = pyo.Expression(
-            expr=total(times(b.run_cost[key(s, r)], run) for (s, r, _), run in self.run.items())
-        )
-        b.handling_cost = pyo.Expression(expr=sum(b.site_handling_cost[s] * b.sent[key(s, t)] for s, t in self.senders))
-        b.freight_cost = pyo.Expression(expr=sum(self._on_lanes(b.lane_cost, n) for n in range(len(self.periods))))
-        b.holding_cost = pyo.Expression(expr=sum(b.site_holding_cost[s] * b.kept[key(s, t)] for s, t in self.keepers))
-        b.unmet_cost = pyo.Expression(expr=total(times(b.unmet_penalty[order], b.unmet[order]) for order in b.unmet))
-        b.flow_cost = pyo.Expression(
-            expr=b.production_cost + b.handling_cost + b.freight_cost + b.holding_cost + b.unmet_cost
-        )
+        b.flow_cost = pyo.Expression(expr=0)
+        b._flow_ledger = ledger = Ledger(b, FLOW_LEDGER, b.flow_cost, self.periods, self.sites._site_ledger)
+        for kind in ("production", "handling", "freight", "holding", "unmet"):
+            ledger.open_kind(kind, f"{kind}_cost")
 
-    def add_pollution(self) -> None:
-        b, sites = self.block, self.sites
-        emitted = {t: [self._on_lanes(b.lane_pollution, n)] for n, t in enumerate(self.periods)}
+        def enter(measure: str, kind: str, variable: pyo.Var, rates: Iterable[Expression], periods: list[str]) -> None:
+            ledger.rates(measure, kind, variable, list(products(rates, members(variable).values())), periods)
+
+        for measure, on_runs, on_lanes, on_sites in (
+            (COST, b.run_cost, b.lane_cost, b.site_handling_cost),
+            (POLLUTION, b.run_pollution, b.lane_pollution, b.site_pollution),
+        ):
+            enter(measure, "production", b.run, (on_runs[key(s, r)] for s, r, _ in self.run), [t for *_, t in self.run])
+            each_period = (rate for rate in members(on_lanes).values() for _ in self.periods)
+            enter(measure, "freight", b.flow, each_period, self.periods * len(self.by_lane))
+            add = ledger.cost if measure == COST else ledger.pollution
+            for s, t in self.senders:
+                add("handling", on_sites[s] * b.sent[key(s, t)], at=Place("Lane", s, period=t))
+        holding = (b.site_holding_cost[s] * self.weight[p] for s, p, _ in self.stock)
+        enter(COST, "holding", b.stock, holding, [t for *_, t in self.stock])
+        enter(COST, "unmet", b.unmet, b.unmet_penalty.values(), self.tables.demand["period"].tolist())
+
+    def add_pollution_cap(self) -> None:
+        b = self.block
         delivered: dict[str, list[Expression]] = {t: [] for t in self.periods}
-        for (s, r, t), run in self.run.items():
-            emitted[t].append(b.run_pollution[key(s, r)] * run)
-        for s, t in self.senders:
-            emitted[t].append(b.site_pollution[s] * b.sent[key(s, t)])
-        for t in self.periods:
-            emitted[t] += [sites.site_fixed_pollution[s] * self.is_open(s, t) for s in sites.decisions]
         for s, p, t in _rows(self.tables.demand, "site", "product", "period"):
             delivered[t].append(b.delivered[key(s, p, t)])
-        b.period_pollution = expressions({key(t): sum(emitted[t]) for t in self.periods})
+        b.period_pollution = expressions({key(t): b._flow_ledger.pollution_in(t) for t in self.periods})
         b.period_delivered = expressions({key(t): sum(delivered[t]) for t in self.periods})
         b.total_pollution = pyo.Expression(expr=sum(b.period_pollution.values()))
         amounts = {t: (b.period_pollution[t], b.period_delivered[t]) for t in b.period_pollution}

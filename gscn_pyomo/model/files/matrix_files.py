@@ -10,7 +10,7 @@ from pathlib import Path
 import highspy
 
 from gscn_pyomo.errors import InputError, some_of
-from gscn_pyomo.model import dialects
+from gscn_pyomo.model.files import dialects
 from gscn_pyomo.network import limits
 from gscn_pyomo.network.reading.decoding import decode, read_bytes
 

@@ -1,4 +1,4 @@
-"""The model of docs/model.md in plain Pyomo. A general network gets that of general_formulation.py.
+"""The article's model of docs/model.md in plain Pyomo.
 
 model = build_model(network)
 model.one_hub = pyo.Constraint(expr=model.open_warehouse["W1"] + model.open_warehouse["W2"] <= 1)
@@ -6,16 +6,15 @@ model.one_hub = pyo.Constraint(expr=model.open_warehouse["W1"] + model.open_ware
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData as Block
-from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
-from gscn_pyomo.model import general_formulation
+from gscn_pyomo.model.article.shape import FLOWS, SITES
+from gscn_pyomo.model.article.view import RATES, ArticleView
 from gscn_pyomo.model.building import (
     Expression,
     add_pollution_cap,
@@ -25,34 +24,15 @@ from gscn_pyomo.model.building import (
     total,
     variable_over,
 )
-from gscn_pyomo.model.components import SITES
+from gscn_pyomo.model.ledger import FLOW_LEDGER, SITE_LEDGER, Ledger, Place
 from gscn_pyomo.network.data import Network
-from gscn_pyomo.network.settings import FORMULATION
 from gscn_pyomo.pyomo_internals import members
 
 Outflows = dict[str, Mapping[Any, list[Expression]]]  # by tier and site
 _OFFER = ["supplier", "material"]
 
 
-def build_model(network: Network) -> pyo.ConcreteModel:
-    """The whole formulation: one set of sites, one set of flows, and the objective `total_cost`."""
-    if FORMULATION in network.settings and FORMULATION not in network._accounted_for:
-        from gscn_pyomo.model.library import Formulation  # which builds on this module
-
-        return Formulation().build(network)
-    model = pyo.ConcreteModel(name="gscn")
-    add_sites(model, network)
-    add_flows(model, network, sites=model)
-    model.total_cost = pyo.Objective(expr=model.fixed_cost + model.flow_cost)
-    return model
-
-
-def add_sites(block: Block, network: Network) -> None:
-    """Add the sets, the site decisions and their `fixed_cost` to a block."""
-    block.network = network._read_by(())  # for the report's map; solvers read only the components
-    if network.is_general:
-        general_formulation.add_sites(block, network)
-        return
+def add_sites(block: Block, network: Network) -> ArticleView:
     block.materials = _set(network.materials, ["material"])
     block.offers = _set(network.suppliers, _OFFER)
     block.manufacturers = _set(network.manufacturers, ["manufacturer"])
@@ -75,32 +55,43 @@ def add_sites(block: Block, network: Network) -> None:
             if status:
                 site.fix(int(status == "open"))
 
-    block.fixed_cost = pyo.Expression(
-        expr=_dot(
-            (block.supplier_fixed_cost, block.select_supplier),
-            (block.manufacturer_fixed_cost, block.open_manufacturer),
-            (block.warehouse_fixed_cost, block.open_warehouse),
-        )
-    )
+    block.fixed_cost = pyo.Expression(expr=0)
+    block._site_ledger = ledger = Ledger(block, SITE_LEDGER, block.fixed_cost, [""])
+    ledger.open_kind("fixed", None)
+    _enter_rates(block, ledger, SITES)
+    return ArticleView(block, block)
 
 
-def add_flows(block: Block, network: Network, sites: Block) -> None:
-    """Add flows, their constraints and their `flow_cost`. `sites` is this block or one that holds it."""
-    with PauseGC():
-        if network.is_general:
-            general_formulation.add_flows(block, network, sites)
-            return
-        _add_flow_data(block, network, sites)
-        amount = pyo.NonNegativeIntegers if network.integer_flows else pyo.NonNegativeReals
-        block.buy = variable_over(block.supply_lanes, domain=amount)
-        block.make = variable_over(sites.manufacturers, domain=amount)
-        block.ship = variable_over(block.transport_lanes, domain=amount)
-        block.deliver = variable_over(block.delivery_lanes, domain=amount)
-        _add_totals(block)
-        outflows = _add_flow_constraints(block, network, sites)
-        _add_handling_costs(block, network, sites, outflows)
-        _add_minimums(block, network, sites, outflows)
-        add_pollution_cap(block, network.pollution_limit, {None: (block.total_pollution, block.total_made)})
+def add_flows(block: Block, network: Network, sites: Block) -> ArticleView:
+    _add_flow_data(block, network, sites)
+    amount = pyo.NonNegativeIntegers if network.integer_flows else pyo.NonNegativeReals
+    block.buy = variable_over(block.supply_lanes, domain=amount)
+    block.make = variable_over(sites.manufacturers, domain=amount)
+    block.ship = variable_over(block.transport_lanes, domain=amount)
+    block.deliver = variable_over(block.delivery_lanes, domain=amount)
+
+    block.flow_cost = pyo.Expression(expr=0)
+    block._flow_ledger = ledger = Ledger(block, FLOW_LEDGER, block.flow_cost, [""], sites._site_ledger)
+    block._core_rows = {*ArticleView.NETWORK_ROWS, *(f"{tier}_minimum" for tier, *_ in SITES.values())}
+    _enter_rates(block, ledger, FLOWS)
+    block.total_pollution = pyo.Expression(expr=ledger.pollution_in(""))
+    block.total_made = pyo.Expression(expr=total(block.make.values()))
+
+    view, outflows = ArticleView(block, sites), _add_flow_constraints(block, network, sites)
+    _add_handling_costs(view, network, outflows)
+    _add_minimums(block, network, sites, outflows)
+    add_pollution_cap(block, network.pollution_limit, {None: (block.total_pollution, block.total_made)})
+    return view
+
+
+def _enter_rates(block: Block, ledger: Ledger, variables: Iterable[str]) -> None:
+    for variable in map(block.component, variables):
+        for measure, kind, name in RATES[variable.local_name]:
+            parameter = block.component(name)
+            if not parameter.mutable:
+                continue
+            rates = [parameter[lane[:2]] for lane in variable] if kind == "material" else members(parameter).values()
+            ledger.rates(measure, kind, variable, list(products(rates, members(variable).values())))
 
 
 def _add_flow_data(block: Block, network: Network, sites: Block) -> None:
@@ -124,29 +115,6 @@ def _add_flow_data(block: Block, network: Network, sites: Block) -> None:
         emits = table["pollution"].any()
         pollution = parameter_over(lanes, table["pollution"]) if emits else pyo.Param(lanes, default=0.0)
         block.add_component(f"{stage}_pollution", pollution)
-
-
-def _add_totals(block: Block) -> None:
-    def by_offer(rate: pyo.Param) -> Expression:
-        return LinearExpression([MonomialTermExpression((rate[s, p], x)) for (s, p, _), x in block.buy.items()])
-
-    block.material_cost = pyo.Expression(expr=by_offer(block.price))
-    block.production_cost = pyo.Expression(expr=_dot((block.unit_cost, block.make)))
-    block.freight_cost = pyo.Expression(
-        expr=_dot(
-            (block.supply_cost, block.buy), (block.transport_cost, block.ship), (block.delivery_cost, block.deliver)
-        )
-    )
-    block.flow_cost = pyo.Expression(expr=block.material_cost + block.production_cost + block.freight_cost)
-    emitters = [
-        (block.manufacturer_pollution, block.make),
-        (block.supply_pollution, block.buy),
-        (block.transport_pollution, block.ship),
-        (block.delivery_pollution, block.deliver),
-    ]
-    emitted = _dot(*[(rate, flow) for rate, flow in emitters if rate.mutable])
-    block.total_pollution = pyo.Expression(expr=by_offer(block.supplier_pollution) + emitted)
-    block.total_made = pyo.Expression(expr=total(block.make.values()))
 
 
 def _add_flow_constraints(block: Block, network: Network, sites: Block) -> Outflows:
@@ -201,15 +169,13 @@ def _site_columns(network: Network, sites: Block, column: str) -> Iterator[tuple
             yield tier, sites.component(variable), values
 
 
-def _add_handling_costs(block: Block, network: Network, sites: Block, outflows: Outflows) -> None:
+def _add_handling_costs(view: ArticleView, network: Network, outflows: Outflows) -> None:
     """Only a network that has any gets these components, so their names stay free in other models."""
-    charges = []
-    for tier, decision, values in _site_columns(network, sites, "handling_cost"):
-        block.add_component(f"{tier}_handling_cost", rate := parameter_over(decision.index_set(), values))
-        charges += [rate[site] * total(outflows[tier][site]) for site in decision]
-    if charges:
-        block.handling_cost = pyo.Expression(expr=sum(charges))
-        block.flow_cost.expr += block.handling_cost
+    for tier, decision, values in _site_columns(network, view.site_block, "handling_cost"):
+        view.block.add_component(f"{tier}_handling_cost", rate := parameter_over(decision.index_set(), values))
+        for site in decision:
+            leaving = Place("Lane", view.place(decision.local_name, site).site)
+            view.ledger.cost("handling", rate[site] * total(outflows[tier][site]), at=leaving)
 
 
 def _add_minimums(block: Block, network: Network, sites: Block, outflows: Outflows) -> None:
@@ -230,14 +196,6 @@ def _constraint(block: Block, *sets: pyo.Set) -> Callable[[Callable[..., Express
             constraint[index] = rule(block, *(index if isinstance(index, tuple) else (index,)))
 
     return add
-
-
-def _dot(*pairs: tuple[pyo.Param, pyo.Var]) -> Expression:
-    """The sum of rate times variable, over components that share an index."""
-    terms: list[Expression] = []
-    for rates, variables in pairs:
-        terms += products(members(rates).values(), members(variables).values())
-    return LinearExpression(terms)
 
 
 def _capacity(sites: pyo.Set, values: pd.Series) -> pyo.Param:

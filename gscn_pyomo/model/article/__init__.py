@@ -1,0 +1,1 @@
+"""The article's three stages, under the names of docs/model.md."""

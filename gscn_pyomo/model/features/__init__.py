@@ -1,0 +1,15 @@
+"""The costs and rules that tables and settings can ask for, one to a file.
+
+A feature has the hooks of a formulation, `add_to_sites` and `add`. Every model gets every feature, so one that the
+network does not use must add nothing.
+"""
+
+import importlib
+import pkgutil
+from functools import cache
+from types import ModuleType
+
+
+@cache
+def all_features() -> list[ModuleType]:
+    return [importlib.import_module(f"{__name__}.{each.name}") for each in pkgutil.iter_modules(__path__)]
