@@ -1,18 +1,18 @@
-"""Runs benchmark suites, saving each row as it comes, and rewrites the tables in the docs."""
+"""Runs benchmark suites, saving each row as it comes, and rewrites the tables of results/README.md."""
 
 import argparse
 import json
 
-from benchmarks import article, changes, commands, deadlines, general, outside, peers, quality, rematch
+from benchmarks import article, changes, commands, deadlines, general, outside, peers, quality, quick, rematch
 from benchmarks.networks import results_of
-from benchmarks.pages import write_pages
+from benchmarks.pages.tables import write_pages
 from benchmarks.sources import HERE
 from gscn_pyomo.report.solution_json import plain
 
 SUITES = {
     each.__name__: each
     for each in (
-        *(peers.peers, rematch.rematch, quality.quality, quality.parts, changes.changes, changes.cases),
+        *(quick.quick, peers.peers, rematch.rematch, quality.quality, quality.parts, changes.changes, changes.cases),
         *(commands.startup, commands.scale, commands.front, deadlines.deadlines, article.article),
         *(outside.outside, outside.other_shapes, outside.recognition),
         *(general.general, general.general_scale),
@@ -34,6 +34,7 @@ def main() -> None:
     parser.add_argument("--networks", nargs="+", metavar="PATTERN", help="for races and parts, such as 'green/c300-*'")
     parser.add_argument("--solvers", nargs="+", choices=(*peers.OURS, *peers.PEERS), help="for peers")
     parser.add_argument("--cap", type=float, default=peers.USUAL_CAP, help="seconds for an exact solver (default: 120)")
+    parser.add_argument("--beside", default="HEAD", metavar="COMMIT", help="for quick (default: HEAD)")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - {*SUITES, "all"}:
         parser.error(f"no suite is called {min(unknown)}")

@@ -82,7 +82,7 @@ def scale(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
 
 def front(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
     """Twenty points on green/c100-a, against the front that `exact` traces over the same levels."""
-    from gscn_pyomo.study.measures import hypervolume_share
+    from gscn_pyomo.reproduction.measures import hypervolume_share
 
     if not done:
         seconds, _, output = timed("front", path_of("green/c100-a"), "--points", 20, "--json")

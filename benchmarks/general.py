@@ -8,8 +8,8 @@ from itertools import product
 from pathlib import Path
 
 import gscn_pyomo as gscn
-from benchmarks import outsider_chains
 from benchmarks.commands import timed
+from benchmarks.models import outsider_chains
 from benchmarks.networks import Row, above_best, keep_if_record, read, references
 from benchmarks.peers import NEAR
 from benchmarks.sources import HERE, path_of
@@ -20,7 +20,7 @@ TABLES = "our tables"
 SIZES = ((110, 50, None, TABLES), (480, 50, None, TABLES), (2300, 100, 10, TABLES), (480, 50, None, "periods"))
 _SCRIPT = """
 from pathlib import Path
-from benchmarks.outsider_chains import supply_chain
+from benchmarks.models.outsider_chains import supply_chain
 model = supply_chain(Path({folder!r}), {spelling!r})
 """
 

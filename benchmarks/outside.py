@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 import gscn_pyomo as gscn
-from benchmarks import outsiders, shapes
+from benchmarks.models import outsiders, shapes
 from benchmarks.networks import Row, above_best, matching, read
 from benchmarks.sources import path_of
 from gscn_pyomo.compiler.assembly import lay_out

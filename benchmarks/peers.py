@@ -1,14 +1,18 @@
 """prmpa and hybrid beside HiGHS and SCIP, one after another on each network, each stopped from outside."""
 
 import contextlib
+import importlib.metadata
 import json
 import math
+import platform
+import re
 import subprocess
 import sys
 import threading
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import psutil
 
@@ -49,6 +53,17 @@ def _aims_at_proof(name: str, solver: str) -> bool:
     return solver != "prmpa" and is_among(name, TO_PROOF)
 
 
+def _processor() -> str:
+    listing = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", listing.read_text()) if listing.exists() else None
+    return named[1] if named else platform.processor()
+
+
+def version_of(solver: str) -> str:
+    """Of the library that does a peer's work, without its patch number."""
+    return importlib.metadata.version("pyscipopt" if solver == "scip" else "highspy").rsplit(".", 1)[0]
+
+
 def race(name: str, solver: str, cap: float, to_proof: bool) -> Row:
     command = [sys.executable, "-m", "benchmarks.contestant", name, solver, str(cap)]
     process = psutil.Popen(command, stdout=subprocess.PIPE, text=True, cwd=HERE.parent)
@@ -85,6 +100,7 @@ def race(name: str, solver: str, cap: float, to_proof: bool) -> Row:
         "near": next((when for when, found in trace if found <= target and when <= cap), None),
         "gap": round(100 * max(0, 1 - state["bound"] / cost), 4) if cost and state["bound"] > 0 else None,
         **{"proved": state["proved"], "megabytes": round(peak / 1e6), "best_known": references()[name], "trace": trace},
+        **{"processor": _processor(), "version": version_of(solver)},
     }
 
 
@@ -107,8 +123,10 @@ def peer_cap(saved: dict[str, Row], cap: float) -> float:
 
 
 def is_due(peer: str, saved: dict[str, Row], cap: float) -> bool:
-    """It has not run, or a lower cap stopped it."""
-    return peer not in saved or (saved[peer]["cap"] < peer_cap(saved, cap) and not _has_arrived(saved[peer]))
+    """It has not run in its present version, or a lower cap stopped it."""
+    if peer not in saved or saved[peer].get("version", version_of(peer)) != version_of(peer):
+        return True
+    return saved[peer]["cap"] < peer_cap(saved, cap) and not _has_arrived(saved[peer])
 
 
 def peers(arguments: Namespace, done: list[Row]) -> Iterator[Row]:

@@ -1,10 +1,7 @@
 """The saved races again, on the engine and the machine at hand: ours beside the peer that was quickest."""
 
-import platform
-import re
 from argparse import Namespace
 from collections.abc import Iterator
-from pathlib import Path
 
 from benchmarks.networks import Row, is_among, matching, results_of
 from benchmarks.peers import NEAR_NETWORKS, PEERS, TO_PROOF, USUAL_CAP, Arrival, Race, latest, near, proof, race
@@ -39,12 +36,6 @@ def contestants(name: str, saved: Race, cap: float) -> dict[str, tuple[float, bo
     return runs
 
 
-def _processor() -> str:
-    listing = Path("/proc/cpuinfo")
-    named = re.search(r"model name\s*: (.*)", listing.read_text()) if listing.exists() else None
-    return named[1] if named else platform.processor()
-
-
 def rematch(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
     """A network's runs are all repeated if one is due, so that they stay side by side."""
     saved, finished = latest(results_of("peers")), latest(done)
@@ -53,4 +44,4 @@ def rematch(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
         caps = {solver: row["cap"] for solver, row in finished.get(name, {}).items()}
         if any(caps.get(solver, 0) < cap for solver, (cap, _) in runs.items()):
             for solver, (cap, to_proof) in runs.items():
-                yield race(name, solver, cap, to_proof) | {"to_proof": to_proof, "processor": _processor()}
+                yield race(name, solver, cap, to_proof) | {"to_proof": to_proof}

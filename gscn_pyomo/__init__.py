@@ -36,8 +36,8 @@ _HOMES = {
     "study.reasons": ("why",),
     "study.fronts": ("front", "Front"),
     "study.sweeps": ("sweep", "Sweep"),
-    "study.comparison": ("compare", "Comparison"),
-    "study.problem": ("Problem",),
+    "reproduction.comparison": ("compare", "Comparison"),
+    "reproduction.problem": ("Problem",),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = list(_HOME_OF)

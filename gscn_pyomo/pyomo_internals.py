@@ -1,13 +1,11 @@
 """All that we use of Pyomo beyond its public interface. tests/test_internals.py holds each part to a public one."""
 
-import contextlib
 import weakref
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from itertools import repeat
 from operator import attrgetter
 from typing import Any
 
-from pyomo.common.dependencies import DeferredImportCallbackFinder
 from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.contrib.solver.common.results import Results
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
@@ -90,21 +88,6 @@ def load_values(values: Iterable[tuple[VarData, float | None]]) -> None:
         else:
             variable.set_value(value, skip_validation=True)
     StaleFlagManager.mark_all_as_stale(delayed=True)
-
-
-@contextlib.contextmanager
-def bare_scipy() -> Iterator[None]:
-    """Let SciPy be imported without scipy.stats, which Pyomo would add, and which takes longer than Numba does.
-
-    Pyomo still imports it once it needs SciPy itself.
-    """
-    hooks = DeferredImportCallbackFinder._callbacks
-    hook = hooks.pop("scipy", None)
-    try:
-        yield
-    finally:
-        if hook is not None:
-            hooks["scipy"] = hook
 
 
 class _NamedVariable(VarData):

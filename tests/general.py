@@ -130,7 +130,7 @@ def _lanes(tables):
 
 
 def _with_real_goods(tables):
-    """The (site, product) that goods can come to, and go on from to an end. Elsewhere they could only circle on paper."""
+    """The (site, product) that goods can come to, and go on from. Elsewhere they could only circle on paper."""
     lanes = [((origin["site"], p), (end["site"], p)) for origin, end, p, *_ in _lanes(tables)]
     products = [row["product"] for row in tables["products"]]
 

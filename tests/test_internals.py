@@ -2,8 +2,6 @@
 
 import pickle
 import re
-import subprocess
-import sys
 
 import numba
 import numpy as np
@@ -130,19 +128,6 @@ def test_the_classic_wrapper_calls_its_hook(monkeypatch):
     monkeypatch.setattr(type(pyo.SolverFactory("prmpa")), "amend", lambda self, classic, results: seen.append(results))
     pyo.SolverFactory("prmpa").solve(gscn.build_model(two_towns()), timelimit=0)
     assert [type(each) for each in seen] == [Results]
-
-
-def test_scipy_can_be_imported_bare_and_pyomo_still_finds_the_rest():
-    script = """
-import sys
-from pyomo.common import dependencies
-from gscn_pyomo.pyomo_internals import bare_scipy
-with bare_scipy():
-    import scipy
-print("scipy.stats" in sys.modules, dependencies.scipy.sparse.eye(3).nnz, "scipy.stats" in sys.modules)
-"""
-    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert printed.split() == ["False", "3", "True"]
 
 
 def test_kernels_run_without_reference_counting_and_so_cannot_allocate():

@@ -47,7 +47,7 @@ def test_every_flag_is_in_the_docs_and_every_command_in_the_docs_parses():
 
 
 def test_the_kernels_import_neither_pyomo_nor_pandas():
-    code = "import sys, gscn_pyomo.kernels.tuned_loop, gscn_pyomo.kernels.published_loop"
+    code = "import sys, gscn_pyomo.kernels.predators.tuned_loop, gscn_pyomo.kernels.published.loop"
     code += "; print({'pyomo', 'pandas'} & set(sys.modules))"
     assert python("-c", code).stdout == "set()\n"
 
@@ -73,3 +73,17 @@ def test_the_wheel_holds_the_formulations_the_example_and_the_page(tmp_path):
     assert solved.returncode == 0, solved.stderr
     assert str(tmp_path) in python("-c", "import gscn_pyomo; print(gscn_pyomo.__file__)", cwd=tmp_path).stdout
     assert (tmp_path / "out" / "report.html").exists()
+
+
+def test_no_folder_of_code_has_more_than_twenty_files():
+    folders = {path.parent for top in ("gscn_pyomo", "tests", "benchmarks") for path in (ROOT / top).rglob("*.py")}
+    assert [folder for folder in folders if sum(path.is_file() for path in folder.iterdir()) > 20] == []
+
+
+def test_nothing_above_the_model_asks_which_kind_of_tables_it_has():
+    asking = {
+        path.relative_to(ROOT).parts[1]
+        for path in ROOT.glob("gscn_pyomo/**/*.py")
+        if "is_general" in path.read_text("utf-8")
+    }
+    assert asking == {"model", "network"}

@@ -5,7 +5,8 @@ from argparse import Namespace
 import pytest
 
 pytest.importorskip("psutil")
-from benchmarks import peers, races, rematch
+from benchmarks import peers, rematch
+from benchmarks.pages import races
 
 NETWORK = "green/c1000"
 

@@ -48,9 +48,6 @@ def main() -> int:
         if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
     runs_users_code = parsed.formulation or ("path" in parsed and model_format(parsed.path) == "py")
-    if parsed.module != "studies" and not runs_users_code and not getattr(parsed, "solver", None):
-        # Nothing here needs SciPy. If it is installed, Numba imports it, and Pyomo then loads a second's worth of it.
-        sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     if parsed.command != "solve" or parsed.why or runs_users_code:
         return run_command(parsed)
     gc.disable()  # the one model lives to the end, and each collection would walk all of it

@@ -7,7 +7,8 @@ from typing import Any
 from gscn_pyomo.cli.inputs import check_output, model_of, network_of, options_of, refuse_to_replace
 from gscn_pyomo.errors import printable
 from gscn_pyomo.report.solution_json import as_text
-from gscn_pyomo.study import comparison, diffs, fronts, sweeps
+from gscn_pyomo.reproduction import comparison
+from gscn_pyomo.study import diffs, fronts, sweeps
 from gscn_pyomo.study.outputs import StudyOutput
 
 

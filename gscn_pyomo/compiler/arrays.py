@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from gscn_pyomo.compiler.sparse import Compressed
+from gscn_pyomo.compiler.compressed import Compressed
 
 Floats: TypeAlias = np.ndarray
 Ints: TypeAlias = np.ndarray

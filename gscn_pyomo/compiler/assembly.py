@@ -7,15 +7,15 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Graph, Sites
 from gscn_pyomo.compiler.charges import find_charges
+from gscn_pyomo.compiler.compressed import Compressed, starts
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.program import Program, whole_bounds
-from gscn_pyomo.compiler.recognition.groups import NONE, best_member, least_by, marked, numbered
-from gscn_pyomo.compiler.recognition.rooms import floored
+from gscn_pyomo.compiler.recognition.groups import NONE, best_member, least_by, looked_up, marked, numbered
+from gscn_pyomo.compiler.recognition.implied_capacities import floored
 from gscn_pyomo.compiler.recognition.site_arcs import feeding_arcs
 from gscn_pyomo.compiler.recognition.structure import Role, Structure, roles
 from gscn_pyomo.compiler.recognition.terms import choice_rows
 from gscn_pyomo.compiler.recognition.tiers import Cover, Shared, find_covers, find_tiers
-from gscn_pyomo.compiler.sparse import Compressed, starts
 
 PLENTY = 10  # times all that is known, for a site arc without any limit
 SHORTEST_RUN = 12  # of contiguous lanes that is worth pricing as a vector
@@ -39,7 +39,7 @@ def lay_out(program: Program, structure: Structure) -> Layout:
     site_columns, first_of_tier = _sites_by_tier(structure, site_arcs)
     columns = len(program.cost)
     role = roles(structure, marked(site_columns, structure.limits.always))[: len(program.row_lower)]
-    is_flow = marked(np.minimum(structure.bundles.arcs.column, columns), columns + 1)[:-1]
+    is_flow = np.isin(np.arange(columns), structure.bundles.arcs.column)
     others = np.flatnonzero(~is_flow & ~marked(site_columns, columns))
     program = _with_implied_bounds(program, others)
     program, charges = find_charges(program, marked(others, columns), _most_by_column(structure)[:columns])
@@ -48,9 +48,9 @@ def lay_out(program: Program, structure: Structure) -> Layout:
 
     arcs = structure.bundles.arcs
     arc = np.r_[site_arcs.lanes.index, site_arcs.feeding]
-    flow_column = np.append(np.where(arcs.column < columns, arcs.column, NONE), NONE)[arc]
+    flow_column = looked_up(np.where(arcs.column < columns, arcs.column, NONE), arc, NONE)
     column = np.r_[flow_column, site_columns, NONE, others, NONE].astype(np.int64)
-    unit = np.r_[np.append(arcs.unit, 1.0)[arc], np.ones(len(column) - len(arc))]
+    unit = np.r_[looked_up(arcs.unit, arc, 1.0), np.ones(len(column) - len(arc))]
     graph, node, finite = _graph(structure, site_arcs, site_of, program, column, unit)
 
     # A site that is in no rule or side row only ever helps.
@@ -70,8 +70,8 @@ def lay_out(program: Program, structure: Structure) -> Layout:
         sites=sites,
         column=column,
         item_unit=unit,
-        node_row=np.append(structure.nodes.row, NONE)[node],
-        level=np.append(structure.rooms.level, 0)[node],
+        node_row=looked_up(structure.nodes.row, node, NONE),
+        level=looked_up(structure.capacities.level, node, 0),
         owner=site_of[structure.terms.owners[0][others]].astype(np.int32),
         idle_is_free=idle_is_free,
         site_capacity=site_capacity,
@@ -84,9 +84,12 @@ def lay_out(program: Program, structure: Structure) -> Layout:
 def _most_by_column(structure: Structure) -> np.ndarray:
     """NaN for what is no flow."""
     arcs = structure.bundles.arcs
-    most = np.full(structure.limits.always + 1, np.nan)
-    most[arcs.column] = structure.rooms.arc / arcs.unit
-    return most[:-1]
+    most, has_column = (
+        np.full(structure.limits.always, np.nan),
+        (arcs.column != NONE) & (arcs.column < structure.limits.always),
+    )
+    most[arcs.column[has_column]] = (structure.capacities.arc / arcs.unit)[has_column]
+    return most
 
 
 def _supply_lanes(graph: Graph) -> slice:
@@ -94,30 +97,30 @@ def _supply_lanes(graph: Graph) -> slice:
 
 
 def _site_arcs(structure: Structure) -> SiteArcs:
-    bundles, limits, rooms, spans = structure.bundles, structure.limits, structure.rooms, structure.spans
+    bundles, limits, capacities, spans = structure.bundles, structure.limits, structure.capacities, structure.spans
     arcs, count = bundles.arcs, len(bundles.tail)
     feeding = feeding_arcs(bundles)
-    lanes = np.flatnonzero(~marked(feeding, len(arcs.tail) + 1)[:-1])
-    lanes = lanes[np.lexsort((arcs.head[lanes], rooms.level[arcs.head[lanes]]))]
+    lanes = np.flatnonzero(~marked(feeding[feeding != NONE], len(arcs.tail)))
+    lanes = lanes[np.lexsort((arcs.head[lanes], capacities.level[arcs.head[lanes]]))]
     lanes_of = Compressed.from_entries(bundles.of_arc[lanes], lanes, lanes, count)
-    tail = np.where(feeding == NONE, bundles.tail, np.append(arcs.tail, ROOT)[feeding])
+    tail = np.where(feeding == NONE, bundles.tail, looked_up(arcs.tail, feeding, ROOT))
     depth = _depths(lanes_of._replace(index=arcs.head[lanes_of.index]), tail, bundles.demand)
-    order = np.lexsort((-rooms.level[bundles.tail], depth, bundles.case, bundles.case == NONE))
+    order = np.lexsort((-capacities.level[bundles.tail], depth, bundles.case, bundles.case == NONE))
     order = order[lanes_of.counts()[order] > 0]
 
     # Each option has the capacity that the bundle's own limit gives it, and at most the bundle's.
     own = structure.own_limit()[order]
     without_limit = limits.options_of_switch._replace(value=np.full(len(limits.options_of_switch.index), np.inf))
-    line = np.where(own == NONE, len(limits.row) + bundles.switch[order], np.append(spans.line, 0)[own])
+    line = np.where(own == NONE, len(limits.row) + bundles.switch[order], looked_up(spans.line, own, 0))
     options = limits.options.stacked_on(without_limit).take(line)
     bundle, span = order[options.lines()], own[options.lines()]
-    given = options.value / np.append(spans.weight, 1.0)[span]
+    given = options.value / looked_up(spans.weight, span, 1.0)
     is_only_option = (options.counts() == 1)[options.lines()]
-    capacity = floored(np.minimum(given, rooms.bundle[bundle]), rooms.step[bundle] * is_only_option)
+    capacity = floored(np.minimum(given, capacities.bundle[bundle]), capacities.step[bundle] * is_only_option)
     counts_twice = marked(spans.line[spans.by_inflow], len(limits.row)) & marked(
         spans.line[~spans.by_inflow], len(limits.row)
     )
-    is_shared = np.append(limits.is_uniform[spans.line] & ~spans.is_exact & ~counts_twice[spans.line], False)[span]
+    is_shared = looked_up(limits.is_uniform[spans.line] & ~spans.is_exact & ~counts_twice[spans.line], span, False)
     shared = Shared(np.where(is_shared, line[options.lines()], NONE), np.where(is_shared, given, np.inf))
     return SiteArcs(bundle, options.index, capacity, shared, feeding[bundle], tail[bundle], lanes_of.take(bundle))
 
@@ -139,7 +142,7 @@ def _depths(heads: Compressed, tail: np.ndarray, demand: np.ndarray) -> np.ndarr
 def _sites_by_tier(structure: Structure, site_arcs: SiteArcs) -> tuple[np.ndarray, np.ndarray]:
     """Sites are the binaries that switch a site arc, and those that only rules on sites hold."""
     terms, always = structure.terms, structure.limits.always
-    switches = marked(site_arcs.option, always + 1)[:-1]
+    switches = marked(site_arcs.option[site_arcs.option != always], always)
     rules = terms.rows.take(np.flatnonzero(terms.rows.holds_any(~terms.may_be_site)))
     columns = np.flatnonzero(switches | (terms.may_be_site & ~marked(rules.index, always) & switches.any()))
     site_of = np.full(always + 1, len(columns))
@@ -158,7 +161,7 @@ def _graph(
     unit: np.ndarray,
 ) -> tuple[Graph, np.ndarray, bool]:
     """Also the structure's node for each of the graph's, NONE for an outlet; and whether all limits are real."""
-    nodes, bundles, rooms = structure.nodes, structure.bundles, structure.rooms
+    nodes, bundles, capacities = structure.nodes, structure.bundles, structure.capacities
     arcs, count = bundles.arcs, len(site_arcs.bundle)
     case = bundles.case[site_arcs.bundle]
     products = int((case != NONE).sum())
@@ -174,15 +177,15 @@ def _graph(
     finite = bool(np.isfinite(site_arcs.capacity[lane_site_arc[~is_surplus]]).all())
     plenty = _plenty(site_arcs.capacity, bundles.demand)
     capacity = np.minimum(site_arcs.capacity, plenty)
-    room = np.minimum(np.append(rooms.node, 0.0)[node], plenty)
+    room = np.minimum(looked_up(capacities.node, node, 0.0), plenty)
 
     lane_upper = _lane_bounds(structure, site_arcs, capacity)
     breaks_run = lane_upper < HUGE
     breaks_run[1:] |= (np.diff(lane_head) != 1) & (np.diff(lane_site_arc) == 0)
-    is_binary = np.append(program.binary, False)[column[: len(lane_head)]]
+    is_binary = looked_up(program.binary, column[: len(lane_head)], False)
     is_whole = is_binary & ((np.minimum(lane_upper, room[lane_head]) == unit[: len(lane_head)]) | (lane_upper == 0))
     is_whole &= ~_may_straddle(structure, site_arcs)[lane_site_arc]
-    rest = np.minimum(np.append(program.upper, HUGE)[column[len(lane_head) + count :]], HUGE)
+    rest = np.minimum(looked_up(program.upper, column[len(lane_head) + count :], HUGE), HUGE)
 
     product_case = numbered(case[:products])
     cases = product_case.max(initial=NONE) + 1
@@ -191,11 +194,11 @@ def _graph(
     bounded = np.r_[bounded, len(lane_head) + np.arange(products)]
     site_arc_of = best_member(site_arcs.bundle, np.zeros(count), len(bundles.tail))
     graph = Graph(
-        cost=np.append(program.cost, 0.0)[column] / unit,
+        cost=looked_up(program.cost, column, 0.0) / unit,
         upper=np.r_[lane_upper, capacity, rest],
         tail=np.r_[len(plain) + lane_site_arc, number[site_arcs.tail]].astype(np.int32),
         head=np.r_[lane_head, len(plain) + np.arange(count)].astype(np.int32),
-        demand=np.append(bundles.demand, 0.0)[node],
+        demand=looked_up(bundles.demand, node, 0.0),
         room=room,
         first_lane=site_arcs.lanes.start,
         contiguous=~marked(lane_site_arc[breaks_run], count) & (site_arcs.lanes.counts() >= SHORTEST_RUN),
@@ -218,7 +221,7 @@ def _may_straddle(structure: Structure, site_arcs: SiteArcs) -> np.ndarray:
     """By site arc: another option of its bundle may be open beside it, so that a lane's load is split between them."""
     choices = choice_rows(structure.terms.program)
     longest = best_member(choices.index, -choices.counts()[choices.lines()], structure.limits.always + 1)
-    choice = np.append(choices.lines(), NONE)[longest][site_arcs.option]
+    choice = looked_up(choices.lines(), longest, NONE)[site_arcs.option]
     bundle, count = site_arcs.bundle, len(structure.bundles.tail)
     lowest, highest = least_by(bundle, choice, count), -least_by(bundle, -choice, count)
     is_one_choice = (lowest == highest) & (lowest != NONE)
@@ -230,7 +233,7 @@ def _plain_nodes(structure: Structure, site_arcs: SiteArcs) -> np.ndarray:
     nodes, feeding = structure.nodes, site_arcs.feeding
     is_outlet = marked(structure.bundles.arcs.head[feeding[feeding != NONE]], len(nodes.row))
     plain = np.flatnonzero(~is_outlet[: nodes.first_material])
-    return plain[np.lexsort((structure.rooms.level[plain], nodes.case[plain]))]
+    return plain[np.lexsort((structure.capacities.level[plain], nodes.case[plain]))]
 
 
 def _plenty(capacity: np.ndarray, demand: np.ndarray) -> float:
@@ -240,9 +243,9 @@ def _plenty(capacity: np.ndarray, demand: np.ndarray) -> float:
 
 def _lane_bounds(structure: Structure, site_arcs: SiteArcs, capacity: np.ndarray) -> np.ndarray:
     """HUGE where the site arcs at a lane's two ends already keep it within its bound."""
-    arcs, rooms = site_arcs.lanes.index, structure.rooms
-    implied = np.minimum(rooms.outflow[structure.bundles.arcs.head[arcs]], capacity[site_arcs.lanes.lines()])
-    return np.where(rooms.arc[arcs] >= implied, HUGE, rooms.arc[arcs])
+    arcs, capacities = site_arcs.lanes.index, structure.capacities
+    implied = np.minimum(capacities.outflow[structure.bundles.arcs.head[arcs]], capacity[site_arcs.lanes.lines()])
+    return np.where(capacities.arc[arcs] >= implied, HUGE, capacities.arc[arcs])
 
 
 def _sites(
@@ -320,10 +323,10 @@ def _with_our_rows(
 
 
 def _switched(structure: Structure, rows: int) -> Compressed:
-    limits, spans, rooms = structure.limits, structure.spans, structure.rooms
-    usable = limits.arcs.dot(rooms.arc)
+    limits, spans, capacities = structure.limits, structure.spans, structure.capacities
+    usable = limits.arcs.dot(capacities.arc)
     whole = spans.is_exact & limits.is_uniform[spans.line]
-    np.minimum.at(usable, spans.line[whole], (spans.weight * rooms.bundle[spans.bundle])[whole])
+    np.minimum.at(usable, spans.line[whole], (spans.weight * capacities.bundle[spans.bundle])[whole])
     options = limits.options._replace(value=usable[limits.options.lines()])
     is_real = limits.is_whole_row & (limits.row < rows)
     options = options.where(is_real[options.lines()] & (options.index != limits.always))

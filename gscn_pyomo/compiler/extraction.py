@@ -21,9 +21,9 @@ from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn import generate_standard_repn
 
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.presolve import VERIFY_ALLOWS
 from gscn_pyomo.compiler.program import TOLERANCE, Program, whole_bounds
-from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.errors import ModelError
 from gscn_pyomo.pyomo_internals import bounds_keys, factors_and_variables, members, stored_values
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Graph, Rows, Sites
 from gscn_pyomo.compiler.charges import Charges
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.groups import NONE, marked
-from gscn_pyomo.compiler.recognition.rooms import MOST_LEVELS
+from gscn_pyomo.compiler.recognition.implied_capacities import MOST_LEVELS
 from gscn_pyomo.compiler.recognition.structure import Role as Role
-from gscn_pyomo.compiler.sparse import Compressed
 
 LEAST_SHARE = 0.3  # of the columns; a smaller network is not what the model is about
 LEAST_SHARE_WITHOUT_SITES = 0.8  # of the columns, and of the rows

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gscn_pyomo.compiler import reductions, respellings
-from gscn_pyomo.compiler.assignments import tie_flows_to_assignments
-from gscn_pyomo.compiler.known_sums import insert_known_sums
 from gscn_pyomo.compiler.objective import Objective, with_scaled_objective
+from gscn_pyomo.compiler.presolving import reductions, respellings
+from gscn_pyomo.compiler.presolving.assignments import tie_flows_to_assignments
+from gscn_pyomo.compiler.presolving.known_sums import insert_known_sums
+from gscn_pyomo.compiler.presolving.substitution import Draft, Substitution
+from gscn_pyomo.compiler.presolving.totals import substitute_throughputs
 from gscn_pyomo.compiler.program import TOLERANCE, Program
 from gscn_pyomo.compiler.scaling import scaled, with_scaled_rows
-from gscn_pyomo.compiler.substitution import Draft, Substitution
-from gscn_pyomo.compiler.totals import substitute_throughputs
 
 REMOVED = -1
 VERIFY_ALLOWS = 2.0  # times a program's own tolerances

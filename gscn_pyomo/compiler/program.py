@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gscn_pyomo.compiler.sparse import Compressed
+from gscn_pyomo.compiler.compressed import Compressed
 
 # Well inside what verification allows, so that a design that passes here passes there.
 TOLERANCE = 5e-7

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.program import TOLERANCE, Program
-from gscn_pyomo.compiler.sparse import Compressed
 
 
 class Moderate(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 import numba
 import numpy as np
 
-from gscn_pyomo.compiler import arrays, sparse
+from gscn_pyomo.compiler import arrays, compressed
 from gscn_pyomo.kernels.numba_internals import INNER, LEAN
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -17,7 +17,7 @@ Record: TypeAlias = np.record  # named scalars that a kernel can change in place
 as_int: Callable[[Any], Any] = np.int64  # Numba would compile a kernel again for each width or literal
 as_index: Callable[[Any], Any] = np.uint32  # being unsigned, it spares Numba a test for wrapping
 
-_SOURCES = [*sorted(Path(__file__).parent.glob("*.py")), Path(arrays.__file__), Path(sparse.__file__)]
+_SOURCES = [*sorted(Path(__file__).parent.rglob("*.py")), Path(arrays.__file__), Path(compressed.__file__)]
 _FINGERPRINT = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
 
 

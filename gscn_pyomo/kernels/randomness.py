@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import Floats, Ints
-from gscn_pyomo.kernels.bundles import bundle
 from gscn_pyomo.kernels.jit import as_int, kernel
+from gscn_pyomo.kernels.pointers import by_pointer
 
 LEVY_EXPONENT = 1.5
 LEVY_SCALE = 0.05
 TABLE_SIZE = 1 << 14
 
 
-@bundle
+@by_pointer
 class Random(NamedTuple):
     state: Ints
     brownian: Floats  # looking a draw up is ten times quicker than making one

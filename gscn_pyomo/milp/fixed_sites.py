@@ -6,8 +6,8 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.layout import Layout
-from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.milp import highs_worker
 from gscn_pyomo.runtime.clock import SecondsLeft
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.program import Program
-from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.milp import highs_worker, processes
 from gscn_pyomo.milp.highs_worker import Job, Message
 from gscn_pyomo.runtime.clock import SecondsLeft

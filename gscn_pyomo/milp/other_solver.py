@@ -19,7 +19,7 @@ from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpressio
 from pyomo.opt import OptSolver
 from pyomo.opt.solver import SystemCallSolver
 
-from gscn_pyomo.compiler.sparse import Compressed
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.errors import InputError, did_you_mean
 from gscn_pyomo.milp.highs import Outcome, Request, job_for, solve_apart
 from gscn_pyomo.milp.highs_worker import Job, Send

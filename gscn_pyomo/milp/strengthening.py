@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import Sites
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.groups import NONE, marked
-from gscn_pyomo.compiler.sparse import Compressed
 
 LINKED_LANES = 10  # the cheapest into each customer; more only slow the LPs down
 

@@ -65,7 +65,7 @@ def shown(table: pd.DataFrame, units: Units = NO_UNITS, large: float = float("in
 
 
 def _own(name: str) -> Markup:
-    return Markup(Path(__file__).with_name(name).read_text("utf-8"))
+    return Markup((Path(__file__).with_name("assets") / name).read_text("utf-8"))
 
 
 def _as_text(value: Any) -> Any:

@@ -11,6 +11,7 @@ from gscn_pyomo.errors import InputError, did_you_mean
 METHODS = ("hybrid", "prmpa", "exact", "prmpa-classic")
 PROVERS = ("auto", "tree", "highs")
 DEFAULT_GAP = 1e-4
+CLOSING_GAP = 1e-6  # of a search, unless the user asks for another: searching on is cheap, and often pays
 PATIENCE = 20
 
 
@@ -70,6 +71,10 @@ class Options:
     @property
     def proof_gap(self) -> float:
         return DEFAULT_GAP if self.gap is None else self.gap
+
+    @property
+    def search_gap(self) -> float:
+        return CLOSING_GAP if self.gap is None else self.gap
 
     @property
     def thread_count(self) -> int:

@@ -80,6 +80,9 @@ class SolveState(Clock):
     def proved(self, gap: float) -> bool:
         return self.infeasible or within_gap(self.cost, self.bound, gap)
 
+    def is_over(self, gap: float) -> bool:
+        return self.proved(gap) or self.seconds_left() <= 0
+
     def offer(self, layout: Layout, values: np.ndarray, duals: np.ndarray | None = None) -> Design | None:
         """Keep the design if it is the best so far; None if it breaks a constraint."""
         program = layout.program

@@ -1,7 +1,8 @@
-"""When a solve with no time limit has stalled, and why a solve ended short of its gap."""
+"""Stopping rules, each a small callable; and why a solve ended short of its gap."""
 
 import bisect
 import math
+from collections.abc import Callable
 
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
@@ -10,6 +11,28 @@ LEAST_GAIN = 1e-4  # of the cost; less does not restart the wait
 FAR_OFF = 2  # times the time so far: a proof that would take longer at its present pace is not waited for
 WIDE_GAP = 0.1  # so poor a design is likely to be a first one, and gets
 WIDE_PATIENCE = 5  # times the wait
+
+
+Rule = Callable[[], bool]  # true once the work should stop
+
+
+def after(state: SolveState, seconds: float) -> Rule:
+    until = state.elapsed() + seconds
+    return lambda: state.elapsed() > until
+
+
+def unless_gap_halves(state: SolveState, seconds: float) -> Rule:
+    """It looks once in so many seconds."""
+    is_due, last_gap = after(state, seconds), state.cost - state.bound
+
+    def has_slowed() -> bool:
+        nonlocal is_due, last_gap
+        if not is_due():
+            return False
+        is_due, earlier_gap, last_gap = after(state, seconds), last_gap, state.cost - state.bound
+        return last_gap > earlier_gap / 2
+
+    return has_slowed
 
 
 class Stall:

@@ -8,9 +8,9 @@ import numpy as np
 from gscn_pyomo.compiler.arrays import Sites
 from gscn_pyomo.compiler.layout import Layout, Role
 from gscn_pyomo.compiler.recognition.groups import marked
+from gscn_pyomo.kernels.bounds.lagrangian import Lagrangian, Relaxation, ascend, new_lagrangian
+from gscn_pyomo.kernels.bounds.volume import new_dual
 from gscn_pyomo.kernels.jit import load
-from gscn_pyomo.kernels.lagrangian import Lagrangian, Relaxation, ascend, new_lagrangian
-from gscn_pyomo.kernels.volume import new_dual
 from gscn_pyomo.runtime.clock import SecondsLeft
 from gscn_pyomo.search.first_prices import TINY, first_dual
 from gscn_pyomo.search.multipliers import Multipliers, from_duals, least_costs, priced_in
@@ -21,13 +21,13 @@ ROUNDING = 1e-11
 
 class Tuning(NamedTuple):
     restart_blend: float = 0.3  # lower than at the first start, as the multipliers are good already
-    tilt_steps: int = 60
-    tilt_slice: int = 20  # steps between looks at the clock
+    perturbed_steps: int = 60
+    perturbed_slice: int = 20  # steps between looks at the clock
     probe_steps: int = 40
     probe_runs: int = 4  # of so many steps, while the bound keeps climbing fast enough
     most_failed_probes: int = 25  # in a row; sites are tried surest first, so the rest would fail too
-    least_doubt: float = 0.02
-    doubtful_share: float = 0.35  # of a tier's sites
+    least_mobility: float = 0.02
+    unsure_share: float = 0.35  # of a tier's sites
 
 
 TUNING = Tuning()
@@ -102,19 +102,19 @@ class LagrangianBound:
         is_supplier = np.arange(len(self.graph.site)) >= self.graph.first_of_case[-1]
         return from_duals(self.layout, self.duals(), self.lagrangian.loads.shadow * is_supplier)
 
-    def doubt(self) -> np.ndarray:
+    def mobility(self) -> np.ndarray:
         """By site: near 1 if the bound would lose little by reversing its decision, and 0 if that is forced."""
         sites = self.layout.sites
-        doubt = np.zeros(len(sites.lower))
+        mobility = np.zeros(len(sites.lower))
         for tier, need in enumerate(sites.need):
             members = np.arange(sites.first_of_tier[tier], sites.first_of_tier[tier + 1])
             still_needed = need - (sites.capacity * sites.lower)[members].sum()
             free = members[sites.lower[members] < sites.upper[members]]
             if len(free):
                 loss = _reversal_loss(self.lagrangian.relaxation.best_value[free], sites.capacity[free], still_needed)
-                small_loss = np.quantile(loss, TUNING.doubtful_share) + 1e-12
-                doubt[free] = TUNING.least_doubt + np.exp(-loss / small_loss)
-        return doubt
+                small_loss = np.quantile(loss, TUNING.unsure_share) + 1e-12
+                mobility[free] = TUNING.least_mobility + np.exp(-loss / small_loss)
+        return mobility
 
     def _restarted(self, gain: float) -> Lagrangian:
         """A fresh ascent from the best multipliers, which leaves them as they are."""
@@ -124,15 +124,15 @@ class LagrangianBound:
             dual=new_dual(dual.best, dual.scales, gain, TUNING.restart_blend), relaxation=relaxation._replace(**own)
         )
 
-    def tilted(self, tier: int, charge: float, seconds_left: SecondsLeft) -> Relaxation:
+    def perturbed(self, tier: int, charge: float, seconds_left: SecondsLeft) -> Relaxation:
         """The relaxation if each site of a tier cost `charge` more, which favours fewer, larger ones."""
         first_item = self.graph.first_site + self.layout.sites.first_of_tier
         cost = self.graph.cost.copy()
         cost[first_item[tier] : first_item[tier + 1]] += charge
         trial = self._restarted(abs(charge))
         trial = trial._replace(relaxation=trial.relaxation._replace(cost=cost.copy()))
-        for _ in range(0, TUNING.tilt_steps, TUNING.tilt_slice):
-            ascend(self.graph._replace(cost=cost), self.layout.sites, self.rows, trial, TUNING.tilt_slice, RUNAWAY)
+        for _ in range(0, TUNING.perturbed_steps, TUNING.perturbed_slice):
+            ascend(self.graph._replace(cost=cost), self.layout.sites, self.rows, trial, TUNING.perturbed_slice, RUNAWAY)
             if seconds_left() <= 0:
                 break
         return trial.relaxation
@@ -144,7 +144,7 @@ class LagrangianBound:
         if self.bound == -math.inf:
             return sites
         failures = 0
-        for site in np.argsort(self.doubt(), kind="stable"):
+        for site in np.argsort(self.mobility(), kind="stable"):
             if sites.lower[site] == sites.upper[site]:
                 continue
             if seconds_left() <= 0 or failures > TUNING.most_failed_probes:

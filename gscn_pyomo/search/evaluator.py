@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Rows
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.layout import Layout, Role
-from gscn_pyomo.compiler.sparse import Compressed
-from gscn_pyomo.kernels.descent import Searcher
-from gscn_pyomo.kernels.estimates import new_estimates
-from gscn_pyomo.kernels.evaluation import evaluate, new_allocation, new_pool
-from gscn_pyomo.kernels.memory import new_memory
-from gscn_pyomo.kernels.moves import new_moves
-from gscn_pyomo.kernels.repair import new_rules
-from gscn_pyomo.kernels.simplex import NONE
-from gscn_pyomo.kernels.spanning_tree import new_tree
+from gscn_pyomo.kernels.flows.evaluation import evaluate, new_allocation, new_pool
+from gscn_pyomo.kernels.flows.simplex import NONE
+from gscn_pyomo.kernels.flows.spanning_tree import new_tree
+from gscn_pyomo.kernels.predators.descent import Searcher
+from gscn_pyomo.kernels.predators.estimates import new_estimates
+from gscn_pyomo.kernels.predators.memory import new_memory
+from gscn_pyomo.kernels.predators.moves import new_moves
+from gscn_pyomo.kernels.predators.repair import new_rules
 from gscn_pyomo.search.multipliers import Multipliers, from_duals
 
 ROUNDING = 1e-13  # of the volume

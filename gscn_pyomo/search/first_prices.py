@@ -4,7 +4,7 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Rows
 from gscn_pyomo.compiler.layout import Layout
-from gscn_pyomo.kernels.volume import Dual, Scales, new_dual, sign_ranges
+from gscn_pyomo.kernels.bounds.volume import Dual, Scales, new_dual, sign_ranges
 
 FIRST_GAIN = 0.06  # of what demand is worth at the first prices
 USUAL_LOAD = 3  # about one site in so many is open

@@ -16,7 +16,7 @@ class Tuning(NamedTuple):
     most_tiers: int = 2  # that get such a mix, the most disputed first
     usual_rank: float = 8.0  # of the optima that go into a mix
     least_novelty: int = 7  # optima that add so many sites go first, or the leader's neighbours would fill the mix
-    doubted: int = 3  # further sites, which the bound would decide otherwise than the leader does
+    further_sites: int = 3  # further sites, which the bound would decide otherwise than the leader does
 
 
 TUNING = Tuning()
@@ -77,7 +77,7 @@ class Mixes:
         most = allowed.sum() + self._size
         others = np.flatnonzero(~allowed & (self._share > 0))
         luck = self._random.exponential(size=len(others))
-        allowed[others[np.argsort(np.log(luck) - np.log(self._share[others]))[: TUNING.doubted]]] = True
+        allowed[others[np.argsort(np.log(luck) - np.log(self._share[others]))[: TUNING.further_sites]]] = True
         return Mix(self._widened(allowed, optima, most), TUNING.most_nodes, is_within_tier=False)
 
     def _widened(self, allowed: np.ndarray, optima: np.ndarray, most: float) -> np.ndarray:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE
-from gscn_pyomo.kernels.descent import UNUSABLE
-from gscn_pyomo.kernels.evaluation import evaluate
+from gscn_pyomo.kernels.bounds.lagrangian import Relaxation
+from gscn_pyomo.kernels.flows.evaluation import evaluate
 from gscn_pyomo.kernels.jit import load
-from gscn_pyomo.kernels.lagrangian import Relaxation
+from gscn_pyomo.kernels.predators.descent import UNUSABLE
+from gscn_pyomo.kernels.predators.tuned_loop import KEY, new_population, take_turns
 from gscn_pyomo.kernels.randomness import new_random
-from gscn_pyomo.kernels.tuned_loop import KEY, new_population, take_turns
 from gscn_pyomo.milp.fixed_sites import Flows
 from gscn_pyomo.search.bound import LagrangianBound, unbounded_rows
 from gscn_pyomo.search.contenders import Contenders
@@ -42,8 +42,8 @@ class Tuning(NamedTuple):
     seed_noise: float = 0.02  # the chance of a decision that the Lagrangian never made
     least_trust: float = 0.3  # in the site values of a loose Lagrangian, as a share of the usual trust
     random_open_share: float = 0.4  # without seeding
-    tilt_range: tuple[float, float] = (0.7, 2.0)  # times the gap
-    largest_tilt: float = 0.3  # of the tier's dearest fixed cost
+    perturbation_range: tuple[float, float] = (0.7, 2.0)  # times the gap
+    largest_perturbation: float = 0.3  # of the tier's dearest fixed cost
 
     # The benchmark switches these off one at a time.
     loop: bool = True
@@ -71,7 +71,7 @@ class PopulationSearch:
         self.turns = 0
         self.turns_at_last_gain = 0
         self._random = np.random.default_rng([seed, number])
-        self._tilts = 0
+        self._perturbations = 0
         self._designs_read = 0
         self._lowest_seen = math.inf
 
@@ -173,14 +173,14 @@ class PopulationSearch:
 
     def _seeds_from_lagrangian(self, explores: bool) -> np.ndarray:
         """Every other prey is one of its latest designs; the rest are drawn by how often it opens each site."""
-        relaxation = (self._tilted() if explores else None) or self.relaxation.lagrangian.relaxation
+        relaxation = (self._perturbed() if explores else None) or self.relaxation.lagrangian.relaxation
         noise = self.tuning.seed_noise
         designs = (
             self._random.random(self.population.positions.prey.shape) < noise + (1 - 2 * noise) * relaxation.open_share
         )
         latest = relaxation.designs[: max(1, self.relaxation.steps)]
         designs[::2] = latest[self._random.integers(len(latest), size=len(designs[::2]))]
-        self.population.mobility[:] = self.relaxation.doubt()
+        self.population.mobility[:] = self.relaxation.mobility()
         self.evaluator.searcher.rules.site_value[:] = relaxation.best_value
         return designs
 
@@ -189,19 +189,21 @@ class PopulationSearch:
         self.evaluator.searcher.rules.site_value[:] = self.layout.fixed_cost
         return self._random.random(self.population.positions.prey.shape) < self.tuning.random_open_share
 
-    def _tilted(self) -> Relaxation | None:
+    def _perturbed(self) -> Relaxation | None:
         """Designs with one site more or fewer in a tier lie far apart, so cycles try each in turn."""
         layout = self.layout
         by_tier = np.split((layout.fixed_cost * layout.is_undecided)[:-1], layout.sites.first_of_tier[1:-1])
         dearest_first = sorted(((costs.max(initial=0), tier) for tier, costs in enumerate(by_tier)), reverse=True)
-        tilts = [(tier, sign, dearest) for sign in (1, -1) for dearest, tier in dearest_first if dearest > 0]
+        perturbations = [(tier, sign, dearest) for sign in (1, -1) for dearest, tier in dearest_first if dearest > 0]
         gap = self.pool.to_beat - self.relaxation.bound
-        if not tilts or not 0 < gap < math.inf:
+        if not perturbations or not 0 < gap < math.inf:
             return None
-        tier, sign, dearest = tilts[(self._tilts + self.number) % len(tilts)]
-        self._tilts += 1
-        charge = min(gap * self._random.uniform(*self.tuning.tilt_range), self.tuning.largest_tilt * dearest)
-        return self.relaxation.tilted(tier, sign * charge, self.pool.state.seconds_left)
+        tier, sign, dearest = perturbations[(self._perturbations + self.number) % len(perturbations)]
+        self._perturbations += 1
+        charge = min(
+            gap * self._random.uniform(*self.tuning.perturbation_range), self.tuning.largest_perturbation * dearest
+        )
+        return self.relaxation.perturbed(tier, sign * charge, self.pool.state.seconds_left)
 
     def read_pool(self) -> None:
         """Learn what any thread has found out since the last time."""

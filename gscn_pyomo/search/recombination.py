@@ -11,14 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gscn_pyomo.compiler.decomposition.splitting import decompose
-from gscn_pyomo.search.by_facility.branching import Branching
-from gscn_pyomo.search.by_facility.choices import Choices
-from gscn_pyomo.search.by_facility.designs import Designs
-from gscn_pyomo.search.by_facility.relaxation import Relaxation
-from gscn_pyomo.search.by_facility.scales import sizes_of
-from gscn_pyomo.search.by_facility.tree import NAME, ByEstimate, Expander, Node, Tree
-from gscn_pyomo.search.compilation import off_the_clock
+from gscn_pyomo.search.by_facility.owner import TreeOwner
+from gscn_pyomo.search.by_facility.tree import ByEstimate, Tree
 from gscn_pyomo.search.mixes import Mix, Mixes
 from gscn_pyomo.search.pool import DesignPool
 
@@ -54,7 +48,7 @@ class Recombiner:
         self._pool, self._threads, self._seed = pool, threads, seed
         self._is_possible = not len(pool.layout.own_integers)
         self._lock, self._preparing = threading.Lock(), threading.Lock()
-        self._expanders: dict[int, Expander] = {}  # by population
+        self.owner: TreeOwner | None = None
         self._in_hand: _InHand | None = None
         self._due = TUNING.first_seconds
         self._failures = 0
@@ -67,8 +61,8 @@ class Recombiner:
         return spent and spent / self._pool.state.elapsed()
 
     def stop(self, is_stopped: bool) -> None:
-        for expander in list(self._expanders.values()):
-            expander.relaxation.stop(is_stopped)
+        if self.owner:
+            self.owner.stop(is_stopped)
 
     def take_turn(self, population: int, idle_turns: int) -> bool:
         """False if it is not due, or another thread is doing all that there is to do."""
@@ -76,7 +70,7 @@ class Recombiner:
         is_due = self._is_possible and began >= self._due and len(pool.local_optima) >= TUNING.fewest_optima
         if not is_due or pool.leader is None or (in_hand is None and idle_turns < TUNING.idle_turns):
             return False
-        if not self._expanders and not self._is_worth_setting_up():
+        if not self.owner and not self._is_worth_setting_up():
             return False
         has_worked = self._expand(population, in_hand) if in_hand else self._prepare(population, pool.leader)
         with self._lock:
@@ -98,63 +92,45 @@ class Recombiner:
         if not self._preparing.acquire(blocking=False):
             return False
         try:
-            if self._is_possible and not self._expanders:
+            if self._is_possible and not self.owner:
                 self._set_up(population)
-            elif self._is_possible and self._in_hand is None:
-                self._in_hand = self._next_search(leader)
+            elif self._is_possible and self.owner and self._in_hand is None:
+                self._in_hand = self._next_search(self.owner, leader)
         finally:
             self._preparing.release()
         return True
 
-    def _expander(self, population: int) -> Expander:
-        if population not in self._expanders:
-            relaxation = Relaxation(self._split, self._sizes)
-            self._expanders[population] = Expander(relaxation, self._branching, self._designs)
-        return self._expanders[population]
-
     def _set_up(self, population: int) -> None:
-        state, split = self._pool.state, decompose(self._pool.layout)
-        if split is None:
-            self._is_possible = False
-            return
-        self._split, self._sizes = split, sizes_of(split)
-        self._branching, self._designs = Branching(split, Choices(split)), Designs(split, self._pool)
-        expander = self._expander(population)
-        with off_the_clock(state):
-            expander.compile_kernels()
-        self._root = expander.relaxation.root(1.0, state.seconds_left)
-        self._mixes = Mixes(self._pool, self._designs, self._root.share, self._seed)
-        self._whole = self._tree_over(split.states.is_allowed)
-        self._is_possible = math.isfinite(self._root.bound)
-        if self._is_possible:
-            state.raise_bound(self._root.bound, NAME)
+        pool = self._pool
+        if owner := TreeOwner.of(pool):
+            owner.solve_root(population, pool.state.seconds_left)
+            owner.whole.rank_by(ByEstimate(owner.branching, pool.lowest))
+            self._mixes = Mixes(pool, owner.designs, owner.root.share, self._seed)
+        self.owner, self._is_possible = owner, owner is not None and math.isfinite(owner.root.bound)
 
-    def _tree_over(self, allowed: np.ndarray) -> Tree:
-        return Tree(Node(self._root.bound, allowed, self._root), ByEstimate(self._branching, self._pool.lowest))
-
-    def _next_search(self, leader: np.ndarray) -> _InHand:
-        mix = None if self._is_turn_of_whole else self._mixes.choose(leader)
+    def _next_search(self, owner: TreeOwner, leader: np.ndarray) -> _InHand:
+        mix, lowest = None if self._is_turn_of_whole else self._mixes.choose(leader), self._pool.lowest
         if mix is None:
-            return _InHand(None, self._whole, self._whole.expanded + TUNING.nodes_per_turn, self._pool.lowest)
-        return _InHand(mix, self._tree_over(mix.allowed), mix.most_nodes, self._pool.lowest)
+            return _InHand(None, owner.whole, owner.whole.expanded + TUNING.nodes_per_turn, lowest)
+        return _InHand(mix, owner.tree_over(mix.allowed, ByEstimate(owner.branching, lowest)), mix.most_nodes, lowest)
 
     def _expand(self, population: int, in_hand: _InHand) -> bool:
+        assert self.owner
         tree, to_beat = in_hand.tree, self._pool.to_beat
         cutoff = to_beat - TUNING.least_gain * abs(to_beat) if to_beat < math.inf else to_beat
-        expanded = tree.expand_lowest(self._expander(population), cutoff)
+        expanded = tree.expand_lowest(self.owner.expander(population), cutoff)
         with self._lock:
             if in_hand is self._in_hand and (not len(tree) or tree.expanded >= in_hand.last_node):
-                self._finish(in_hand)
+                self._finish(self.owner, in_hand)
         return expanded is not None
 
-    def _finish(self, in_hand: _InHand) -> None:
+    def _finish(self, owner: TreeOwner, in_hand: _InHand) -> None:
         pool, (mix, tree, _, lowest_before) = self._pool, in_hand
         if mix:
             self._mixes.learn(mix, tree.expanded, is_searched=not len(tree))
         else:
             self._is_possible = len(tree) > 0  # every mix is a part of it
-            if math.isfinite(bound := min(tree.bound, pool.cost)):
-                pool.state.raise_bound(bound, NAME)
+            owner.report_bound()
         self._failures = 0 if pool.lowest < lowest_before else self._failures + 1
         self._is_turn_of_whole = mix is not None and self._failures > 0
         self._in_hand = None

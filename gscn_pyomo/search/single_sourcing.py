@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT
+from gscn_pyomo.compiler.compressed import starts
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.recognition.groups import NONE, best_member, least_by, marked, numbered, sum_by
-from gscn_pyomo.compiler.sparse import starts
-from gscn_pyomo.kernels.assignment import Choices, anneal, new_assignment, new_exchange
+from gscn_pyomo.kernels.flows.assignment import Choices, anneal, new_assignment, new_exchange
 from gscn_pyomo.kernels.jit import Record, load
 from gscn_pyomo.kernels.randomness import TABLE_SIZE, Random
 from gscn_pyomo.search.evaluator import Evaluator

@@ -11,6 +11,7 @@ from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.runtime.background import in_background, wait_for
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState, within_gap
+from gscn_pyomo.search.by_facility.owner import TreeOwner
 from gscn_pyomo.search.compilation import off_the_clock
 from gscn_pyomo.search.pool import DesignPool
 from gscn_pyomo.search.population import PopulationSearch, Tuning
@@ -23,7 +24,6 @@ class Schedule(NamedTuple):
     """When to round, and when to stop. A turn is one prey's move, with its repair and local search."""
 
     repeatable_populations: int = 2  # whatever the thread count, so that a seed means the same on any machine
-    closing_gap: float = 1e-6  # unless the user asks for another: searching on is cheap, and often pays
     least_patience: int = 60  # turns without a gain; it grows with the square of the sites
     most_patience_per_site: int = 10  # where no time limit would end a long wait
     single_sourcing_patience: int = 12  # times that, as many designs have flows that could beat the best
@@ -55,7 +55,7 @@ class Search:
         self._start = start
         self._has_probed = False
         self._repeatable = options.iterations is not None
-        self._gap = SCHEDULE.closing_gap if options.gap is None else options.gap
+        self._gap = options.search_gap
         tuning = tuning or Tuning()
         tuning = tuning._replace(prey=options.population or tuning.prey)
         self._most_turns = tuning.prey * (1 + 2 * options.iterations) if options.iterations else UNLIMITED
@@ -72,6 +72,12 @@ class Search:
         self._recombiner = Recombiner(self.pool, options.seed, options.thread_count) if recombines else None
         with off_the_clock(state, tree_too=options.thread_count > 1):
             self.populations[0].compile_kernels()
+
+    def tree_owner(self) -> TreeOwner | None:
+        """That of the mixes, if they have begun."""
+        if self._recombiner and self._recombiner.owner:
+            return self._recombiner.owner
+        return TreeOwner.of(DesignPool(self.layout, self.state))
 
     def _full_patience(self) -> int:
         sites = int(self.layout.is_undecided.sum())
@@ -145,24 +151,33 @@ class Search:
         return pool.has_time_to_round() and self.state.elapsed() > pool.waiting_since + SCHEDULE.rounding_delay
 
     def _finished(self, population: PopulationSearch, patience: float) -> bool:
-        """It may round the waiting design first, where that decides the matter."""
+        if self._has_closed_gap(population) or population.turns >= self._most_turns:
+            return True
+        if population.pool.to_beat == math.inf:
+            return self._gives_up(population)
+        return self._has_stalled(population, patience) and not self._rounds_once_more(population)
+
+    def _has_closed_gap(self, population: PopulationSearch) -> bool:
+        """A design whose continuous flows would close it is rounded first."""
         pool = population.pool
         bound = population.relaxation.bound if self._repeatable else self.state.bound
         if pool.waiting and within_gap(pool.to_beat, bound, self._gap):
             self._round(pool)
-        if within_gap(pool.cost, bound, self._gap) or population.turns >= self._most_turns:
-            return True
-        if pool.to_beat == math.inf:
-            return self._gives_up(population)
+        return within_gap(pool.cost, bound, self._gap)
+
+    def _has_stalled(self, population: PopulationSearch, patience: float) -> bool:
         if self._recombiner:  # mixing is search too, and must not lengthen a stall
             patience *= 1 - self._recombiner.share_taken(population.number)
-        if self._repeatable or population.idle_turns < max(patience, population.turns_at_last_gain):
+        return not self._repeatable and population.idle_turns >= max(patience, population.turns_at_last_gain)
+
+    def _rounds_once_more(self, population: PopulationSearch) -> bool:
+        """If a design still waits for whole units, it gets them, and the search gets a few more turns."""
+        pool = population.pool
+        if not pool.waiting or pool.fruitless_roundings >= SCHEDULE.most_fruitless_roundings:
             return False
-        if pool.waiting and pool.fruitless_roundings < SCHEDULE.most_fruitless_roundings:
-            self._round(pool)
-            more_turns = SCHEDULE.rounds_after_rounding * population.tuning.prey
-            population.turns_at_last_gain += min(population.idle_turns, more_turns)
-            return False
+        self._round(pool)
+        more_turns = SCHEDULE.rounds_after_rounding * population.tuning.prey
+        population.turns_at_last_gain += min(population.idle_turns, more_turns)
         return True
 
     def _gives_up(self, population: PopulationSearch) -> bool:

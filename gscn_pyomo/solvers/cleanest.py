@@ -7,8 +7,8 @@ import numpy as np
 from pyomo.repn import generate_standard_repn
 
 from gscn_pyomo.compiler.compiled import Compiled
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.program import Program
-from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.model.components import views_of
 from gscn_pyomo.model.view import View
 from gscn_pyomo.runtime.clock import SecondsLeft

@@ -6,9 +6,9 @@ from collections import defaultdict
 import numpy as np
 
 from gscn_pyomo.compiler.compiled import Compiled
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.layout import Role
 from gscn_pyomo.compiler.presolve import Treatment
-from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.errors import amount, some_of
 from gscn_pyomo.milp.highs import Request, solve_apart
 from gscn_pyomo.model.components import views_of

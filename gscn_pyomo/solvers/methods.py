@@ -3,8 +3,7 @@
 Those that search import it only when they run, and off the clock, as it loads Numba.
 """
 
-import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -14,7 +13,6 @@ from gscn_pyomo.compiler.compiled import Compiled
 from gscn_pyomo.compiler.explanation import own_variables
 from gscn_pyomo.milp.processes import prepare_worker
 from gscn_pyomo.milp.prover import Prover
-from gscn_pyomo.pyomo_internals import bare_scipy
 from gscn_pyomo.runtime.background import in_background
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
@@ -42,7 +40,7 @@ def exact(compiled: Compiled, options: Options, state: SolveState, start: Start)
 def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
     """Search, and then prove the rest: by our tree, or by HiGHS while half the threads search on, or both."""
     prepare_worker()
-    with _loading_numba(state):
+    with state.paused():
         from gscn_pyomo.solvers.tree_proof import prove_by_tree, wants_tree
         from gscn_pyomo.solvers.warm_proof import first_patience, prove_from_search, search_threads
 
@@ -65,8 +63,8 @@ def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start
 
 
 def classic(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
-    with _loading_numba(state):
-        from gscn_pyomo.solvers.published import run_classic
+    with state.paused():
+        from gscn_pyomo.reproduction.method import run_classic
     run_classic(compiled, options, state)
     if state.incumbent is None:
         Prover(compiled.layout, options, state).refute()
@@ -98,17 +96,11 @@ def without_search(compiled: Compiled, options: Options, state: SolveState, star
         state.infeasible = True
 
 
-@contextlib.contextmanager
-def _loading_numba(state: SolveState) -> Iterator[None]:
-    with state.paused(), bare_scipy():
-        yield
-
-
 def _search(
     compiled: Compiled, options: Options, state: SolveState, start: Start, patience: float | None = None
 ) -> "AnySearch":
     """Run the tuned PR-MPA. If it finds nothing, HiGHS gives it a first design or proves that there is none."""
-    with _loading_numba(state):
+    with state.paused():
         from gscn_pyomo.search.choice import new_search
     layout = compiled.layout
     if own := ", ".join(own_variables(compiled)):

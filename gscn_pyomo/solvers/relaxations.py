@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from gscn_pyomo.compiler.compiled import Compiled
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.objective import with_scaled_objective
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.scaling import scaled
-from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.milp.highs import Outcome, Request, solve_apart
 from gscn_pyomo.runtime.clock import SecondsLeft
 

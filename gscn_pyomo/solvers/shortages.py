@@ -8,8 +8,8 @@ import numpy as np
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.compiler.compiled import Compiled, compile_model
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.presolve import Treatment
-from gscn_pyomo.compiler.sparse import Compressed
 from gscn_pyomo.model.components import views_of
 from gscn_pyomo.model.view import Slacks, View
 from gscn_pyomo.runtime.clock import SecondsLeft

@@ -3,92 +3,73 @@
 import math
 from typing import NamedTuple
 
-from gscn_pyomo.compiler.decomposition.splitting import decompose
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.stopping import Rule, after, unless_gap_halves
 from gscn_pyomo.search.by_facility.search import FacilitySearch
 from gscn_pyomo.search.choice import AnySearch
 
 
-class Tuning(NamedTuple):
-    most_columns: int = 80_000  # on more, the search is the quicker to find the last gains, so it gets a second turn
-    patience_per_site: int = 10  # turns without a gain, in that one
-    columns_per_look: int = (
-        40_000  # a second for so many; before that turn, the tree goes on while a look halves the gap
-    )
+class Handover(NamedTuple):
+    """When `auto` gives the proof to HiGHS. The tree's time grows with the columns, as HiGHS gets slower with them."""
 
-    # For `auto`.
     fewest_columns: int = 1000  # HiGHS proves less at once, which spares a first run the compiling of the tree
-    columns_per_second: int = 400  # the tree is left alone for so long, as HiGHS gets slower with the size
-    least_seconds: float = 2.0
+    columns_per_second: int = 400
     repeatable_nodes: int = 1000  # in place of that time, where a seed must give one answer
-    trial: float = 0.2  # of that time
-    worst_gap: float = 2.0  # times the search's; a tree that is further off after its trial has missed some structure
 
 
-TUNING = Tuning()
+HANDOVER = Handover()
+LARGE = 80_000  # columns; on more, the predators find the last gains sooner than the tree does
+TRIAL = 0.2  # of the tree's time, after which its gap must be within twice the search's
+PATIENCE_PER_SITE = 10  # iterations without a gain, in the predators' second run
 
 
 def wants_tree(layout: Layout, options: Options) -> bool:
     if options.prover != "auto":
         return options.prover == "tree"
-    is_large = len(layout.program.cost) >= TUNING.fewest_columns
+    is_large = len(layout.program.cost) >= HANDOVER.fewest_columns
     return is_large and bool(layout.is_undecided.any()) and not len(layout.own_integers) and not options.solver
 
 
 def prove_by_tree(search: AnySearch) -> AnySearch:
     """Returns the search that should go on beside HiGHS, if the gap is still open."""
-    layout, options, state = search.layout, search.options, search.state
-    tree = _tree_after(search)
-    if tree is None:
+    options, state = search.options, search.state
+    if (tree := _tree_after(search)) is None:
         if options.prover == "tree":
             state.note("The tree needs sites to choose and a bound on every variable, so HiGHS gives the proof.")
         return search
-    may_hand_over, is_repeatable = options.prover == "auto", options.iterations is not None
     state.statistics["warm_start"] = state.cost
-    tree.aim_at_proof(TUNING.repeatable_nodes if may_hand_over and is_repeatable else math.inf)
-    if tree is not search and not is_repeatable and len(layout.program.cost) > TUNING.most_columns:
-        _run_while_closing(tree)
-        if not state.proved(options.proof_gap) and state.seconds_left() > 0:
-            search.run(TUNING.patience_per_site * int(layout.is_undecided.sum()))
-            tree.pool.accept(state.incumbent)
+    may_hand_over, is_repeatable = options.prover == "auto", options.iterations is not None
+    tree.aim_at_proof(HANDOVER.repeatable_nodes if may_hand_over and is_repeatable else math.inf)
+    if tree is not search and not is_repeatable and len(search.layout.program.cost) > LARGE:
+        _alternate(tree, search)
 
-    began, first_gap = state.elapsed(), state.cost - state.bound
-    seconds = max(TUNING.least_seconds, len(layout.program.cost) / TUNING.columns_per_second)
-
-    def is_astray() -> bool:
-        has_had_trial = is_repeatable or state.elapsed() > began + TUNING.trial * seconds
-        return has_had_trial and state.cost - tree.bound > TUNING.worst_gap * first_gap
-
-    def is_called_off() -> bool:
-        return may_hand_over and not is_repeatable and (state.elapsed() > began + seconds or is_astray())
-
-    tree.run(called_off=is_called_off)
-    if options.prover == "tree" and not state.proved(options.proof_gap) and state.seconds_left() > 0 and tree.is_done:
+    seconds = 0.0 if is_repeatable else len(search.layout.program.cost) / HANDOVER.columns_per_second
+    is_late, is_astray = after(state, seconds), _astray(tree, TRIAL * seconds)
+    tree.run(called_off=lambda: may_hand_over and not is_repeatable and (is_late() or is_astray()))
+    if options.prover == "tree" and tree.is_done and not state.is_over(options.proof_gap):
         state.note("The tree decides only the sites, and other integers left the gap open, so HiGHS went on.")
     return search if is_astray() or tree.bound == -math.inf else tree
-
-
-def _run_while_closing(tree: FacilitySearch) -> None:
-    state, look = tree.state, len(tree.layout.program.cost) / TUNING.columns_per_look
-    due, last_gap = state.elapsed() + look, state.cost - state.bound
-
-    def has_slowed() -> bool:
-        nonlocal due, last_gap
-        if state.elapsed() < due:
-            return False
-        gap, earlier_gap = state.cost - state.bound, last_gap
-        due, last_gap = due + look, gap
-        return gap > earlier_gap / 2
-
-    tree.run(called_off=has_slowed)
 
 
 def _tree_after(search: AnySearch) -> FacilitySearch | None:
     if isinstance(search, FacilitySearch):
         return search
+    owner, best = search.tree_owner(), search.state.incumbent
+    return FacilitySearch(owner, search.options, search.layout.design_of(best.values)) if owner and best else None
+
+
+def _alternate(tree: FacilitySearch, search: AnySearch) -> None:
+    """The tree goes on while it is closing the gap. Then the predators have a longer run."""
     layout, state = search.layout, search.state
-    split = decompose(layout) if layout.is_undecided.any() else None
-    if split is None or state.incumbent is None:
-        return None
-    return FacilitySearch(layout, split, search.options, state, layout.design_of(state.incumbent.values))
+    tree.run(called_off=unless_gap_halves(state, 2 * len(layout.program.cost) / LARGE))
+    if not state.is_over(search.options.proof_gap):
+        search.run(PATIENCE_PER_SITE * int(layout.is_undecided.sum()))
+        tree.pool.accept(state.incumbent)
+
+
+def _astray(tree: FacilitySearch, trial_seconds: float) -> Rule:
+    """A tree that stays far below the search's own bound has missed some structure."""
+    state = tree.state
+    has_had_trial, first_gap = after(state, trial_seconds), state.cost - state.bound
+    return lambda: has_had_trial() and state.cost - tree.bound > 2 * first_gap

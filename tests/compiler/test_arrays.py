@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from gscn_pyomo.compiler.compressed import LONG_STRETCH, Compressed
 from gscn_pyomo.compiler.recognition.groups import numbered
-from gscn_pyomo.compiler.sparse import LONG_STRETCH, Compressed
 
 LINES = 300
 

@@ -14,12 +14,12 @@ from hypothesis import strategies as st
 import gscn_pyomo as gscn
 from gscn_pyomo.compiler.arrays import ROOT
 from gscn_pyomo.compiler.compiled import compile_model
-from gscn_pyomo.compiler.sparse import Compressed
-from gscn_pyomo.kernels import selection
-from gscn_pyomo.kernels.bundles import bundle
-from gscn_pyomo.kernels.cover import cheapest_cover, new_cover
+from gscn_pyomo.compiler.compressed import Compressed
+from gscn_pyomo.kernels.bounds import selection
+from gscn_pyomo.kernels.bounds.cover import cheapest_cover, new_cover
 from gscn_pyomo.kernels.jit import record
 from gscn_pyomo.kernels.numba_internals import LEAN
+from gscn_pyomo.kernels.pointers import bundle
 from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.search.evaluator import Evaluator
 from gscn_pyomo.search.pool import DesignPool

@@ -182,7 +182,8 @@ def test_kernels_compile_on_a_read_only_install(tmp_path, has_cache_folder):
     environment = {key: value for key, value in os.environ.items() if key not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
     code = """
 import numpy as np
-from gscn_pyomo.kernels import predators, randomness
+from gscn_pyomo.kernels import randomness
+from gscn_pyomo.kernels.predators import marine as predators
 population = predators.new_positions(2, np.ones(3), np.ones(3))
 predators.move(population, 0, 0.5, 0.2, randomness.new_random(0))
 print(predators.__file__, population.trial)

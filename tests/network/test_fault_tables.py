@@ -279,5 +279,5 @@ def test_a_fault_in_a_benchmark_file_or_a_what_if_is_placed_by_name(tmp_path):
     (tmp_path / "cap.txt").write_text("2 1\n10 5\n-3 7\n4 8 40\n")
     with pytest.raises(gscn.InputError, match='cap.txt, warehouse "W2", column capacity'):
         gscn.read_network(tmp_path / "cap.txt")
-    swept = gscn.sweep(two_towns(), table("case change target value", ("less", "demand", "B", "2.5")), workers=1)
+    swept = gscn.sweep(two_towns(), table("case change target value", ("less", "demand", "B", "=-5")), workers=1)
     assert 'customers, customer "B", column demand' in swept.cases["less"]["error"]

@@ -89,7 +89,6 @@ def carried(lane, **settings):
         ("air", {"weight_unit": "lb", "pollution_unit": "t CO2e"}, 200 * 0.45359237 * 1278.35e-6),
         ("rail,0", {}, 0),
         ("rail,0.001", {}, 200),
-        ("rail", {"emission_factors": False}, 0),
     ],
 )
 def test_a_lane_without_pollution_takes_the_published_factor(lane, settings, pollution):
@@ -104,7 +103,8 @@ def test_the_report_names_the_factors_and_a_saved_network_keeps_its_blanks(tmp_p
 
 
 def test_factors_name_an_unknown_mode_and_need_a_weight_unit():
-    assert 'no factor is known for "barge"' in carried("barge").warnings[-1]
+    with pytest.raises(gscn.InputError, match='no factor is known for "barge"'):
+        carried("barge")
     with pytest.raises(gscn.InputError, match='"pallet" is not one that they can be converted to'):
         carried("rail", weight_unit="pallet")
 

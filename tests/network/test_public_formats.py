@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import gscn_pyomo as gscn
-from benchmarks import outsiders, sources
+from benchmarks import sources
+from benchmarks.models import outsiders
 
 # Three sites, and four customers. Split demand costs 50, as the two cheap sites then suffice.
 SINGLE = "3 4\n9 9 30\n10 10 60\n5 5 5 3\n5 10 10\n10 5 10\n5 10 10\n9 3 9\n"
@@ -59,13 +60,11 @@ def test_the_command_honours_the_rule_that_a_format_implies(text, flags, cost, c
     assert (ran.status, ran.json["cost"], "warning" in ran.err) == (0, pytest.approx(cost), False)
 
 
-def test_the_rule_is_saved_with_the_network_and_named_where_it_is_not_used(tmp_path):
+def test_the_rule_is_saved_with_the_network_and_holds_beside_another_formulation(tmp_path):
     gscn.write_network(gscn.read_network(written(tmp_path, PMED)).to_general(), tmp_path / "tables")
     network = gscn.read_network(tmp_path / "tables")
     assert optimum(gscn.build_model(network)) == 7
-    with pytest.warns(gscn.InputWarning) as told:
-        gscn.build_formulation("carbon_tax", network)
-    assert 'the setting "formulation" is not used' in str([each.message for each in told])
+    assert optimum(gscn.build_formulation("carbon_tax", network)) == 7
 
 
 @pytest.mark.parametrize(

@@ -257,7 +257,7 @@ def test_dataframes_get_the_same_checks():
 def test_the_public_formats_are_told_apart_and_read(tmp_path, text, cost):
     (tmp_path / "file.txt").write_text(text)
     stated = {"capacity": 10} if "capacity" in text else {}
-    assert gscn.solve(gscn.read_network(tmp_path / "file.txt", settings=stated)).cost == cost
+    assert gscn.solve(gscn.build_model(gscn.read_network(tmp_path / "file.txt", settings=stated))).cost == cost
     (tmp_path / "file.txt").write_text(text[:-3].replace("capacity", "10"))
     with pytest.raises(gscn.InputError, match="Is the file whole"):
         gscn.read_network(tmp_path / "file.txt")

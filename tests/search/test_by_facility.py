@@ -7,11 +7,11 @@ import pyomo.environ as pyo
 import pytest
 
 import gscn_pyomo as gscn
-from benchmarks.outsider_chains import SPELLINGS, supply_chain
+from benchmarks.models.outsider_chains import SPELLINGS, supply_chain
 from gscn_pyomo.compiler.compiled import compile_model
 from gscn_pyomo.compiler.decomposition.splitting import decompose, is_coupled
 from gscn_pyomo.search.by_facility import tree
-from gscn_pyomo.search.by_facility.relaxation import Relaxation
+from gscn_pyomo.search.by_facility.relaxation import NodeBounder
 from gscn_pyomo.search.by_facility.scales import sizes_of
 from gscn_pyomo.solvers import progress
 
@@ -52,7 +52,7 @@ def test_the_bound_of_one_design_comes_close_to_its_cost(seed):
     model = gscn.build_model(gscn.generate_network(40, 10, 4, seed=seed, products=5, periods=2, tightness=0.8))
     compiled = compile_model(model)
     split = decompose(compiled.layout)
-    relaxation = Relaxation(split, sizes_of(split))
+    relaxation = NodeBounder(split, sizes_of(split))
     bounded = relaxation.root(1.0, lambda: math.inf)
     all_open = np.zeros(len(split.states.site), bool)
     all_open[np.minimum(split.states.first[:-1] + 1, len(all_open) - 1)] = True

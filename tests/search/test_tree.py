@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import linprog
 
 import gscn_pyomo as gscn
-from benchmarks import outsiders, shapes
+from benchmarks.models import outsiders, shapes
 from gscn_pyomo.compiler.compiled import compile_model
 from gscn_pyomo.compiler.decomposition.splitting import decompose
 from gscn_pyomo.runtime.options import Options
@@ -18,7 +18,7 @@ from gscn_pyomo.search import mixes, recombination
 from gscn_pyomo.search.by_facility.branching import Branching
 from gscn_pyomo.search.by_facility.choices import Choices
 from gscn_pyomo.search.by_facility.designs import Designs
-from gscn_pyomo.search.by_facility.relaxation import Relaxation
+from gscn_pyomo.search.by_facility.relaxation import NodeBounder
 from gscn_pyomo.search.by_facility.scales import sizes_of
 from gscn_pyomo.search.by_facility.tree import ByEstimate, Expander, Node, Tree
 from gscn_pyomo.search.pool import DesignPool
@@ -61,7 +61,7 @@ def test_no_design_of_a_node_costs_less_than_its_bound_or_the_regrets_of_its_sta
         takes[:, opened] = designs[:, depot[states.site[opened]]]
         takes[:, closed] = ~takes[:, opened]
 
-    relaxation = Relaxation(split, sizes_of(split))
+    relaxation = NodeBounder(split, sizes_of(split))
     root = relaxation.root(1.0, lambda: math.inf)
     for _ in range(25):
         allowed = states.is_allowed & ((random.random(len(states.site)) < 0.75) | takes[random.integers(len(takes))])
@@ -78,7 +78,7 @@ def test_a_tree_searched_by_estimate_keeps_a_valid_bound_and_ends_at_the_optimum
     designs = itertools.product([False, True], repeat=SITES)
     optimum = min(cost_of(np.array(design), *data) for design in designs) / compiled.cost_unit
     split, pool = decompose(compiled.layout), DesignPool(compiled.layout, SolveState(None))
-    relaxation, branching = Relaxation(split, sizes_of(split)), Branching(split, Choices(split))
+    relaxation, branching = NodeBounder(split, sizes_of(split)), Branching(split, Choices(split))
     root = relaxation.root(1.0, lambda: math.inf)
     tree = Tree(Node(root.bound, split.states.is_allowed, root), ByEstimate(branching, 3 * optimum))
     expander = Expander(relaxation, branching, Designs(split, pool))
@@ -112,7 +112,7 @@ def test_the_bound_of_a_design_with_next_to_no_spare_capacity_meets_its_cost():
     model = outsiders.warehouse_location(capacity, rent, demand, random.uniform(1, 9, (8, 60)) * demand, "quantities")
     compiled = compile_model(model)
     split = decompose(compiled.layout)
-    relaxation = Relaxation(split, sizes_of(split))
+    relaxation = NodeBounder(split, sizes_of(split))
     root = relaxation.root(1.0, lambda: math.inf)
     too_high = root._replace(prices=root.prices + 50 * np.sign(root.prices))
     bounded = relaxation.bound(split.states.is_allowed, too_high, math.inf)
@@ -120,7 +120,7 @@ def test_the_bound_of_a_design_with_next_to_no_spare_capacity_meets_its_cost():
 
 
 def test_a_seeded_hybrid_hands_over_to_highs_after_the_same_nodes_each_time(monkeypatch):
-    monkeypatch.setattr(tree_proof, "TUNING", tree_proof.Tuning(repeatable_nodes=3))
+    monkeypatch.setattr(tree_proof, "HANDOVER", tree_proof.Handover(repeatable_nodes=3))
     model = gscn.build_model(gscn.generate_network(60, 18, 8, seed=2).replace(settings={"integer_flows": False}))
     first, second = (gscn.solve(model, iterations=1, gap=1e-6, threads=threads) for threads in (1, 2))
     assert first.statistics["nodes"] == second.statistics["nodes"] == 3
@@ -130,7 +130,7 @@ def test_a_seeded_hybrid_hands_over_to_highs_after_the_same_nodes_each_time(monk
 
 def test_a_mix_finds_the_best_design_between_two_that_each_hold_a_part_of_it(monkeypatch):
     monkeypatch.setattr(recombination, "TUNING", recombination.Tuning(first_seconds=0, fewest_optima=2))
-    monkeypatch.setattr(mixes, "TUNING", mixes.Tuning(doubted=0))
+    monkeypatch.setattr(mixes, "TUNING", mixes.Tuning(further_sites=0))
     model = gscn.build_model(gscn.generate_network(60, 18, 8, seed=2).replace(settings={"integer_flows": False}))
     compiled, best = compile_model(model), gscn.solve(model, "exact", gap=1e-7).cost
     layout = compiled.layout
@@ -150,7 +150,7 @@ def test_a_mix_finds_the_best_design_between_two_that_each_hold_a_part_of_it(mon
 
 def test_the_whole_tree_finds_and_proves_a_best_design_whose_sites_no_mix_holds(monkeypatch):
     monkeypatch.setattr(recombination, "TUNING", recombination.Tuning(first_seconds=0, fewest_optima=1))
-    monkeypatch.setattr(mixes, "TUNING", mixes.Tuning(doubted=0))
+    monkeypatch.setattr(mixes, "TUNING", mixes.Tuning(further_sites=0))
     model = gscn.build_model(gscn.generate_network(60, 18, 8, seed=2).replace(settings={"integer_flows": False}))
     compiled, best = compile_model(model), gscn.solve(model, "exact", gap=1e-7).cost
     pool = DesignPool(compiled.layout, SolveState(None))

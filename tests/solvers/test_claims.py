@@ -12,7 +12,7 @@ import gscn_pyomo as gscn
 from gscn_pyomo.compiler.compiled import compile_model
 from gscn_pyomo.compiler.decomposition.splitting import decompose
 from gscn_pyomo.search.bound import LagrangianBound
-from gscn_pyomo.search.by_facility.relaxation import Relaxation
+from gscn_pyomo.search.by_facility.relaxation import NodeBounder
 from gscn_pyomo.search.by_facility.scales import sizes_of
 
 CASES = int(os.environ.get("GSCN_CASES", 30))
@@ -29,7 +29,7 @@ def own_bounds(compiled):
         lagrangian.ascend(400)
         bounds["Lagrangian"] = math.inf if lagrangian.hopeless and layout.finite else lagrangian.bound
         if layout.is_undecided.any() and (split := decompose(layout)):
-            bounds["root"] = Relaxation(split, sizes_of(split)).root(1.0, lambda: 1.0).bound
+            bounds["root"] = NodeBounder(split, sizes_of(split)).root(1.0, lambda: 1.0).bound
     return bounds
 
 

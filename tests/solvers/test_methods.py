@@ -3,9 +3,10 @@ import re
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from support import BENCHMARKS, METHODS, needs_benchmarks, reference, two_towns
+from support import METHODS, needs_benchmarks, reference, two_towns
 
 import gscn_pyomo as gscn
+from benchmarks import networks
 from gscn_pyomo.milp import prover
 from gscn_pyomo.solvers import warm_proof
 
@@ -13,7 +14,7 @@ ARTICLE_SIZES = [f"{size}-{letter}" for size in ("small", "medium", "large") for
 
 
 def benchmark(path):
-    return gscn.build_model(gscn.read_network(BENCHMARKS / path))
+    return gscn.build_model(networks.read(path.removesuffix(".txt")))
 
 
 @needs_benchmarks
@@ -27,20 +28,19 @@ def test_the_37_small_orlib_optima_are_reached(method):
         assert result.lower_bound <= optimum * (1 + 1e-8)
 
 
-@needs_benchmarks
 @pytest.mark.parametrize("name", ARTICLE_SIZES)
 def test_at_the_articles_sizes_prmpa_is_optimal_and_the_published_algorithm_feasible_for_20_seeds(name):
-    model, best = benchmark(f"green/{name}"), reference("green")[name]
+    model, best = benchmark(f"green/{name}"), networks.references()[f"green/{name}"]
     for seed in range(20):
         assert gscn.solve(model, "prmpa", seed=seed).cost == pytest.approx(best, rel=1e-5)
         assert gscn.solve(model, "prmpa-classic", seed=seed).verified
 
 
-@needs_benchmarks
-@pytest.mark.parametrize("path", ["green/c30-a", "green/c100-b", "tscflp/PSC1-C1-50.txt"])
+@pytest.mark.parametrize(
+    "path", ["green/c30-a", "green/c100-b", pytest.param("tscflp/PSC1-C1-50.txt", marks=needs_benchmarks)]
+)
 def test_prmpa_comes_close_to_the_best_known_with_a_valid_bound(path):
-    family, name = path.removesuffix(".txt").split("/")
-    result, best = gscn.solve(benchmark(path), "prmpa", iterations=30), reference(family)[name]
+    result, best = gscn.solve(benchmark(path), "prmpa", iterations=30), networks.references()[path.removesuffix(".txt")]
     assert 0.99 * best <= result.lower_bound <= result.cost
     assert result.cost == pytest.approx(best, rel=5e-4)
     assert result.lower_bound <= best

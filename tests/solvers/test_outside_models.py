@@ -11,7 +11,7 @@ from spellings import some_spelling, warehouse_problem
 from support import METHODS
 
 import gscn_pyomo as gscn
-from benchmarks import shapes
+from benchmarks.models import shapes
 
 CASES = int(os.environ.get("GSCN_CASES", 60))
 

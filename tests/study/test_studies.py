@@ -9,8 +9,8 @@ import pytest
 from support import saved, table, two_towns
 
 import gscn_pyomo as gscn
-from gscn_pyomo.study import measures
-from gscn_pyomo.study.contest import NAMES
+from gscn_pyomo.reproduction import measures
+from gscn_pyomo.reproduction.contest import NAMES
 from gscn_pyomo.study.executors import Task, runner
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Covers, Facilities, PricedLanes, Rows
+from gscn_pyomo.compiler.compressed import Compressed, starts
 from gscn_pyomo.compiler.decomposition.facilities import States
 from gscn_pyomo.compiler.recognition.groups import NONE, least_by, numbered, sum_by
-from gscn_pyomo.compiler.sparse import Compressed, starts
 
 MOST_FAMILIES = 32  # of demands that share capacity, such as those of one period; each takes passes over all lanes
 MOST_TIERS = 6

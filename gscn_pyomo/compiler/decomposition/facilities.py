@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gscn_pyomo.compiler.compressed import starts
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.groups import NONE, numbered
-from gscn_pyomo.compiler.sparse import starts
 
 MOST_OPTIONS = 60  # each is one bit of a mask
 

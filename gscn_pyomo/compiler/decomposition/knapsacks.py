@@ -5,11 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.decomposition.facilities import States
 from gscn_pyomo.compiler.program import Program
-from gscn_pyomo.compiler.recognition.groups import NONE, any_member, best_member, least_by, marked, numbered, sum_by
+from gscn_pyomo.compiler.recognition.groups import (
+    NONE,
+    any_member,
+    best_member,
+    least_by,
+    looked_up,
+    marked,
+    numbered,
+    sum_by,
+)
 from gscn_pyomo.compiler.recognition.terms import is_limit
-from gscn_pyomo.compiler.sparse import Compressed
 
 MOST_PASSES = 6  # of bounds from row to row, or of a switch from balance to balance
 LEAST_SHRINKAGE = 0.01  # of some bound, for another pass to be worth it
@@ -25,6 +34,10 @@ class Switches(NamedTuple):
 
     def take(self, places: np.ndarray) -> "Switches":
         return Switches(self.facility[places], self.states[places])
+
+    def looked_up(self, places: np.ndarray, always: int) -> "Switches":
+        """The facility that is always open stands where a place is NONE."""
+        return Switches(looked_up(self.facility, places, always), looked_up(self.states, places, 1))
 
 
 class CapacityRows(NamedTuple):
@@ -63,7 +76,7 @@ class Knapsacks:
         first = any_member(pair)
         by_bounds = sum_by(pair, lines.value * self.upper[lines.index], len(first))
         rate = -least_by(pair, -lines.value / self.weight[lines.index], len(first))
-        by_capacity = rate * np.append(self.capacity, np.inf)[knapsack[first]]
+        by_capacity = rate * looked_up(self.capacity, knapsack[first], np.inf)
         return sum_by(line[first], np.minimum(by_bounds, by_capacity), len(lines.start) - 1)
 
 
@@ -122,63 +135,75 @@ def _are_slack(limits: CapacityRows, capacity: np.ndarray, upper: np.ndarray) ->
     room = np.where(flows.counts()[line] > 1, capacity[line] / flows.value, np.inf)
     tightest = best_member(flows.index, room, len(upper))
     options = Compressed.one_entry_each(np.zeros(len(capacity)), capacity)
-    of_column, weight = np.append(line, NONE)[tightest], np.append(flows.value, 1.0)[tightest]
+    of_column, weight = looked_up(line, tightest, NONE), looked_up(flows.value, tightest, 1.0)
     return Knapsacks(of_column, weight, upper, limits.switch, options, limits.number).most(flows) < SLACK * capacity
 
 
 def _from_rows(limits: CapacityRows, states: States, upper: np.ndarray, unit: np.ndarray) -> Knapsacks:
-    """A flow goes to the undecided facility that switches the fewest, and there to the longest row that can be full."""
-    flows, columns, always = limits.flows, len(upper), states.always
-    line, counts = flows.lines(), flows.counts()
+    """Each flow goes to the best of its capacity rows. One that has only a switch goes with others on that switch."""
+    flows, always = limits.flows, states.always
+    line = flows.lines()
     capacity = limits.options.reduce(np.maximum, limits.options.value)
     np.minimum.at(upper, flows.index, capacity[line] / flows.value)
-    is_decided = np.add.reduceat(states.is_allowed * 1, states.first[:-1]) == 1
-    longest = -least_by(limits.switch.facility, -counts, always + 1)
-    longest[always] = 0
-    tightness = capacity / flows.reduce(np.add, flows.value)
-    is_slack = _are_slack(limits, capacity, upper)
-    order = (
-        tightness,
-        -counts,
-        is_slack,
-        longest[limits.switch.facility],
-        counts == 1,
-        is_decided[limits.switch.facility],
-    )
-    rank = np.argsort(np.lexsort(order))
+    rank = _ranks(limits, states, capacity, upper)
 
-    def best_entry(is_switched: np.ndarray) -> np.ndarray:
-        return best_member(flows.index, (rank + len(rank) * ~is_switched)[line], columns)
+    def best_entry(switch: Switches) -> np.ndarray:
+        """By column. A row that a facility switches goes before any that none does."""
+        switched_first = np.where(switch.facility != always, rank, rank + len(rank))
+        return best_member(flows.index, switched_first[line], len(upper))
 
-    # A plain capacity over flows that are each tied to one facility is that facility's.
-    with_always = Switches(np.append(limits.switch.facility, always), np.append(limits.switch.states, 1))
-    own = with_always.take(np.append(line, NONE)[best_entry(limits.switch.facility != always)])
-    inherited, is_plain = _common(flows, own, always), limits.switch.facility == always
-    switch = Switches(*(np.where(is_plain, new, old) for new, old in zip(inherited, limits.switch, strict=True)))
-    options = limits.options.stacked_on(_options_of(switch, capacity, states))
-    options = options.take(np.arange(len(counts)) + len(counts) * is_plain)
-
-    entry = best_entry(switch.facility != always)
-    in_row = np.flatnonzero(entry != NONE)
+    own = limits.switch.looked_up(looked_up(line, best_entry(limits.switch), NONE), always)
+    limits = _with_inherited_switches(limits, own, capacity, states)
     # A plain row that also holds switched flows, as a limit on pollution does, is no site's capacity.
-    is_mixed = (switch.facility == always) & flows.holds_any(own.facility != always)
-    in_row = in_row[((counts > 1) & ~is_mixed)[line[entry[in_row]]]]
-    chosen, number = np.unique(line[entry[in_row]], return_inverse=True)
-    # Rows are counted in the network's amounts, so that their multipliers are alike.
-    scale = (flows.reduce(np.add, unit[flows.index]) / flows.reduce(np.add, flows.value))[chosen]
-    options = options.take(chosen)
-    options = options._replace(value=options.value * scale[options.lines()])
-    knapsacks = Knapsacks(
-        np.full(columns, NONE), unit.copy(), upper, switch.take(chosen), options, limits.number[chosen]
-    )
-    knapsacks.of_column[in_row] = number
-    knapsacks.weight[in_row] = flows.value[entry[in_row]] * scale[number]
+    is_mixed = (limits.switch.facility == always) & flows.holds_any(own.facility != always)
+    is_capacity = (flows.counts() > 1) & ~is_mixed
+    entries = best_entry(limits.switch)
+    entries = entries[entries != NONE]
+    knapsacks = _knapsacks_of(limits, entries[is_capacity[line[entries]]], upper, unit)
 
     alone = np.flatnonzero((knapsacks.of_column == NONE) & (own.facility != always))
     number = numbered(*own.take(alone))
     together = own.take(alone[any_member(number)])
     knapsacks.add(alone, number, together, np.full(len(together.states), np.inf), states)
     return knapsacks
+
+
+def _ranks(limits: CapacityRows, states: States, capacity: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """By row: 0 for the one that makes the best knapsack."""
+    facility, length = limits.switch.facility, limits.flows.counts()
+    is_decided = np.add.reduceat(states.is_allowed * 1, states.first[:-1]) == 1
+    longest_row = -least_by(facility, -length, states.always + 1)
+    longest_row[states.always] = 0
+    by_importance = (
+        is_decided[facility],  # an undecided facility,
+        length == 1,  # a row of several flows,
+        longest_row[facility],  # the facility that switches the fewest,
+        _are_slack(limits, capacity, upper),  # a row that can be full,
+        -length,  # the longest,
+        capacity / limits.flows.reduce(np.add, limits.flows.value),  # and the tightest
+    )
+    return np.argsort(np.lexsort(by_importance[::-1]))
+
+
+def _with_inherited_switches(limits: CapacityRows, own: Switches, capacity: np.ndarray, states: States) -> CapacityRows:
+    """A plain capacity over flows that are each tied to one facility is that facility's. `own` is by column."""
+    inherited, is_plain = _common(limits.flows, own, states.always), limits.switch.facility == states.always
+    switch = Switches(*(np.where(is_plain, new, old) for new, old in zip(inherited, limits.switch, strict=True)))
+    rows, both = np.arange(len(is_plain)), limits.options.stacked_on(_options_of(switch, capacity, states))
+    return limits._replace(switch=switch, options=both.take(np.where(is_plain, len(rows) + rows, rows)))
+
+
+def _knapsacks_of(limits: CapacityRows, entries: np.ndarray, upper: np.ndarray, unit: np.ndarray) -> Knapsacks:
+    """The rows that hold these entries. They count the network's amounts, so that their multipliers are alike."""
+    flows = limits.flows
+    rows, number = np.unique(flows.lines()[entries], return_inverse=True)
+    scale = (flows.reduce(np.add, unit[flows.index]) / flows.reduce(np.add, flows.value))[rows]
+    options = limits.options.take(rows)
+    options = options._replace(value=options.value * scale[options.lines()])
+    of_column, weight = np.full(len(upper), NONE), unit.copy()
+    of_column[flows.index[entries]] = number
+    weight[flows.index[entries]] = flows.value[entries] * scale[number]
+    return Knapsacks(of_column, weight, upper, limits.switch.take(rows), options, limits.number[rows])
 
 
 def balance_sides(program: Program, states: States) -> tuple[Compressed, Compressed, np.ndarray]:
@@ -217,12 +242,9 @@ def _pass_switches_on(
     knapsacks: Knapsacks, held: Compressed, giving: Compressed, spare: np.ndarray, states: States, unit: np.ndarray
 ) -> bool:
     """Where a facility stops all that leaves a place, it stops what enters too; and the other way round."""
-    switches = Switches(np.append(knapsacks.switch.facility, states.always), np.append(knapsacks.switch.states, 1))
-    switch = _common(giving, switches.take(knapsacks.of_column), states.always)
-    is_free = (knapsacks.of_column == NONE)[held.index] & ((switch.facility != states.always) & (spare <= 0))[
-        held.lines()
-    ]
-    free = held.where(is_free)
+    switch = _common(giving, knapsacks.switch.looked_up(knapsacks.of_column, states.always), states.always)
+    is_stopped = (switch.facility != states.always) & (spare <= 0)
+    free = held.where((knapsacks.of_column == NONE)[held.index] & is_stopped[held.lines()])
     entry = best_member(free.index, -free.counts()[free.lines()], len(unit))
     if not len(columns := np.flatnonzero(entry != NONE)):
         return False

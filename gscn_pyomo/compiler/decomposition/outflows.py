@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.decomposition.facilities import States
 from gscn_pyomo.compiler.decomposition.knapsacks import balance_sides, capacity_rows
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.groups import NONE, any_member, least_by, numbered
-from gscn_pyomo.compiler.sparse import Compressed
 
 MOST_TIERS = 6
 ROUNDING = 1e-12

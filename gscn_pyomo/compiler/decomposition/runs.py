@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from gscn_pyomo.compiler.presolving.respellings import start_flows_at_zero
+from gscn_pyomo.compiler.presolving.substitution import Draft
+from gscn_pyomo.compiler.presolving.totals import find_totals, take_out
 from gscn_pyomo.compiler.program import Program
-from gscn_pyomo.compiler.respellings import start_flows_at_zero
-from gscn_pyomo.compiler.substitution import Draft
-from gscn_pyomo.compiler.totals import find_totals, take_out
 
 MOST_ROUNDS = 3  # a recipe's inputs may be made on the spot
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, Covers, Facilities, PricedLanes, Rows
+from gscn_pyomo.compiler.compressed import Compressed, starts
 from gscn_pyomo.compiler.decomposition.covers import find_covers
 from gscn_pyomo.compiler.decomposition.facilities import States, find_states
 from gscn_pyomo.compiler.decomposition.knapsacks import find_knapsacks
@@ -14,7 +15,6 @@ from gscn_pyomo.compiler.decomposition.runs import without_runs
 from gscn_pyomo.compiler.layout import Layout, Role
 from gscn_pyomo.compiler.recognition.groups import NONE, marked
 from gscn_pyomo.compiler.recognition.terms import normal_form
-from gscn_pyomo.compiler.sparse import Compressed, starts
 
 FEWEST_COUPLINGS = 6  # a few priced rows are still judged well by the pool of multipliers
 

@@ -6,7 +6,7 @@
     nodes      the rows in which each flow has one +1 and one -1: the nodes, and the arcs between them
     limits     the rows that cap flows, or let sites switch them off
     site_arcs  lanes grouped by where they start and which site they need
-    rooms      the most that can pass each place
+    capacities      the most that can pass each place
     tiers      sites that compete, and the capacity that they must keep open
 
 In: a Program. Out: a Structure. Invariant: the network is a relaxation of the program that keeps an optimum, and a

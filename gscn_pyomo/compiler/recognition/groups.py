@@ -58,6 +58,13 @@ def marked(places: np.ndarray, size: int) -> np.ndarray:
     return flags
 
 
+def looked_up(values: np.ndarray, places: np.ndarray, otherwise: float) -> np.ndarray:
+    """The value at each place, and `otherwise` where the place is NONE."""
+    if not len(values):
+        return np.full(len(places), otherwise, np.result_type(values, otherwise))
+    return np.where(places == NONE, otherwise, values[places])
+
+
 def random_keys(count: int) -> np.ndarray:
     """Their sum over a set tells it from other sets."""
     return np.random.default_rng(0).integers(1, 1 << 62, count)

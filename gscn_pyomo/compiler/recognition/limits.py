@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import ROOT
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.recognition.groups import NONE, any_member, marked, numbered, random_keys
 from gscn_pyomo.compiler.recognition.nodes import Arcs, Nodes
 from gscn_pyomo.compiler.recognition.terms import Terms, is_limit, is_uniform
-from gscn_pyomo.compiler.sparse import Compressed
 
 UNSWITCHED = 0  # the switch of a limit with no site in it
 MOST_OPTIONS = 24  # each gets a copy of the lanes

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import ROOT
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.recognition.groups import NONE, Ratios, marked, numbered, sum_by
 from gscn_pyomo.compiler.recognition.recipes import Recipes
 from gscn_pyomo.compiler.recognition.terms import Terms, has_negative, has_positive, is_uniform
 from gscn_pyomo.compiler.recognition.units import without_noise
-from gscn_pyomo.compiler.sparse import Compressed
 
 # For the direction of the arcs. A demand has one vote, and two if sites serve it.
 LIMIT_VOTE = 1 / 2  # of a row that only takes in what sites send

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.recognition.groups import numbered, random_keys
 from gscn_pyomo.compiler.recognition.terms import Terms, is_uniform
-from gscn_pyomo.compiler.sparse import Compressed
 
 
 class Recipes(NamedTuple):

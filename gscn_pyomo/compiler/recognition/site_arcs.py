@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import ROOT
-from gscn_pyomo.compiler.recognition.groups import NONE, any_member, best_member, least_by, marked, numbered
+from gscn_pyomo.compiler.compressed import Compressed
+from gscn_pyomo.compiler.recognition.groups import NONE, any_member, best_member, least_by, looked_up, marked, numbered
 from gscn_pyomo.compiler.recognition.limits import UNSWITCHED, Limits
 from gscn_pyomo.compiler.recognition.nodes import Arcs, Nodes
-from gscn_pyomo.compiler.sparse import Compressed
 
 
 class Spans(NamedTuple):
@@ -113,7 +113,7 @@ def find_bundles(nodes: Nodes, arcs: Arcs, demand: np.ndarray, limits: Limits, i
     per_lane = limits.capacity[numbers] / rows.reduce(np.add, rows.value)
     tightest_long = np.argsort(np.lexsort((per_lane, -rows.counts(), _is_only_a_switch(rows, limits, numbers, arcs))))
     entry = best_member(rows.index, tightest_long[rows.lines()], len(switch))
-    capacity_row = np.append(rows.lines(), NONE)[entry]
+    capacity_row = looked_up(rows.lines(), entry, NONE)
 
     of_arc = numbered(place, capacity_row)
     first = any_member(of_arc)
@@ -145,7 +145,7 @@ def _switches(arcs: Arcs, demand: np.ndarray, limits: Limits, is_run: np.ndarray
         on_all = np.flatnonzero(
             (np.bincount(pair)[pair] == np.bincount(end[counted], minlength=count)[end[arc]]) & usable
         )
-        return np.append(switch[on_all], UNSWITCHED)[best_member(end[arc[on_all]], reach[on_all], count)]
+        return looked_up(switch[on_all], best_member(end[arc[on_all]], reach[on_all], count), UNSWITCHED)
 
     # A site that stops all that leaves a node, or all that enters it, owns the node.
     is_surplus = (arcs.column == NONE) & (arcs.head == ROOT)
@@ -157,14 +157,21 @@ def _switches(arcs: Arcs, demand: np.ndarray, limits: Limits, is_run: np.ndarray
     owner = np.where(by_outflow != UNSWITCHED, by_outflow, np.where(passes_on, by_inflow, UNSWITCHED))
     owner[ROOT] = UNSWITCHED
 
-    of_head = owner[arcs.head[arc]] == switch
+    # Any other arc keeps a switch of its own, unless that only repeats the owner of a head that passes all on.
+    is_of_head = owner[arcs.head[arc]] == switch
     only_passes_on = (demand == 0) & ~marked(arcs.tail[is_surplus], count)
-    own = np.flatnonzero(~(of_head & only_passes_on[arcs.head[arc]]))
-    together = numbered(arcs.tail[arc[own]], switch[own])
-    badness = of_head[own] * len(arcs.tail) - np.bincount(together)[together]
-    own_switch = np.append(switch[own], UNSWITCHED)[best_member(arc[own], badness, len(arcs.tail))]
+    is_own = ~(is_of_head & only_passes_on[arcs.head[arc]])
+    own_switch = _most_shared_switch(arcs, arc[is_own], switch[is_own], is_of_head[is_own])
     is_owned = (owner[arcs.tail] != UNSWITCHED) & ~is_surplus  # a closed site may still leave a surplus
     return np.where(is_owned, owner[arcs.tail], own_switch)
+
+
+def _most_shared_switch(arcs: Arcs, arc: np.ndarray, switch: np.ndarray, is_of_head: np.ndarray) -> np.ndarray:
+    """By arc: of its switches, the one on most arcs from the same tail. That of its head's owner comes last."""
+    same_tail_and_switch = numbered(arcs.tail[arc], switch)
+    fellows = np.bincount(same_tail_and_switch)[same_tail_and_switch]
+    rank = np.where(is_of_head, len(arcs.tail) - fellows, -fellows)
+    return looked_up(switch, best_member(arc, rank, len(arcs.tail)), UNSWITCHED)
 
 
 def feeding_arcs(bundles: Bundles) -> np.ndarray:
@@ -172,14 +179,16 @@ def feeding_arcs(bundles: Bundles) -> np.ndarray:
     arcs, count = bundles.arcs, len(bundles.demand)
     only_inflow = np.full(count, NONE)
     only_inflow[arcs.head] = np.arange(len(arcs.head))
-    is_outlet = (np.bincount(arcs.head, minlength=count) == 1) & (bundles.sole != NONE)
-    node = np.flatnonzero(is_outlet)
-    arc, bundle = only_inflow[node], bundles.sole[node]
-    own = bundles.of_arc[arc]
-    is_alone = np.bincount(bundles.of_arc)[own] == 1
-    is_unswitched = bundles.switch[own] == UNSWITCHED
-    fits = (is_unswitched | (bundles.switch[own] == bundles.switch[bundle])) & ~is_outlet[arcs.tail[arc]]
-    fits &= is_alone | is_unswitched
+    is_outlet = (np.bincount(arcs.head, minlength=count) == 1) & (bundles.sole != NONE)  # one arc in, one bundle out
+    arc, bundle = only_inflow[is_outlet], bundles.sole[is_outlet]
+
+    # The arc can stand for the bundle if it has no switch, or has the bundle's and shares no capacity.
+    own_bundle = bundles.of_arc[arc]
+    is_unswitched = bundles.switch[own_bundle] == UNSWITCHED
+    has_same_switch = bundles.switch[own_bundle] == bundles.switch[bundle]
+    is_alone = np.bincount(bundles.of_arc)[own_bundle] == 1
+    follows_another = is_outlet[arcs.tail[arc]]  # it is already a lane of another bundle's site arc
+    fits = (is_unswitched | (has_same_switch & is_alone)) & ~follows_another
     feeding = np.full(len(bundles.tail), NONE)
     feeding[bundle[fits]] = arc[fits]
     return feeding

@@ -6,17 +6,17 @@ from enum import IntEnum
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import ROOT
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.groups import NONE, best_member, least_by, marked, sum_by
+from gscn_pyomo.compiler.recognition.implied_capacities import ImpliedCapacities, implied_capacities
 from gscn_pyomo.compiler.recognition.limits import UNSWITCHED, Limits, find_limits
 from gscn_pyomo.compiler.recognition.nodes import Nodes, find_network, with_slacks
 from gscn_pyomo.compiler.recognition.recipes import Recipes, find_recipes
-from gscn_pyomo.compiler.recognition.rooms import Rooms, find_rooms
 from gscn_pyomo.compiler.recognition.site_arcs import Bundles, Spans, feeding_arcs, find_bundles, joined_cases
 from gscn_pyomo.compiler.recognition.surplus import needless_surplus
 from gscn_pyomo.compiler.recognition.terms import Terms, read_terms
 from gscn_pyomo.compiler.recognition.units import flow_units
-from gscn_pyomo.compiler.sparse import Compressed
 
 ROUNDING = 1e-12
 
@@ -41,7 +41,7 @@ class Structure:
     limits: Limits
     bundles: Bundles
     spans: Spans  # of the limits
-    rooms: Rooms
+    capacities: ImpliedCapacities
 
     def own_limit(self) -> np.ndarray:
         """By bundle: the span that gives each of its options a capacity, or NONE."""
@@ -69,8 +69,8 @@ def recognise(program: Program) -> Structure:
             break
         barred[recipes.row[maker == NONE]] = True
     spans = bundles.spans(limits.arcs)
-    rooms = find_rooms(bundles, limits, spans, surplus, nodes.case, recipes, maker)
-    return Structure(terms, nodes, recipes, maker, limits, bundles, spans, rooms)
+    capacities = implied_capacities(bundles, limits, spans, surplus, nodes.case, recipes, maker)
+    return Structure(terms, nodes, recipes, maker, limits, bundles, spans, capacities)
 
 
 def _makers(recipes: Recipes, bundles: Bundles, limits: Limits) -> np.ndarray:
@@ -114,7 +114,7 @@ def _are_slack_over_bundles(structure: Structure) -> np.ndarray:
     count, outflows = len(limits.row), np.flatnonzero(~spans.by_inflow)
     line, bundle = spans.line[outflows], spans.bundle[outflows]
     holds_only_those = sum_by(line, np.bincount(bundles.of_arc)[bundle], count) == limits.arcs.counts()
-    most = limits.arcs.reduce(np.maximum, limits.arcs.value) * sum_by(line, structure.rooms.bundle[bundle], count)
+    most = limits.arcs.reduce(np.maximum, limits.arcs.value) * sum_by(line, structure.capacities.bundle[bundle], count)
     fits = holds_only_those & (np.bincount(line, minlength=count) > 1) & (limits.options.counts() == 1)
     fits &= ~marked(line[bundles.case[bundle] == NONE], count)  # a supplier's capacity is only priced
     return fits & (most <= limits.capacity * (1 + ROUNDING))
@@ -122,7 +122,7 @@ def _are_slack_over_bundles(structure: Structure) -> np.ndarray:
 
 def _what_limits_say(structure: Structure) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """By limit: whether the network has its switch on all its arcs, it is slack once on, and it caps one bundle."""
-    limits, bundles, spans, rooms = structure.limits, structure.bundles, structure.spans, structure.rooms
+    limits, bundles, spans, capacities = structure.limits, structure.bundles, structure.spans, structure.capacities
     arcs, count = bundles.arcs, len(bundles.demand)
     lowest = least_by(bundles.tail, bundles.switch, count)
     has_one_switch = (lowest == -least_by(bundles.tail, -bundles.switch, count)) & (bundles.demand == 0)
@@ -133,7 +133,7 @@ def _what_limits_say(structure: Structure) -> tuple[np.ndarray, np.ndarray, np.n
     is_switched = ~limits.arcs.reduce(np.logical_or, ~is_seen)
 
     smallest_option = limits.options.reduce(np.minimum, limits.options.value)
-    never_binds = limits.arcs.dot(rooms.arc) <= smallest_option * (1 + ROUNDING)
+    never_binds = limits.arcs.dot(capacities.arc) <= smallest_option * (1 + ROUNDING)
     never_binds |= _are_slack_over_bundles(structure)
     is_own = marked(structure.own_limit(), len(spans.line) + 1)[:-1]
     has_one_option = limits.options.counts()[spans.line] == 1

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.groups import NONE, Ratios, marked
-from gscn_pyomo.compiler.sparse import Compressed
 
 MOST_DISTANCE = 12  # from a demand, in rows; those further off are not told apart
 

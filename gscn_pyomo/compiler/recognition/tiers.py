@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import ROOT, Graph
+from gscn_pyomo.compiler.compressed import Compressed, starts
 from gscn_pyomo.compiler.recognition.groups import NONE, best_member, marked, numbered, sum_by
-from gscn_pyomo.compiler.sparse import Compressed, starts
 
 MOST_COVERED_TIERS = 32  # each takes a pass over the network
 MOST_HEIGHT = 20

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.recognition.groups import Ratios, least_by, marked, numbered
 from gscn_pyomo.compiler.recognition.terms import Terms, is_uniform
-from gscn_pyomo.compiler.sparse import Compressed
 
 FIRST_BATCH = 64  # of rows
 LARGEST_DIVISOR = 2000  # tried in looking for whole numbers

@@ -25,6 +25,10 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
 
 
+def _unlikeliness(match: charset_normalizer.CharsetMatch) -> tuple[bool, float, int]:
+    return "utf_8" not in match.could_be_from_charset, match.chaos, len(match.alphabets)
+
+
 def decode(content: bytes, source: str, encoding: str | None) -> tuple[str, str | None]:
     """The text, and a warning if its code page had to be inferred. `encoding` is for files that are not Unicode."""
     try:
@@ -34,7 +38,7 @@ def decode(content: bytes, source: str, encoding: str | None) -> tuple[str, str 
     # Tables are mostly digits and commas, which the default threshold takes for noise.
     ask = partial(charset_normalizer.from_bytes, content, threshold=1.0, preemptive_behaviour=False)
     matches = (match for family in families for match in ask(cp_isolation=_UNICODE + family))
-    match = min(matches, key=lambda each: ("utf_8" not in each.could_be_from_charset, each.chaos), default=None)
+    match = min(matches, key=_unlikeliness, default=None)
     if match is None:
         raise InputError(f"{source}: its encoding is unclear. Name it with --encoding, or save the file as CSV UTF-8.")
     text = str(match)

@@ -6,6 +6,7 @@
     branching       which choice to split a node on
     designs         the true cost of a design, and its way into the pool
     tree            the open nodes, lowest bound first
+    owner           the one decomposition, root and tree of a solve
     diving          from a node to one design
     neighbourhoods  a few related facilities, to be decided anew round the best design
     search          all of that on threads

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.decomposition.splitting import Decomposition
+from gscn_pyomo.kernels.bounds.pseudo_costs import LEAST_FRACTION, NONE, PseudoCosts, best_choice
 from gscn_pyomo.kernels.jit import load
-from gscn_pyomo.kernels.pseudo_costs import LEAST_DOUBT, NONE, PseudoCosts, best_choice
 from gscn_pyomo.search.by_facility.choices import Choices
 from gscn_pyomo.search.first_prices import TINY
 
@@ -26,7 +26,7 @@ class Branching:
         self._choices = choices
         cost = np.abs(split.facilities.cost)
         size = choices.total(cost) / choices.total(np.ones(len(cost)))
-        size += LEAST_DOUBT * size.mean() + TINY
+        size += LEAST_FRACTION * size.mean() + TINY
         gained, moved = np.zeros((2, 2, len(size)))
         self._costs = PseudoCosts(choices.members, choices.facility, size, gained, moved, split.states.first)
 
@@ -37,7 +37,7 @@ class Branching:
         self._costs.gained[int(branch.takes_it), branch.choice] += gain
         self._costs.moved[int(branch.takes_it), branch.choice] += branch.distance
 
-    def doubt(self, allowed: np.ndarray, share: np.ndarray, branch: Branch | None) -> float:
+    def fractionality(self, allowed: np.ndarray, share: np.ndarray, branch: Branch | None) -> float:
         """The distance that each choice may be expected to go until it is settled, times its fixed cost."""
         taken = self._choices.total(share * allowed)
         distance = taken * (1 - taken) * self._choices.undecided(allowed)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.decomposition.splitting import Decomposition
 from gscn_pyomo.compiler.recognition.groups import NONE, any_member, marked, numbered
-from gscn_pyomo.compiler.sparse import Compressed
 
 
 class Choices:

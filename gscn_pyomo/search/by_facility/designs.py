@@ -9,7 +9,7 @@ import numpy as np
 from gscn_pyomo.compiler.decomposition.splitting import Decomposition
 from gscn_pyomo.compiler.recognition.groups import NONE, best_member, marked
 from gscn_pyomo.milp.fixed_sites import Decided
-from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
+from gscn_pyomo.search.by_facility.relaxation import Bounded, NodeBounder
 from gscn_pyomo.search.pool import DesignPool, Unrounded
 
 NEAR = 0.004  # of a lane's terms: one that loses less is among the first in the LP
@@ -24,7 +24,7 @@ class Judged(NamedTuple):
     is_final: bool  # an LP gave it
 
 
-def _screen(taken: np.ndarray, bounded: Bounded, relaxation: Relaxation, cutoff: float) -> Bounded:
+def _screen(taken: np.ndarray, bounded: Bounded, relaxation: NodeBounder, cutoff: float) -> Bounded:
     for ascent in range(ASCENTS):
         before, bounded = bounded.bound, relaxation.bound(taken, bounded, cutoff, EFFORT)
         if bounded.bound >= cutoff or (ascent and bounded.bound - before < PROMISING * (cutoff - before)):
@@ -53,7 +53,7 @@ class Designs:
         states = self._split.states
         return self.rounded(states.is_allowed, np.where(states.site == NONE, 0.5, design[states.site]))
 
-    def judge(self, taken: np.ndarray, parent: Bounded, relaxation: Relaxation, cutoff: float) -> float:
+    def judge(self, taken: np.ndarray, parent: Bounded, relaxation: NodeBounder, cutoff: float) -> float:
         """A bound on the design's cost. If that may be under `cutoff`, it is the cost of its flows."""
         key = np.packbits(taken).tobytes()
         known = self._judged.get(key)

@@ -9,7 +9,7 @@ import numpy as np
 from gscn_pyomo.runtime.clock import SecondsLeft
 from gscn_pyomo.search.by_facility.choices import Choices
 from gscn_pyomo.search.by_facility.designs import Designs
-from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
+from gscn_pyomo.search.by_facility.relaxation import Bounded, NodeBounder
 from gscn_pyomo.search.by_facility.tree import Node
 
 
@@ -18,7 +18,7 @@ class Tuning(NamedTuple):
     least_share: float = 0.2  # what it takes less often is left, unless the design fails without it
     no_share: float = 0.03
     noise: float = 0.2
-    lanes_per_choice: float = 1e7  # a round takes one doubtful choice more for so many lanes times such choices
+    lanes_per_choice: float = 1e7  # a round takes one fractional choice more for so many lanes times such choices
     hopeless: float = 0.05  # a first design that is so far above its node's bound is likely to be infeasible
 
 
@@ -28,7 +28,9 @@ TUNING = Tuning()
 class Diver:
     """It only ever opens more, so it tends to stay feasible."""
 
-    def __init__(self, relaxation: Relaxation, choices: Choices, designs: Designs, random: np.random.Generator) -> None:
+    def __init__(
+        self, relaxation: NodeBounder, choices: Choices, designs: Designs, random: np.random.Generator
+    ) -> None:
         self._relaxation, self._choices, self._designs, self._random = relaxation, choices, designs, random
 
     def dive(self, node: Node, cutoff_now: Callable[[], float], seconds_left: SecondsLeft) -> None:
@@ -52,12 +54,12 @@ class Diver:
 
     def _wanted(self, share: np.ndarray) -> np.ndarray:
         """Whether to open comes before which size. Nothing is wanted once each share is all but whole."""
-        is_doubtful = (share >= TUNING.least_share) & (share <= TUNING.sure_share)
-        if not is_doubtful.any():
+        is_fractional = (share >= TUNING.least_share) & (share <= TUNING.sure_share)
+        if not is_fractional.any():
             return np.zeros(0, np.int64)
         is_sure = (share > TUNING.sure_share) & self._choices.opens_knapsack
-        doubts = np.where(is_doubtful, share, -1.0)
-        return np.r_[np.flatnonzero(is_sure), self._likeliest(doubts, self._choices.opens_knapsack)]
+        fractionality = np.where(is_fractional, share, -1.0)
+        return np.r_[np.flatnonzero(is_sure), self._likeliest(fractionality, self._choices.opens_knapsack)]
 
     def _likeliest(self, share: np.ndarray, is_preferred: np.ndarray) -> np.ndarray:
         """Of those whose share is not negative."""

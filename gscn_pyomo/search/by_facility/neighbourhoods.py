@@ -35,8 +35,8 @@ class Neighbourhoods:
         """By state: those that are allowed."""
         states = self._states
         is_open = ~taken[states.first[:-2]]
-        doubt = 1 - self.hope[taken][:-1] + LEAST_HOPE
-        weight = np.where(is_open, 0.5 + doubt, np.sqrt(doubt)) * self._is_undecided
+        fractionality = 1 - self.hope[taken][:-1] + LEAST_HOPE
+        weight = np.where(is_open, 0.5 + fractionality, np.sqrt(fractionality)) * self._is_undecided
         is_free = np.zeros(len(weight) + 1, bool)
         centres = _sample(weight * np.where(is_open, 1, LEAST_HOPE), int(random.integers(1, 3)), random)
         is_free[centres] = True

@@ -7,9 +7,9 @@ import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE
 from gscn_pyomo.compiler.decomposition.splitting import Decomposition
-from gscn_pyomo.kernels.facility_bound import Plan, ascend_at_node, new_ascent
+from gscn_pyomo.kernels.bounds.facility_bound import Plan, ascend_at_node, new_ascent
+from gscn_pyomo.kernels.bounds.volume import new_dual
 from gscn_pyomo.kernels.jit import load
-from gscn_pyomo.kernels.volume import new_dual
 from gscn_pyomo.runtime.clock import SecondsLeft
 from gscn_pyomo.search.bound import ROUNDING, RUNAWAY
 from gscn_pyomo.search.by_facility.scales import Sizes
@@ -51,7 +51,7 @@ class Bounded(NamedTuple):
     regret: np.ndarray  # by state: a bound on the designs that take it
 
 
-class Relaxation:
+class NodeBounder:
     def __init__(self, split: Decomposition, sizes: Sizes) -> None:
         self.split, self._sizes = split, sizes
         dual = new_dual(np.zeros(len(split.row)), sizes.scales, TUNING.first_gain * sizes.cost)

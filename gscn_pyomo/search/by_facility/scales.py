@@ -6,7 +6,7 @@ import numpy as np
 
 from gscn_pyomo.compiler.decomposition.splitting import Decomposition
 from gscn_pyomo.compiler.recognition.groups import sum_by
-from gscn_pyomo.kernels.volume import Scales, sign_ranges
+from gscn_pyomo.kernels.bounds.volume import Scales, sign_ranges
 from gscn_pyomo.search.first_prices import TINY, USUAL_LOAD
 
 

@@ -1,30 +1,21 @@
 """Each thread takes turns: it raises the bound in the tree, or looks for a design by a dive or in a neighbourhood."""
 
 import math
-import threading
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import Sites
-from gscn_pyomo.compiler.decomposition.splitting import Decomposition
-from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.recognition.groups import NONE
 from gscn_pyomo.runtime.background import in_background, wait_for
 from gscn_pyomo.runtime.options import Options
-from gscn_pyomo.runtime.state import SHARE_OF_GAP, SolveState, within_gap
-from gscn_pyomo.search.by_facility.branching import Branching
-from gscn_pyomo.search.by_facility.choices import Choices
-from gscn_pyomo.search.by_facility.designs import Designs
+from gscn_pyomo.runtime.state import SHARE_OF_GAP, within_gap
 from gscn_pyomo.search.by_facility.diving import Diver
 from gscn_pyomo.search.by_facility.neighbourhoods import Neighbourhoods
-from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
-from gscn_pyomo.search.by_facility.scales import sizes_of
-from gscn_pyomo.search.by_facility.tree import NAME, Expander, Node, Tree
-from gscn_pyomo.search.compilation import off_the_clock
-from gscn_pyomo.search.pool import DesignPool
-from gscn_pyomo.search.tuned import SCHEDULE
+from gscn_pyomo.search.by_facility.owner import TreeOwner
+from gscn_pyomo.search.by_facility.tree import Node
 
 
 class Tuning(NamedTuple):
@@ -41,56 +32,41 @@ class Tuning(NamedTuple):
     dive_share: float = 0.6  # of those turns: a dive from the tree's lowest node, in place of a neighbourhood
     failed_dives: int = 6  # without any design, before HiGHS is asked for one
     last_roundings: int = 20  # of runners-up, once the search has ended
-    stretch: float = 0.5  # each thread's first step is this much longer
 
 
 TUNING = Tuning()
 
 
-class Common(NamedTuple):
-    """What the threads share, once the root has its bound."""
-
-    root: Bounded
-    tree: Tree
-    neighbourhoods: Neighbourhoods
-
-
 class FacilitySearch:
-    def __init__(
-        self, layout: Layout, split: Decomposition, options: Options, state: SolveState, start: np.ndarray | None
-    ) -> None:
+    def __init__(self, owner: TreeOwner, options: Options, start: np.ndarray | None) -> None:
         """With `iterations` it runs on one thread and ignores the clock, so that it is repeatable."""
-        self.layout, self.split, self.options, self.state = layout, split, options, state
-        self.pool = DesignPool(layout, state)
-        self.pool.accept(state.incumbent)
-        self.designs, self.start = Designs(split, self.pool), start
-        self.gap = SCHEDULE.closing_gap if options.gap is None else options.gap
+        self.owner, self.pool, self.options, self.start = owner, owner.pool, options, start
+        self.layout, self.state = self.pool.layout, self.pool.state
+        self.pool.accept(self.state.incumbent)
+        self.gap = options.search_gap
         self.stop = self.is_proving = False
         self.most_nodes = math.inf
         self.turns = self.turns_at_last_gain = 0  # neighbourhoods and dives
         self.lowest: Node | None = None  # the likelier child of the tree's latest node
-        self._common: Common | None = None
-        self._lock = threading.Lock()
-        self.choices = Choices(split)
-        sizes, branching = sizes_of(split), Branching(split, self.choices)
-        threads = 1 if options.iterations else options.thread_count
-        expanders = [Expander(Relaxation(split, sizes), branching, self.designs) for _ in range(threads)]
-        self._workers = [Worker(self, expander, number) for number, expander in enumerate(expanders)]
-        with off_the_clock(state):
-            expanders[0].compile_kernels()
+        self._workers = [Worker(self, number) for number in range(1 if options.iterations else options.thread_count)]
 
     def aim_at_proof(self, most_nodes: float) -> None:
         """From here on no stall ends the search. The best design is taken to be good, so the tree gets most turns."""
         self.is_proving, self.gap, self.most_nodes = True, self.options.proof_gap, most_nodes
         self.turns_at_last_gain = self.turns - TUNING.stall
+        self.owner.turn_to_proof(self.cutoff(SHARE_OF_GAP * self.gap))
+
+    @cached_property
+    def neighbourhoods(self) -> Neighbourhoods:
+        return Neighbourhoods(self.owner.split, self.owner.root)
 
     @property
     def bound(self) -> float:
-        return self._common.tree.bound if self._common else -math.inf
+        return self.owner.whole.bound if self.owner.has_root else -math.inf
 
     @property
     def is_done(self) -> bool:
-        return self._common is not None and not len(self._common.tree)
+        return self.owner.has_root and not len(self.owner.whole)
 
     def seconds_left(self) -> float:
         return 0.0 if self.stop else self.state.seconds_left()
@@ -100,15 +76,6 @@ class FacilitySearch:
         pool = self.pool
         to_beat = pool.cost if len(self.layout.own_integers) and pool.best else pool.to_beat
         return to_beat - gap * abs(to_beat) if math.isfinite(to_beat) else math.inf
-
-    def share(self, root: Bounded) -> Common:
-        """The first root to arrive is the tree's."""
-        self.state.raise_bound(root.bound if math.isfinite(root.bound) else -math.inf, NAME)
-        with self._lock:
-            if self._common is None:
-                tree = Tree(Node(root.bound, self.split.states.is_allowed, root))
-                self._common = Common(root, tree, Neighbourhoods(self.split, root))
-            return self._common
 
     def run(
         self,
@@ -127,22 +94,21 @@ class FacilitySearch:
             self._set_stop(True)
         for future in running:
             future.result()
-        self.state.statistics["nodes"] = self._common.tree.expanded if self._common else 0
+        self.state.statistics["nodes"] = self.owner.whole.expanded if self.owner.has_root else 0
         if not self.is_proving:
-            self.state.statistics |= {"designs": len(self.designs), "iterations": self.turns}
+            self.state.statistics |= {"designs": len(self.owner.designs), "iterations": self.turns}
 
     def _set_stop(self, stop: bool) -> None:
         self.stop = stop
-        for worker in self._workers:
-            worker.relaxation.stop(stop)
+        self.owner.stop(stop)
 
     def sites_within(self, design: np.ndarray, cutoff: float) -> Sites:
         """Bounds on the sites that hold for `design`, and for every design that costs less than `cutoff`."""
-        sites, states = self.layout.sites, self.split.states
-        allowed = self._common.tree.allowed(cutoff) if self._common else None
+        sites, states = self.layout.sites, self.owner.split.states
+        allowed = self.owner.whole.allowed(cutoff) if self.owner.has_root else None
         if allowed is None:
             return sites
-        allowed = allowed | self.designs.of_sites(design)
+        allowed = allowed | self.owner.designs.of_sites(design)
         is_only = allowed & (np.add.reduceat(allowed * 1, states.first[:-1]) == 1)[states.facility]
         lower, upper, is_site = sites.lower.copy(), sites.upper.copy(), states.site != NONE
         lower[states.site[is_site & is_only]] = 1
@@ -151,22 +117,22 @@ class FacilitySearch:
 
 
 class Worker:
-    def __init__(self, search: FacilitySearch, expander: Expander, number: int) -> None:
-        self._search, self._expander, self._number = search, expander, number
-        self.relaxation = expander.relaxation
+    def __init__(self, search: FacilitySearch, number: int) -> None:
+        self._search, self._owner, self._number = search, search.owner, number
+        self._expander = search.owner.expander(number)
+        self.relaxation = self._expander.relaxation
         self._random = np.random.default_rng([search.options.seed, number])
-        self._diver = Diver(self.relaxation, search.choices, search.designs, self._random)
-        self._common: Common | None = None
+        self._diver = Diver(self.relaxation, search.owner.choices, search.owner.designs, self._random)
         self._size = float(TUNING.first_size)
         self._credit = 0.0  # work that the dives and neighbourhoods are owed
 
     def work(self, stall: float) -> None:
         search, pool = self._search, self._search.pool
-        common = self._common = self._common or self._begin()
-        while search.seconds_left() > 0 and not self._finished(common, stall):
+        self._begin()
+        while search.seconds_left() > 0 and not self._finished(stall):
             before, to_beat = self.relaxation.work, pool.to_beat
-            if self._credit > 0 or to_beat == math.inf or not self._raise_bound(common):
-                self._improve(common)
+            if self._credit > 0 or to_beat == math.inf or not self._raise_bound():
+                self._improve()
                 self._credit -= self.relaxation.work - before
             self._credit += self._share() * (self.relaxation.work - before)
             if pool.to_beat < to_beat - TUNING.least_gain * abs(pool.to_beat):
@@ -185,53 +151,50 @@ class Worker:
         pool.round_waiting()
         return is_due
 
-    def _begin(self) -> Common:
-        search = self._search
-        root = self.relaxation.root(1 + TUNING.stretch * self._number, search.seconds_left)
-        common = search.share(root)
-        if search.start is not None and not self._number and math.isfinite(root.bound):
-            search.designs.judge(search.designs.of_sites(search.start), root, self.relaxation, math.inf)
-        return common
+    def _begin(self) -> None:
+        search, owner = self._search, self._owner
+        owner.solve_root(self._number, search.seconds_left)
+        if search.start is not None and not self._number and math.isfinite(owner.root.bound):
+            start, search.start = owner.designs.of_sites(search.start), None
+            owner.designs.judge(start, owner.root, self.relaxation, math.inf)
 
     def _share(self) -> float:
         idle = self._search.turns - self._search.turns_at_last_gain
         return max(TUNING.least_share, TUNING.first_share * 0.5 ** (idle / TUNING.patience))
 
-    def _finished(self, common: Common, stall: float) -> bool:
+    def _finished(self, stall: float) -> bool:
         search, iterations = self._search, self._search.options.iterations
-        if not len(common.tree) or within_gap(search.pool.cost, search.state.bound, search.gap):
+        if not len(self._owner.whole) or within_gap(search.pool.cost, search.state.bound, search.gap):
             return True
         if search.pool.to_beat == math.inf:
-            return search.turns >= TUNING.failed_dives or not math.isfinite(common.root.bound)
+            return search.turns >= TUNING.failed_dives or not math.isfinite(self._owner.root.bound)
         if search.is_proving:
-            return common.tree.expanded >= search.most_nodes
+            return self._owner.whole.expanded >= search.most_nodes
         if iterations:
             return search.turns >= iterations
         return search.turns - search.turns_at_last_gain >= stall
 
-    def _raise_bound(self, common: Common) -> bool:
+    def _raise_bound(self) -> bool:
         search = self._search
-        expanded = common.tree.expand_lowest(self._expander, search.cutoff(SHARE_OF_GAP * search.gap))
+        expanded = self._owner.whole.expand_lowest(self._expander, search.cutoff(SHARE_OF_GAP * search.gap))
         if expanded and expanded.children:
             search.lowest = expanded.children[0]
-            common.neighbourhoods.hope += TUNING.hope_rate * (search.lowest.parent.share - common.neighbourhoods.hope)
-        if math.isfinite(bound := min(common.tree.bound, search.pool.cost)):
-            search.state.raise_bound(bound, NAME)
-        search.state.tree_share = common.tree.share_done
+            search.neighbourhoods.hope += TUNING.hope_rate * (search.lowest.parent.share - search.neighbourhoods.hope)
+        self._owner.report_bound()
+        search.state.tree_share = self._owner.whole.share_done
         return expanded is not None
 
-    def _improve(self, common: Common) -> None:
-        search, leader = self._search, self._search.designs.leader
+    def _improve(self) -> None:
+        search, leader = self._search, self._owner.designs.leader
         search.turns += 1
         if leader is None or self._random.random() < TUNING.dive_share:
-            node = search.lowest or Node(common.root.bound, search.split.states.is_allowed, common.root)
+            node = search.lowest or self._owner.node_for(self._owner.split.states.is_allowed)
             self._diver.dive(node, lambda: search.cutoff(TUNING.least_gain), search.seconds_left)
             return
-        allowed = common.neighbourhoods.draw(leader[0], round(self._size), self._random)
-        lowest = common.root.bound
-        is_done = self._search_depth_first(Node(lowest, allowed, common.root))
+        allowed = search.neighbourhoods.draw(leader[0], round(self._size), self._random)
+        is_done = self._search_depth_first(self._owner.node_for(allowed))
         self._size += TUNING.growth if is_done else -TUNING.growth
-        self._size = min(max(self._size, TUNING.least_size), search.split.states.always)
+        self._size = min(max(self._size, TUNING.least_size), self._owner.split.states.always)
 
     def _search_depth_first(self, node: Node) -> bool:
         search, waiting = self._search, [node]

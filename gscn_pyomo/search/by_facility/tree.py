@@ -11,7 +11,7 @@ import numpy as np
 
 from gscn_pyomo.search.by_facility.branching import Branch, Branching
 from gscn_pyomo.search.by_facility.designs import Designs
-from gscn_pyomo.search.by_facility.relaxation import Bounded, Relaxation
+from gscn_pyomo.search.by_facility.relaxation import Bounded, NodeBounder
 from gscn_pyomo.search.first_prices import TINY
 
 NAME = "the tree"
@@ -29,6 +29,7 @@ class Node(NamedTuple):
 
 
 Entry: TypeAlias = tuple[float, int, Node]  # by rank, and then the newest first
+Rank: TypeAlias = Callable[[Node], float]
 
 
 def by_bound(node: Node) -> float:
@@ -37,18 +38,18 @@ def by_bound(node: Node) -> float:
 
 
 class ByEstimate:
-    """The order that finds good designs soonest: by the bound, plus what settling a node's doubts is likely to add."""
+    """The order that finds good designs soonest: by the bound, plus what a node's fractionality is likely to add."""
 
     def __init__(self, branching: Branching, best_cost: float) -> None:
         self._branching, self._best_cost = branching, best_cost
         self._rate: float | None = None
 
     def __call__(self, node: Node) -> float:
-        doubt = self._branching.doubt(node.allowed, node.parent.share, node.branch)
+        fractionality = self._branching.fractionality(node.allowed, node.parent.share, node.branch)
         if self._rate is None:  # the first node is taken to lead to a design as good as the best
             way = self._best_cost - node.bound
-            self._rate = PESSIMISM * way / max(doubt, TINY) if 0 < way < math.inf else 0.0
-        return node.bound + self._rate * doubt
+            self._rate = PESSIMISM * way / max(fractionality, TINY) if 0 < way < math.inf else 0.0
+        return node.bound + self._rate * fractionality
 
 
 class Expanded(NamedTuple):
@@ -60,7 +61,7 @@ class Expanded(NamedTuple):
 class Expander:
     """One thread's way from a node to its children."""
 
-    def __init__(self, relaxation: Relaxation, branching: Branching, designs: Designs) -> None:
+    def __init__(self, relaxation: NodeBounder, branching: Branching, designs: Designs) -> None:
         self.relaxation, self._branching, self._designs = relaxation, branching, designs
 
     def compile_kernels(self) -> None:
@@ -99,33 +100,38 @@ class Expander:
 class Tree:
     """The open nodes, which the threads share."""
 
-    def __init__(self, root: Node, rank: Callable[[Node], float] = by_bound) -> None:
+    def __init__(self, root: Node, rank: Rank = by_bound) -> None:
         self._rank = rank
         self._lock, self._order = threading.Lock(), count(step=-1)
         self._open: list[Entry] = [(root.bound, next(self._order), root)]
         self._stack: list[Entry] = []  # those that the heap has no room for, the latest last
         self._most_open = MOST_BYTES / sum(np.asarray(part).nbytes for part in root.parent)
         self._taken: dict[int, Node] = {}
-        self._floor = math.inf
+        self.floor = math.inf  # a bound on the designs in the nodes that are closed
         self.expanded = 0
         self.share_done = 0.0
 
     def __len__(self) -> int:
         return len(self._open) + len(self._stack) + len(self._taken)
 
+    def rank_by(self, rank: Rank) -> None:
+        with self._lock:
+            self._rank = rank
+            self._open = sorted((rank(node), number, node) for _, number, node in self._open)
+
     @property
     def bound(self) -> float:
         with self._lock:
             may_be_lowest = self._open[:1] if self._rank is by_bound else self._open
             nodes = [node for *_, node in may_be_lowest + self._stack] + list(self._taken.values())
-            return min([self._floor, *map(by_bound, nodes)])
+            return min([self.floor, *map(by_bound, nodes)])
 
     def allowed(self, cutoff: float) -> np.ndarray | None:
         """By state: whether a design under `cutoff` may take it. None if some closed node may hold such a design."""
         with self._lock:
             nodes = [node for *_, node in self._open + self._stack] + list(self._taken.values())
             masks = [node.allowed for node in nodes if node.bound < cutoff]
-            return np.any(masks, axis=0) if masks and self._floor >= cutoff else None
+            return np.any(masks, axis=0) if masks and self.floor >= cutoff else None
 
     def expand_lowest(self, expander: Expander, cutoff: float) -> Expanded | None:
         with self._lock:
@@ -143,7 +149,7 @@ class Tree:
                 else:
                     self._stack.append(entry)
             self.share_done += 0.0 if expanded.children else node.weight
-            self._floor = min(self._floor, expanded.floor)
+            self.floor = min(self.floor, expanded.floor)
             self.expanded += 1
             del self._taken[number]
         return expanded

@@ -1,0 +1,1 @@
+"""Networks as other modellers would write them in Pyomo."""

@@ -1,0 +1,1 @@
+"""The saved results as tables and a picture."""

@@ -1,0 +1,1 @@
+"""The steps of presolve. docs/bounds.md says what each must keep."""

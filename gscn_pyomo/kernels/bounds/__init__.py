@@ -1,0 +1,1 @@
+"""Lagrangian bounds by the volume algorithm, by tier and by facility."""

@@ -1,0 +1,1 @@
+"""The flows of a design whose sites are given."""

@@ -1,0 +1,1 @@
+"""PR-MPA as the article has it."""
