@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from benchmarks import article, changes, commands, deadlines, general, outside, peers, quality, quick, rematch
+from benchmarks import article, changes, commands, deadlines, floor, general, outside, peers, quality, quick, rematch
 from benchmarks.networks import results_of
 from benchmarks.pages.tables import write_pages
 from benchmarks.sources import HERE
@@ -12,7 +12,17 @@ from gscn_pyomo.report.solution_json import plain
 SUITES = {
     each.__name__: each
     for each in (
-        *(quick.quick, peers.peers, rematch.rematch, quality.quality, quality.parts, changes.changes, changes.cases),
+        *(
+            quick.quick,
+            floor.floor,
+            floor.second_solves,
+            peers.peers,
+            rematch.rematch,
+            quality.quality,
+            quality.parts,
+            changes.changes,
+            changes.cases,
+        ),
         *(commands.startup, commands.scale, commands.front, deadlines.deadlines, article.article),
         *(outside.outside, outside.other_shapes, outside.recognition),
         *(general.general, general.general_scale),

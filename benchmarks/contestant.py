@@ -32,7 +32,7 @@ def tell(**news: Any) -> None:
 
 class Relay(Progress):
     def __init__(self) -> None:
-        self._told = 0
+        super().__init__()
 
     def update(self, state: SolveState, unit: float) -> None:
         for seconds, cost in state.trace[self._told :]:

@@ -17,7 +17,7 @@ from typing import Any
 RUNS = (
     *((name, "hybrid", 20) for name in ("green/large-a", "green/c100-a", "green/c300-b")),
     ("green/c300-a", "prmpa", 5),
-    *((name, "hybrid", 20) for name in ("orlib/cap134", "orlib/capb-5000", "split/tbed-1", "pmed/pmed16")),
+    *((name, "hybrid", 20) for name in ("orlib/cap134", "orlib/capb-5000", "split/tbed-1", "pmed/pmed15")),
     *((name, "hybrid", 30) for name in ("tscflp/PSC1-C1-50", "tscflp/PSC2-C5-50")),
     ("tscflp/PSC2-C3-100", "prmpa", 10),
     *((f"general/{name}", "hybrid", 20) for name in ("tiny", "loop", "tiers", "products", "seasons")),

@@ -29,6 +29,8 @@ _HOMES = {
     "model.files.export": ("export_model",),
     "compiler.explanation": ("explain", "Explanation"),
     "solvers.solving": ("solve",),
+    "solvers.session": ("Session",),
+    "solvers.progress": ("Improvement",),
     "solvers.result": ("Result",),
     "solvers.cross_check": ("cross_check", "CrossCheck"),
     "solvers.baselines": ("baseline",),
@@ -58,6 +60,7 @@ if TYPE_CHECKING:
     from gscn_pyomo.network.data import Network as Network
     from gscn_pyomo.network.reading.reader import read_network as read_network
     from gscn_pyomo.solvers.result import Result as Result
+    from gscn_pyomo.solvers.session import Session as Session
     from gscn_pyomo.solvers.solving import solve as solve
 
 

@@ -22,6 +22,10 @@ class ModelError(InputError):
     """A part of the Pyomo model that cannot be honoured; the message names it."""
 
 
+class UnboundedError(ModelError):
+    """The model has designs, but no best one."""
+
+
 class InputWarning(UserWarning):
     """The input was read, with an assumption that the user should know of."""
 

@@ -4,7 +4,6 @@ from argparse import Namespace
 
 import pytest
 
-pytest.importorskip("psutil")
 from benchmarks import peers, rematch
 from benchmarks.pages import races
 

@@ -36,7 +36,7 @@ def validate(arguments: Namespace) -> int:
     if arguments.formulation:
         explain_model(model)
 
-    from gscn_pyomo.solvers.shortages import check_shortages  # it loads HiGHS
+    from gscn_pyomo.solvers.diagnosis.shortages import check_shortages  # it loads HiGHS
 
     reasons = check_shortages(model)
     if reasons:

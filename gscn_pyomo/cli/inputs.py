@@ -71,6 +71,7 @@ def model_of(arguments: Namespace, network: Network | None = None) -> Any:
 
 def options_of(arguments: Namespace) -> dict[str, Any]:
     given = {option.name: getattr(arguments, option.name, None) for option in fields(Options)}
+    given["highs"] = given["highs"] and dict(given["highs"])
     Options.named(given)  # refuses a bad value before any file is read
     given = {name: value for name, value in given.items() if value is not None}
     has_an_end = given.keys() & {"time_limit", "iterations", "patience"} or arguments.command in ("compare", "front")

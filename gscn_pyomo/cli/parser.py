@@ -57,7 +57,10 @@ def _solver_flags(command: argparse.ArgumentParser, methods: Sequence[str], only
     for option in fields(Options):
         if option.name in only or not only:
             kind, flag = option.metadata["kind"], "--" + option.name.replace("_", "-")
-            add(flag, type=kind, metavar="NAME" if kind is str else "N", help=option.metadata["help"])
+            if kind is dict:
+                add(flag, type=_assignment, action="append", metavar="NAME=VALUE", help=option.metadata["help"])
+            else:
+                add(flag, type=kind, metavar="NAME" if kind is str else "N", help=option.metadata["help"])
 
 
 def _output_flags(command: argparse.ArgumentParser, many: bool = False) -> None:

@@ -34,8 +34,8 @@ class Compiled:
         return "a row that is implied by the others"
 
 
-def compile_model(model: Block, treatment: Treatment | None = None) -> Compiled:
-    return _compile(model, extract(model), treatment or Treatment())
+def compile_model(model: Block, treatment: Treatment | None = None, earlier: Extracted | None = None) -> Compiled:
+    return _compile(model, extract(model, earlier), treatment or Treatment())
 
 
 def _compile(model: Block, extracted: Extracted, treatment: Treatment) -> Compiled:

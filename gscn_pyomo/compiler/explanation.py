@@ -1,8 +1,11 @@
 """Tells a modeller what the compiler made of a model."""
 
+import re
+import textwrap
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from pyomo.core.base.block import BlockData as Block
@@ -11,8 +14,10 @@ from pyomo.core.base.component import ComponentData
 from gscn_pyomo.compiler.compiled import Compiled, compile_model
 from gscn_pyomo.compiler.decomposition.splitting import decompose_if_coupled
 from gscn_pyomo.compiler.layout import Role
-from gscn_pyomo.compiler.presolve import REMOVED
-from gscn_pyomo.errors import printable
+from gscn_pyomo.errors import printable, some_of
+
+MOST_NAMES = 8  # under one heading, so that it all fits on a screen
+WIDTH = 100
 
 
 @dataclass(frozen=True)
@@ -56,15 +61,31 @@ class Explanation:
             ("Fixed, substituted or turned into bounds before the search", self.presolved),
             ("Your own variables, which HiGHS decides once PR-MPA has chosen the sites", self.own_variables),
         ):
-            lines += [f"{heading}:"] * bool(members)
-            lines += [f"  {printable(name)} ({count:,})" for name, count in members.items()]
+            if members:
+                largest_first = sorted(members.items(), key=lambda member: -member[1])
+                listed = some_of([f"{printable(name)}\0({count:,})" for name, count in largest_first], MOST_NAMES)
+                wrapped = textwrap.wrap(f"{heading}: {listed}", WIDTH, subsequent_indent="  ", break_long_words=False)
+                lines += [line.replace("\0", " ") for line in wrapped]
         return "\n".join(lines)
 
 
 def _by_component(members: Iterable[ComponentData]) -> dict[str, int]:
     components = [member.parent_component() for member in members]
     counts = Counter(map(id, components))
-    return {each.name: counts[key] for key, each in {id(each): each for each in components}.items()}
+    named = Counter[str]()
+    for key, component in {id(each): each for each in components}.items():
+        named[_family(component)] += counts[key]
+    return dict(named)
+
+
+def _family(component: Any) -> str:
+    """Its name, with a * for the index of each block that holds it."""
+    block = component.parent_block()
+    if block is None or block.parent_block() is None:
+        return component.local_name
+    # Pyomo's transformations number the components that they make for each variable or row.
+    name = re.sub(r"\[.*\]", "[*]", component.local_name)
+    return f"{_family(block.parent_component())}{'[*]' if block.parent_component().is_indexed() else ''}.{name}"
 
 
 def names_of(compiled: Compiled, columns: np.ndarray) -> dict[str, int]:
@@ -80,7 +101,7 @@ def describe(compiled: Compiled) -> Explanation:
     layout, extracted, presolved = compiled.layout, compiled.extracted, compiled.presolved
     constraints = [extracted.constraints[row] for row in presolved.rows]
     removed_rows = np.delete(np.arange(len(extracted.constraints)), presolved.rows)
-    removed_columns = np.flatnonzero((presolved.position() == REMOVED) & extracted.used)
+    removed_columns = np.setdiff1d(np.flatnonzero(extracted.used), presolved.columns)
     removed = [extracted.constraints[row] for row in removed_rows]
     removed += [extracted.variables[column] for column in removed_columns]
 

@@ -29,7 +29,7 @@ def _sites(compiled: Compiled, values: np.ndarray, user_values: np.ndarray) -> p
     found = compiled.presolved.columns[layout.site_columns]
     utilisation = np.full(len(user_values), np.nan)
     utilisation[found] = np.divide(passing, capacity, out=np.full(count, np.nan), where=capacity > 0)
-    is_closing = np.zeros(len(user_values), bool)  # the variable is 1 where the site is shut
+    is_closing = np.zeros(len(compiled.presolved.unit), bool)  # the variable is 1 where the site is shut
     for substitution in compiled.presolved.substitutions:
         is_closing[substitution.columns[substitution.own < 0]] ^= True
 

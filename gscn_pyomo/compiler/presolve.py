@@ -8,13 +8,15 @@ import numpy as np
 from gscn_pyomo.compiler.objective import Objective, with_scaled_objective
 from gscn_pyomo.compiler.presolving import reductions, respellings
 from gscn_pyomo.compiler.presolving.assignments import tie_flows_to_assignments
+from gscn_pyomo.compiler.presolving.curves import straighten_curves
 from gscn_pyomo.compiler.presolving.known_sums import insert_known_sums
+from gscn_pyomo.compiler.presolving.overflows import separate_overflows
+from gscn_pyomo.compiler.presolving.rewriting import Rewriting
 from gscn_pyomo.compiler.presolving.substitution import Draft, Substitution
 from gscn_pyomo.compiler.presolving.totals import substitute_throughputs
 from gscn_pyomo.compiler.program import TOLERANCE, Program
 from gscn_pyomo.compiler.scaling import scaled, with_scaled_rows
 
-REMOVED = -1
 VERIFY_ALLOWS = 2.0  # times a program's own tolerances
 MOST_ROUNDS = 30  # a longer chain of consequences is left to the solvers
 
@@ -58,54 +60,70 @@ class Treatment:
 class Presolved:
     program: Program
     objective: Objective
-    columns: np.ndarray  # the user's number for each column
+    columns: np.ndarray  # the user's number for each column; for one that a rewriting added, that of its namesake
     rows: np.ndarray
     row_unit: np.ndarray
-    user_column_unit: np.ndarray  # by the user's column
+    rewritings: list[Rewriting]
+    kept: np.ndarray  # each column's number in the rewritten program, which the rest refers to
+    unit: np.ndarray
     substitutions: list[Substitution]
 
     @property
     def column_unit(self) -> np.ndarray:
-        return self.user_column_unit[self.columns]
-
-    def position(self) -> np.ndarray:
-        """By the user's column: its number here, or REMOVED."""
-        position = np.full(len(self.user_column_unit), REMOVED)
-        position[self.columns] = np.arange(len(self.columns))
-        return position
+        return self.unit[self.kept]
 
     def reduced(self, user_values: np.ndarray) -> np.ndarray:
-        values = user_values / self.user_column_unit
+        for rewriting in self.rewritings:
+            user_values = rewriting.forward(user_values)
+        values = user_values / self.unit
         for substitution in self.substitutions:
             substitution.redo(values)
-        return values[self.columns]
+        return values[self.kept]
 
     def restored(self, values: np.ndarray) -> np.ndarray:
         """The value of every one of the user's variables."""
-        full = np.zeros(len(self.user_column_unit))
-        full[self.columns] = values
+        full = np.zeros(len(self.unit))
+        full[self.kept] = values
         for substitution in reversed(self.substitutions):
             substitution.undo(full)
-        return full * self.user_column_unit + 0.0
+        full *= self.unit
+        for rewriting in reversed(self.rewritings):
+            full = rewriting.backward(full)
+        return full + 0.0
 
 
 def presolve(original: Program, treatment: Treatment) -> Presolved:
     """Restatements go first, since a row that only defines the cost would mislead the scaling."""
     before_scaling, after_scaling = _steps(treatment)
-    draft = Draft(original)
+    rewritings = _rewritings(original) if before_scaling else []
+    draft = Draft(rewritings[-1].program if rewritings else original)
     _apply(before_scaling, draft)
     program, column_unit, row_unit, size = scaled(draft.program)
     draft.program = _widened(program, column_unit, treatment.leeway) if treatment.leeway else program
     draft.substitutions = [each.in_units(column_unit) for each in draft.substitutions]
     draft.is_scaled = True
     _apply(after_scaling, draft)
-    columns, rows = np.flatnonzero(draft.live_columns), np.flatnonzero(draft.live_rows)
-    program, row_unit = _part(draft.program, columns, rows), row_unit[rows]
+    kept, rows = np.flatnonzero(draft.live_columns), np.flatnonzero(draft.live_rows)
+    program, row_unit = _part(draft.program, kept, rows), row_unit[rows]
     if draft.substitutions:
         program, further = with_scaled_rows(program)
         row_unit = row_unit * further
-    program, objective = with_scaled_objective(program, size[columns], treatment.turnover, treatment.keep_costs)
-    return Presolved(program, objective, columns, rows, row_unit, column_unit, draft.substitutions)
+    program, objective = with_scaled_objective(program, size[kept], treatment.turnover, treatment.keep_costs)
+    column_names, row_names = np.arange(len(original.cost)), np.arange(len(original.row_lower))
+    for rewriting in rewritings:
+        column_names = np.r_[column_names, column_names[rewriting.column_namesakes]]
+        row_names = np.r_[row_names, row_names[rewriting.row_namesakes]]
+    names = column_names[kept], row_names[rows]
+    return Presolved(program, objective, *names, row_unit, rewritings, kept, column_unit, draft.substitutions)
+
+
+def _rewritings(program: Program) -> list[Rewriting]:
+    done = []
+    for rewrite in (straighten_curves, separate_overflows):
+        if not program.has_crossed_bounds and (rewriting := rewrite(program)):
+            done.append(rewriting)
+            program = rewriting.program
+    return done
 
 
 def _steps(treatment: Treatment) -> tuple[Steps, Steps]:

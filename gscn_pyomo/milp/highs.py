@@ -3,13 +3,16 @@
 import contextlib
 import math
 import queue
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
+import highspy
 import numpy as np
 
 from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.program import Program
+from gscn_pyomo.errors import InputError
 from gscn_pyomo.milp import highs_worker, processes
 from gscn_pyomo.milp.highs_worker import Job, Message
 from gscn_pyomo.runtime.clock import SecondsLeft
@@ -21,7 +24,9 @@ NO_HEURISTICS: HighsOptions = {
     **{f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")},
 }
 _TOLERANCES: HighsOptions = {"mip_feasibility_tolerance": 1e-7, "mip_abs_gap": 1e-7}
+HIGHS_TOLERANCES: HighsOptions = {"mip_feasibility_tolerance": 1e-6}  # its own
 POLL_SECONDS = 0.02
+_IN_OUR_UNITS = ("objective_bound", "objective_target", "mip_abs_gap")
 
 
 @dataclass
@@ -33,6 +38,8 @@ class Request:
     start: np.ndarray | None = None
     on_design: Callable[[np.ndarray], None] = lambda values: None
     on_bound: Callable[[float], None] = lambda bound: None
+    better_design: Callable[[], np.ndarray | None] | None = None  # asked while it runs, for one found elsewhere
+    is_paused: Callable[[], bool] = bool
 
 
 @dataclass
@@ -66,6 +73,9 @@ def solve_apart(request: Request, job: Job | None = None) -> Outcome:
     try:
         worker.submit(job or job_for(request))
         while not done and request.seconds_left() > 0:
+            worker.pause(request.is_paused())
+            if request.better_design and (design := request.better_design()) is not None:
+                worker.offer(design)
             with contextlib.suppress(queue.Empty):
                 messages = [worker.messages.get(timeout=POLL_SECONDS)]
                 while not worker.messages.empty():
@@ -73,10 +83,29 @@ def solve_apart(request: Request, job: Job | None = None) -> Outcome:
                 done = _receive(request, outcome, messages)
     finally:
         if done and not outcome.failed:
+            worker.pause(False)
             processes.release(worker)
         else:
             worker.kill()
     return outcome
+
+
+def checked_options(given: Mapping[str, Any]) -> HighsOptions:
+    """The user's options for HiGHS, each in the type that HiGHS has for it."""
+    highs, options = highs_worker.new_highs(), {}
+    for name, value in given.items():
+        status, usual = highs.getOptionValue(name)
+        if name in _IN_OUR_UNITS:
+            raise InputError(
+                f"the HiGHS option {name} would count in other units than yours. Use abs_gap or a constraint."
+            )
+        if status != highspy.HighsStatus.kOk:
+            raise InputError(f'HiGHS has no option called "{name}".')
+        is_whole = isinstance(value, float) and type(usual) is int and value.is_integer()
+        if highs.setOptionValue(name, int(value) if is_whole else value) != highspy.HighsStatus.kOk:
+            raise InputError(f"HiGHS refuses {value!r} for its option {name}.")
+        options[name] = highs.getOptionValue(name)[1]
+    return options
 
 
 def warm_up_worker() -> None:
@@ -95,6 +124,7 @@ def job_for(request: Request) -> Job:
         "matrix": tuple(program.rows),
         "options": _TOLERANCES | limits | request.options,
         "start": request.start,
+        "takes_offers": request.better_design is not None,
     }
 
 

@@ -9,6 +9,7 @@ import pickle
 import queue
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -88,6 +89,9 @@ def run_for(highs: highspy.Highs, seconds: float) -> str:
     return status_of(highs)
 
 
+_offered: deque[np.ndarray] = deque(maxlen=1)  # the latest design that came from outside while a job ran
+
+
 def solve(job: Job, send: Send, should_stop: Callable[[], bool] = bool) -> None:
     """Send each better design and bound, and at last the status. A failure comes with HiGHS's own reason."""
     highs, errors = new_highs(), list[str]()
@@ -120,6 +124,12 @@ def _run(highs: highspy.Highs, job: Job, send: Send, should_stop: Callable[[], b
         if should_stop():
             event.interrupt()
 
+    def take_offer(event: highspy.HighsCallbackEvent) -> None:
+        if _offered:
+            event.data_in.setSolution(_offered.pop())
+
+    if job.get("takes_offers"):
+        highs.cbMipUserSolution.subscribe(take_offer)
     if (start := job["start"]) is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     highs.cbMipInterrupt.subscribe(check_in)
@@ -145,7 +155,11 @@ def serve() -> None:
     def listen() -> None:
         try:
             while True:
-                jobs.put(pickle.load(sys.stdin.buffer))
+                if isinstance(message := pickle.load(sys.stdin.buffer), bytes):
+                    _offered.clear()
+                    jobs.put(message)
+                else:
+                    _offered.append(message)
         finally:
             os._exit(0)  # the parent is gone
 

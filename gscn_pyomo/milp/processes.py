@@ -13,6 +13,9 @@ import tempfile
 import threading
 from pathlib import Path
 
+import numpy as np
+import psutil
+
 from gscn_pyomo.milp import highs_worker
 from gscn_pyomo.milp.highs_worker import READY, Job, Message
 from gscn_pyomo.runtime.background import python_environment
@@ -35,6 +38,9 @@ class Worker:
             )
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
+        self._outbox: queue.SimpleQueue[bytes | np.ndarray | None] = queue.SimpleQueue()
+        self._is_paused = False
+        threading.Thread(target=self._write, daemon=True).start()
 
     @property
     def is_ours(self) -> bool:
@@ -64,19 +70,32 @@ class Worker:
 
     def submit(self, job: Job) -> None:
         """Returns at once, as a large job takes a while to cross."""
-        threading.Thread(target=self._write, args=(pickle.dumps(job),), daemon=True).start()
+        self._outbox.put(pickle.dumps(job))
 
-    def _write(self, packed: bytes) -> None:
+    def offer(self, design: np.ndarray) -> None:
+        """To the job in hand."""
+        self._outbox.put(design)
+
+    def _write(self) -> None:
         assert self._process.stdin
         with contextlib.suppress(OSError, ValueError):  # `_listen` reports a dead process
-            pickle.dump(packed, self._process.stdin)
-            self._process.stdin.flush()
+            while (message := self._outbox.get()) is not None:
+                pickle.dump(message, self._process.stdin)
+                self._process.stdin.flush()
+
+    def pause(self, is_paused: bool) -> None:
+        if is_paused != self._is_paused:
+            self._is_paused = is_paused
+            with contextlib.suppress(psutil.Error):
+                process = psutil.Process(self._process.pid)
+                process.suspend() if is_paused else process.resume()
 
     def kill(self) -> None:
         assert self._process.stdin
         if hasattr(os, "killpg") and self._process.returncode is None:
             with contextlib.suppress(OSError):  # with any solver that it started from a shell
                 os.killpg(self._process.pid, signal.SIGKILL)
+        self._outbox.put(None)
         self._process.kill()
         self._process.wait()
         with contextlib.suppress(OSError):

@@ -9,20 +9,31 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import Sites
+from gscn_pyomo.compiler.compiled import Compiled
+from gscn_pyomo.compiler.decomposition.splitting import is_coupled
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.scaling import scaled
-from gscn_pyomo.errors import ModelError
+from gscn_pyomo.errors import UnboundedError
 from gscn_pyomo.milp.fixed_sites import FixedSiteLp
-from gscn_pyomo.milp.highs import NO_HEURISTICS, HighsOptions, Outcome, Request, solve_apart
+from gscn_pyomo.milp.highs import (
+    HIGHS_TOLERANCES,
+    NO_HEURISTICS,
+    HighsOptions,
+    Outcome,
+    Request,
+    checked_options,
+    solve_apart,
+)
 from gscn_pyomo.milp.other_solver import solve_with
 from gscn_pyomo.milp.strengthening import strengthened
 from gscn_pyomo.milp.whole_units import complete, solve_flows_for
 from gscn_pyomo.runtime.options import Options
-from gscn_pyomo.runtime.state import RELATIVE_PRECISION, SolveState
+from gscn_pyomo.runtime.state import RELATIVE_PRECISION, Design, SolveState
 
 NOISE = 1e-9
 ANY_GAP = 1.0
+TELL_GAIN = 1e-6  # of a cost; a design that is better by less is not worth passing on
 LEAK = 1e-5  # in a scaled row
 
 
@@ -30,9 +41,21 @@ class Tuning(NamedTuple):
     room_for_rounding: float = 0.05  # the share of the gap that relaxed stages leave for whole units
     whole_unit_seconds: float = 20  # if the user sets no goal: with fractional recipes, that proof may never end
     polish_seconds: float = 5  # if the user sets no time limit
+    link_seconds: float = 5  # for the LPs that find the links, and at most a share of the time that is left:
+    link_share: float = 0.2
 
 
 TUNING = Tuning()
+MODERATE = (1e-4, 1e7)  # sizes of numbers with which HiGHS needs none of our scaling
+
+
+class _Form(NamedTuple):
+    """A program as the solver gets it, and the ways between that and the layout."""
+
+    program: Program
+    to_layout: Callable[[np.ndarray], np.ndarray]
+    from_layout: Callable[[np.ndarray], np.ndarray]
+    cost_unit: float
 
 
 class Prover:
@@ -41,8 +64,10 @@ class Prover:
         self.layout, self.options, self.state = layout, options, state
         self.name = options.solver or "HiGHS"
         self.found: list[float] = []  # the cost of each design that the solver reported
-        self.outdated: Callable[[], bool] = bool  # true stops a run
+        self.is_paused = False
         self._as_written = as_written
+        self._form_of: Callable[[Program], _Form] = _in_moderate_units
+        self._users_options = checked_options(options.highs) if options.highs else {}
         self._engine = partial(solve_with, options.solver) if options.solver else solve_apart
         self._give_up_at = math.inf
         self._lp = FixedSiteLp(layout)
@@ -67,6 +92,28 @@ class Prover:
                 )
             if status != "optimal" or state.proved(gap):
                 return
+
+    def prove_original(self, compiled: Compiled, threads: int) -> None:
+        """On the user's own rows and with HiGHS's own tolerances, so that it does just what it would do alone."""
+        options: HighsOptions = {"threads": threads, "random_seed": self.options.seed % 2**31}
+        original, presolved, layout = compiled.extracted.program, compiled.presolved, self.layout
+        has_whole_goods = layout.has_network and 2 * layout.program.integer[layout.is_quantity].sum() > len(
+            original.cost
+        )
+        if (
+            _is_moderate(original)
+            and not len(presolved.objective.tamed)
+            and not has_whole_goods
+            and not self.options.solver
+        ):
+            self._form_of = lambda program: _Form(
+                program, presolved.reduced, presolved.restored, 1 / presolved.objective.unit
+            )
+            status = self._run_without_leaks(original, self.options.proof_gap, math.inf, HIGHS_TOLERANCES | options)
+            self._form_of = _in_moderate_units
+            if status == "stopped" or self.state.is_over(self.options.proof_gap):
+                return
+        self.prove(highs_options=options)
 
     def _run_without_leaks(self, program: Program, gap: float, cutoff: float, options: HighsOptions) -> str:
         """A solver takes 1e-8 for 0, though that opens a capacity of 1e9. Such a binary is branched on."""
@@ -95,10 +142,21 @@ class Prover:
     def _stages(self, sites: Sites) -> list[Program]:
         """Once purchases and production are whole, product lanes mostly follow, so they are the last to be forced."""
         layout = self.layout
-        whole = layout.program if self._as_written or not layout.has_network else strengthened(layout, sites)
+        whole = layout.program if self._as_written or not layout.has_network else self._strengthened(sites)
         stages = [whole.relaxed(layout.is_quantity), whole.relaxed(layout.is_quantity & layout.is_product_lane), whole]
         stages = stages if layout.has_network or self._as_written else [whole]
         return list({stage.integer.sum(): stage for stage in stages}.values())
+
+    def _strengthened(self, sites: Sites) -> Program:
+        """Where products share the sites, most of the usual links would only slow the LPs down."""
+        layout, state = self.layout, self.state
+        if not is_coupled(layout) and layout.has_stages:
+            return strengthened(layout, sites)
+        until = state.elapsed() + min(TUNING.link_seconds, TUNING.link_share * state.seconds_left())
+        is_repeatable = self.options.iterations is not None
+        return strengthened(
+            layout, sites, lambda: min(state.seconds_left(), math.inf if is_repeatable else until - state.elapsed())
+        )
 
     def _begin_whole_units(self) -> None:
         state = self.state
@@ -140,31 +198,49 @@ class Prover:
         state = self.state
         if state.seconds_left() <= 0:
             return Outcome()
-        program, column_unit, cost_unit = _in_moderate_units(program)
+        program, to_layout, from_layout, cost_unit = self._form_of(program)
+        told = state.cost  # the best cost that the solver knows of
 
         def seconds_left() -> float:
-            should_stop = done() or self.outdated() or state.elapsed() >= self._give_up_at
+            should_stop = done() or state.elapsed() >= self._give_up_at
             return 0.0 if should_stop else state.seconds_left()
 
         def on_design(values: np.ndarray) -> None:
-            self.found.append(self.layout.program.objective(values * column_unit))
-            self.adopt(values * column_unit)
+            nonlocal told
+            self.found.append(program.objective(values) * cost_unit)
+            told = min(told, self.found[-1])
+            with state.found_by(self.name):
+                self.adopt(to_layout(values))
 
         def on_bound(bound: float) -> None:
             state.raise_bound(min(bound * cost_unit, cutoff), self.name)
 
-        start = None
-        if state.incumbent:  # sites that cost nothing are held open, even if the design leaves them idle
-            start = np.clip(state.incumbent.values / column_unit, program.lower, program.upper)
-        outcome = self._engine(Request(program, seconds_left, gap, options, start, on_design, on_bound))
+        def in_its_terms(design: Design) -> np.ndarray:
+            """Sites that cost nothing are held open, even if the design leaves them idle."""
+            return np.clip(from_layout(design.values), program.lower, program.upper)
+
+        def better_design() -> np.ndarray | None:
+            nonlocal told
+            if (best := state.incumbent) is None or best.cost >= told - TELL_GAIN * abs(best.cost):
+                return None
+            told = best.cost
+            return in_its_terms(best)
+
+        start = None if state.incumbent is None else in_its_terms(state.incumbent)
+        options = options | self._users_options
+        request = Request(
+            program, seconds_left, gap, options, start, on_design, on_bound, better_design, lambda: self.is_paused
+        )
+        outcome = self._engine(request)
         if outcome.status.startswith("unbounded"):
             outcome = self._engine(Request(program.without_costs(), seconds_left, ANY_GAP))
             if outcome.status == "optimal":
-                raise ModelError("the objective is unbounded. Give bounds to the variables that you added.")
+                raise UnboundedError("the objective is unbounded. Give bounds to the variables that you added.")
         if outcome.failed:
             state.note(f"{self.name} {outcome.status}.")
         state.statistics["milp_incumbents"] = list(self.found)
-        values = None if outcome.values is None else outcome.values * column_unit
+        is_original = self._form_of is not _in_moderate_units
+        values = outcome.values if is_original or outcome.values is None else to_layout(outcome.values)
         return Outcome(outcome.status, values, outcome.bound * cost_unit)
 
     def adopt(self, values: np.ndarray) -> None:
@@ -174,9 +250,14 @@ class Prover:
             return
         nearest = np.round(values)
         values = np.where(np.abs(values - nearest) < NOISE, nearest, values)
-        state.offer(layout, values)
-        if flows := solve_flows_for(self._lp, values, state.seconds_left):
-            complete(self._lp, flows, state, state.seconds_left)
+        if state.offer(layout, values) and not layout.has_network:
+            return
+        self.adopt_sites(values)
+
+    def adopt_sites(self, values: np.ndarray) -> None:
+        """Offer the best flows for its sites and other decisions."""
+        if flows := solve_flows_for(self._lp, values, self.state.seconds_left):
+            complete(self._lp, flows, self.state, self.state.seconds_left)
 
 
 def _leak(program: Program, values: np.ndarray) -> int | None:
@@ -193,10 +274,20 @@ def _split(program: Program, column: int, value: float) -> list[Program]:
     return [replace(program, upper=upper), replace(program, lower=lower)]
 
 
-def _in_moderate_units(program: Program) -> tuple[Program, np.ndarray, float]:
+def _is_moderate(program: Program) -> bool:
+    numbers = np.abs(np.concatenate([program.rows.value, program.row_lower, program.row_upper]))
+    numbers, dearest = numbers[(numbers > 0) & np.isfinite(numbers)], np.abs(program.cost).max(initial=0)
+    return (
+        bool(((numbers >= MODERATE[0]) & (numbers <= MODERATE[1])).all())
+        and 100 * MODERATE[0] <= dearest <= 100 * MODERATE[1]
+    )
+
+
+def _in_moderate_units(program: Program) -> _Form:
     """Presolve cannot rescale integer flows, so that is done once they are relaxed. Unit costs stay as they are."""
     program, column_unit, _, _ = scaled(program)
     rescaled = column_unit[(column_unit != 1) & (program.cost != 0)]
     is_most_of_the_cost = len(rescaled) > np.count_nonzero(program.cost) / 4
     cost_unit = float(np.quantile(rescaled, 0.5, method="lower")) if is_most_of_the_cost else 1.0
-    return replace(program, cost=program.cost / cost_unit, offset=program.offset / cost_unit), column_unit, cost_unit
+    program = replace(program, cost=program.cost / cost_unit, offset=program.offset / cost_unit)
+    return _Form(program, lambda values: values * column_unit, lambda values: values / column_unit, cost_unit)

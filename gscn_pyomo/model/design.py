@@ -14,7 +14,7 @@ from gscn_pyomo.model.activity import CaseReading, Reading, SiteState
 from gscn_pyomo.model.building import Expression
 from gscn_pyomo.model.components import with_distinct_sites
 from gscn_pyomo.model.ledger import COST, POLLUTION, Charge, Place, summands
-from gscn_pyomo.model.verification import value_of
+from gscn_pyomo.model.verification import WITH_DISJUNCTS, value_of
 from gscn_pyomo.model.view import Used, View
 from gscn_pyomo.pyomo_internals import members, stored_values
 
@@ -24,7 +24,7 @@ OTHER = "other"  # the kind of a term that was added straight to the objective
 
 def own_variables(model: Block, views: list[View]) -> list[Any]:
     standard = {id(view.variables(name)) for view in views for name in view.variable_names}
-    components = model.component_objects(pyo.Var, active=True)
+    components = model.component_objects(pyo.Var, active=True, descend_into=WITH_DISJUNCTS)
     own = [component for component in components if id(component) not in standard and not component.is_reference()]
     return [each for component in own for each in members(component).values()]
 

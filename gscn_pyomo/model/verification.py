@@ -19,12 +19,14 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import is_potentially_variable
 from pyomo.core.expr.visitor import identify_variables
+from pyomo.gdp import Disjunct, Disjunction
 
 from gscn_pyomo.errors import ModelError, printable
 from gscn_pyomo.pyomo_internals import bounds_keys, factors_and_variables, members, stored_values
 
 ROUNDING = 1e-12  # of the largest value in a constraint: what adding up floats can lose
 LONG_SUM = 12  # terms
+WITH_DISJUNCTS = (pyo.Block, Disjunct)
 
 
 @dataclass(frozen=True)
@@ -57,21 +59,36 @@ class Verification:
 
 def verify(model: Block, tolerance: float = 1e-6) -> Verification:
     """Every violation in the model's current values, each with its name and amount."""
-    for kind in (pyo.SOSConstraint, pyo.LogicalConstraint):
-        for component in model.component_data_objects(kind, active=True):
-            raise ModelError(f"{component.name} is a {kind.__name__}, which cannot be verified.")
+    for component in model.component_data_objects(pyo.LogicalConstraint, active=True):
+        raise ModelError(f"{component.name} is a LogicalConstraint, which cannot be verified.")
     violations, all_set = list[Violation](), True
-    for component in model.component_objects(pyo.Var, active=True):
+    for component in model.component_objects(pyo.Var, active=True, descend_into=WITH_DISJUNCTS):
         variables = list(members(component).values())
         values = stored_values(variables)
         all_set &= None not in values
         violations += _check_variables(variables, values, tolerance)
-    for constraint in model.component_data_objects(pyo.Constraint, active=True):
-        violations += _check_constraint(constraint, tolerance)
+    violations += _check_rules(model, tolerance)
     for objective in model.component_data_objects(pyo.Objective, active=True):
         if not all_set and pyo.value(objective, exception=False) is None:
             violations += _without_value(objective.expr)
     return Verification(tuple(dict.fromkeys(violations)))
+
+
+def _check_rules(block: Block, tolerance: float) -> Iterator[Violation]:
+    """Those of a disjunct hold only where it is chosen."""
+    for constraint in block.component_data_objects(pyo.Constraint, active=True):
+        yield from _check_constraint(constraint, tolerance)
+    for special in block.component_data_objects(pyo.SOSConstraint, active=True):
+        sizes = [abs(variable.value or 0) for variable, _ in sorted(special.get_items(), key=lambda item: item[1])]
+        inside = max((sum(sizes[first : first + special.level]) for first in range(len(sizes))), default=0.0)
+        if sum(sizes) - inside > tolerance:
+            yield Violation(special.name, "constraint", sum(sizes) - inside)
+    for disjunction in block.component_data_objects(Disjunction, active=True):
+        chosen = [each for each in disjunction.disjuncts if (each.binary_indicator_var.value or 0) > 0.5]
+        if not chosen or (disjunction.xor and len(chosen) > 1):
+            yield Violation(disjunction.name, "constraint", abs(len(chosen) - 1))
+        for disjunct in chosen:
+            yield from _check_rules(disjunct, tolerance)
 
 
 def _outside(value: float, lower: float | None, upper: float | None) -> float:

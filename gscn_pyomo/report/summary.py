@@ -11,7 +11,7 @@ from gscn_pyomo.report.charts import plural
 def verdict(solution: Solution) -> str:
     if solution.status == "infeasible":
         return "Infeasible: it is proved that no design meets every constraint."
-    stopped = " Stopped by Ctrl-C." if solution.interrupted else f" {solution.stopped}".rstrip()
+    stopped = f" {solution.stopped}".rstrip()
     if solution.status == "no_solution":
         return f"No design was found in time; one may still exist.{stopped}"
     if solution.status == "optimal":

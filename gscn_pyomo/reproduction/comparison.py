@@ -147,7 +147,7 @@ def compare(
     scheduler: str | None = None,
 ) -> Comparison:
     """Run each algorithm `runs` times on one thread. `own` adds functions of (Problem, random generator) by name."""
-    if not all(map(importlib.util.find_spec, ("moocore", "psutil", "pymoo", "sklearn"))):
+    if not all(map(importlib.util.find_spec, ("moocore", "pymoo", "sklearn"))):
         raise InputError('the comparison needs its extra. Install it: pip install ".[study]"')
     from gscn_pyomo.reproduction.contest import NAMES, run_once
 

@@ -19,6 +19,7 @@ class Clock:
         self.interrupted = False  # by Ctrl-C
         self.called_off = False  # by the solve itself
         self.has_stalled = False
+        self.is_settled = False  # by one side of a race, so that the other ends
         self._began = time.perf_counter()
         self._paused_at = math.inf
         self._paused_for = 0.0
@@ -27,7 +28,7 @@ class Clock:
         return min(time.perf_counter(), self._paused_at) - self._began
 
     def seconds_left(self) -> float:
-        if self.interrupted or self.called_off or self.has_stalled:
+        if self.interrupted or self.called_off or self.has_stalled or self.is_settled:
             return 0.0
         return self.time_limit - self._kept_back() - self.elapsed()
 

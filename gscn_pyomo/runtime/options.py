@@ -13,6 +13,7 @@ PROVERS = ("auto", "tree", "highs")
 DEFAULT_GAP = 1e-4
 CLOSING_GAP = 1e-6  # of a search, unless the user asks for another: searching on is cheap, and often pays
 PATIENCE = 20
+BY_CALLBACK = "The callback stopped it."
 
 
 def _option(default: Any, kind: type, help: str, lowest: float = 0, highest: float = math.inf) -> Any:
@@ -23,6 +24,7 @@ def _option(default: Any, kind: type, help: str, lowest: float = 0, highest: flo
 class Options:
     time_limit: float | None = _option(None, float, "seconds for the whole solve (default: no limit)")
     gap: float | None = _option(None, float, f"relative gap that counts as optimal (default: {DEFAULT_GAP})", 0, 1)
+    abs_gap: float | None = _option(None, float, "a gap in the objective's units that counts as optimal too")
     patience: float | None = _option(
         None,
         float,
@@ -36,16 +38,17 @@ class Options:
     population: int | None = _option(None, int, "number of prey (default: 6; for prmpa-classic, 50)", 2, 10_000)
     repair_probability: float = _option(0.01, float, "prmpa-classic: its base rate of repair (default: 0.01)", 0, 1)
     prover: str = _option("auto", str, "what gives hybrid its proof: auto, tree or highs (default: auto)")
+    highs: dict[str, Any] | None = _option(None, dict, "an option of HiGHS's own, as NAME=VALUE; repeatable")
 
     def __post_init__(self) -> None:
         for option in fields(self):
             value, kind = getattr(self, option.name), option.metadata["kind"]
             lowest, highest = option.metadata["range"]
-            if value is None or (kind is str and isinstance(value, str)):
+            if value is None or (kind in (str, dict) and isinstance(value, kind)):
                 object.__setattr__(self, option.name, option.default if value is None else value)
                 continue
-            if kind is str:
-                raise InputError(f"{option.name} must be a name, not {value!r}.")
+            if kind in (str, dict):
+                raise InputError(f"{option.name} must be a {'name' if kind is str else 'dict'}, not {value!r}.")
             if (
                 not isinstance(value, numbers.Real)
                 or not lowest <= float(value) <= highest

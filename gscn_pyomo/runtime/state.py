@@ -1,10 +1,13 @@
 """The incumbent and the bound of one solve, with its clock and its notes. Costs are in the program's units."""
 
+import contextlib
 import copy
 import logging
 import math
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from typing import NamedTuple
 
 import numpy as np
@@ -29,12 +32,22 @@ class Design(NamedTuple):
     turnover: float
 
 
+class News(NamedTuple):
+    """A better design or bound, with the part of the solver that found it."""
+
+    seconds: float
+    cost: float
+    bound: float
+    source: str
+
+
 class _Bound(NamedTuple):
     seconds: float
     value: float
     source: str
 
 
+SEARCH = "the search"
 SHARE_OF_GAP = 0.999  # what a proof rules out may be cheaper by this much of the gap; the rest is for rounding
 
 
@@ -50,10 +63,18 @@ class SolveState(Clock):
         self.on_better: Callable[[Design], object] = lambda design: None
         self._on_note = on_note
         self._lock = threading.Lock()
+        self._part = threading.local()
+        self.news: list[News] = []
+        self.stopped_by_callback = False
+        self.abs_gap = 0.0  # that counts as a proof too
+        self.has_rival = False  # HiGHS runs on the model as written
+        self.lent_threads = 0  # of the search's, to HiGHS
+        self.prices: dict[str, np.ndarray] = {}  # by relaxation and row: where its multipliers start, and then end
         self._clear_findings()
 
     def _clear_findings(self) -> None:
         self.incumbent: Design | None = None
+        self.finder = ""  # of the incumbent
         self.bound = -math.inf
         self.infeasible = False  # as a method claims it; `solve` has that confirmed
         self.called_off = False
@@ -67,6 +88,7 @@ class SolveState(Clock):
         """For another attempt, under another presolve. The clock runs on, and the notes stay."""
         state = copy.copy(self)
         state._clear_findings()
+        state.news, state.prices = [], {}
         return state
 
     @property
@@ -78,7 +100,30 @@ class SolveState(Clock):
         return super()._kept_back() if self.incumbent else 0.0
 
     def proved(self, gap: float) -> bool:
-        return self.infeasible or within_gap(self.cost, self.bound, gap)
+        return self.infeasible or within_gap(self.cost, self.bound, gap) or self.cost - self.bound <= self.abs_gap
+
+    def bound_from(self, source: str) -> float:
+        return self._highest.get(source, -math.inf)
+
+    def bound_without(self, source: str) -> float:
+        return max((bound for other, bound in list(self._highest.items()) if other != source), default=-math.inf)
+
+    @contextlib.contextmanager
+    def found_by(self, part: str) -> Iterator[None]:
+        """For the designs that this thread offers meanwhile."""
+        self._part.name = part
+        try:
+            yield
+        finally:
+            self._part.name = SEARCH
+
+    def rest_while_lent(self, thread: int, threads: int, is_stopped: Callable[[], object]) -> None:
+        """The last of the search's threads are the ones that it lends."""
+        while thread >= threads - self.lent_threads and not is_stopped() and self.seconds_left() > 0:
+            time.sleep(0.01)
+
+    def only_lent_ones_go_on(self, running: list[Future[None]]) -> bool:
+        return bool(self.lent_threads) and all(each.done() for each in running[: -self.lent_threads] or running)
 
     def is_over(self, gap: float) -> bool:
         return self.proved(gap) or self.seconds_left() <= 0
@@ -93,8 +138,9 @@ class SolveState(Clock):
         with self._lock:
             if design.cost < self.cost:
                 self.trace.append((self.elapsed(), design.cost))
-                self.incumbent = design
+                self.incumbent, self.finder = design, getattr(self._part, "name", SEARCH)
                 self._drop_refuted_bounds()
+                self.news.append(News(self.elapsed(), design.cost, self.bound, self.finder))
                 self.on_better(design)
             elif self.incumbent and design.cost == self.cost and _tie_break(design) < _tie_break(self.incumbent):
                 self.incumbent = design
@@ -105,7 +151,10 @@ class SolveState(Clock):
             if source not in self._refuted and bound > self._highest.get(source, -math.inf):
                 self._highest[source] = bound
                 self._bounds.append(_Bound(self.elapsed(), bound, source))
+                before = self.bound
                 self._drop_refuted_bounds()
+                if self.bound > before:
+                    self.news.append(News(self.elapsed(), self.cost, self.bound, source))
 
     def _drop_refuted_bounds(self) -> None:
         """A bound above a design is a fault, after which nothing from the same source can be trusted."""

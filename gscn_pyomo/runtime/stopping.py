@@ -4,7 +4,7 @@ import bisect
 import math
 from collections.abc import Callable
 
-from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.options import BY_CALLBACK, Options
 from gscn_pyomo.runtime.state import SolveState
 
 LEAST_GAIN = 1e-4  # of the cost; less does not restart the wait
@@ -63,7 +63,7 @@ class Stall:
 def why_it_stopped(state: SolveState, method: str, options: Options) -> str:
     """For a solve that has proved neither its gap nor that there is no design."""
     if state.interrupted:
-        return "It was interrupted."
+        return BY_CALLBACK if state.stopped_by_callback else "It was interrupted."
     if state.statistics.get("out_of_time"):
         return "The time limit was reached."
     if state.has_stalled:

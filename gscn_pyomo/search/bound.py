@@ -32,6 +32,8 @@ class Tuning(NamedTuple):
 
 TUNING = Tuning()
 
+WARM_STEP = 0.1  # of the usual first step, where the multipliers come from a like model
+
 
 def unbounded_rows(layout: Layout) -> np.ndarray:
     """The rows that hold an unbounded variable of the user's. Only an LP can find multipliers that tame it."""
@@ -97,6 +99,19 @@ class LagrangianBound:
         duals = self._held_duals.copy()
         duals[self._numbers] = self.lagrangian.dual.best[len(self.graph.demand) :]
         return duals
+
+    def prices(self) -> np.ndarray:
+        """All the multipliers, by row, for another solve to start from."""
+        rows, prices = np.r_[self.layout.node_row, self._numbers], np.zeros(len(self.layout.role))
+        has_row = (rows >= 0) & (rows < len(prices))
+        prices[rows[has_row]] = self.lagrangian.dual.best[has_row]
+        return prices
+
+    def start_from(self, prices: np.ndarray) -> None:
+        rows, dual = np.r_[self.layout.node_row, self._numbers], self.lagrangian.dual
+        has_row = (rows >= 0) & (rows < len(prices))
+        dual.best[has_row] = np.clip(prices[rows[has_row]], dual.scales.floor[has_row], dual.scales.ceiling[has_row])
+        dual.status.gain *= WARM_STEP
 
     def multipliers(self) -> Multipliers:
         is_supplier = np.arange(len(self.graph.site)) >= self.graph.first_of_case[-1]

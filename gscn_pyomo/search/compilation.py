@@ -26,7 +26,7 @@ class _Watcher(event.Listener):
         self.helper: subprocess.Popen[bytes] | None = None
 
     def _check_for_stop(self) -> None:
-        if self._state.interrupted or self._state.called_off:
+        if self._state.interrupted or self._state.called_off or self._state.is_settled:
             raise CalledOff
 
     def on_start(self, _: event.Event) -> None:

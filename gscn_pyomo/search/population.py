@@ -67,6 +67,7 @@ class PopulationSearch:
         if single_customers(self.layout).any():
             self._contenders = Contenders(pool, self.evaluator, self.population.random, self.control)
             self.control.has_assignments = 1
+        self._is_warm = self.relaxation.name in pool.state.prices  # from an earlier solve, not from another thread
         self.cycles = 0
         self.turns = 0
         self.turns_at_last_gain = 0
@@ -91,6 +92,8 @@ class PopulationSearch:
             evaluator.evaluate()
             if flows := self._solve_lp():
                 self.relaxation = LagrangianBound(layout, flows.duals)
+        if self._is_warm:
+            self.relaxation.start_from(self.pool.state.prices[self.relaxation.name])
         self.relaxation.lagrangian.dual.status.gain *= 1 + self.tuning.gain_spread * self.number
         if start is not None:
             self.pool.leader = np.clip(start, layout.sites.lower, layout.sites.upper) > 0
@@ -140,6 +143,8 @@ class PopulationSearch:
             if not self.control.stop:
                 self.relaxation.ascend(self.tuning.steps_per_slice, self.pool.cost)
         self.pool.state.raise_bound(self.relaxation.bound, self.relaxation.name)
+        if math.isfinite(self.relaxation.bound):
+            self.pool.state.prices[self.relaxation.name] = self.relaxation.prices()
 
     def _start_cycle(self) -> None:
         tuning, population, control = self.tuning, self.population, self.control

@@ -101,7 +101,7 @@ class Search:
             patience = self._full_patience()
         running = [in_background(self._work, share, patience) for share in shares]
         try:
-            wait_for(running, lambda: self.pool.is_late() or called_off())
+            wait_for(running, lambda: self.pool.is_late() or called_off() or self.state.only_lent_ones_go_on(running))
         finally:
             self._set_stop(active, True)
         for future in running:
@@ -127,10 +127,12 @@ class Search:
     def _work(self, populations: list[PopulationSearch], patience: float) -> None:
         for population in populations:
             pool = population.pool
+            self._wait_for_thread(population)
             if not population.relaxation.steps:
                 takes_start = self._repeatable or population.number == 0
                 population.begin(self._start if takes_start else None)
             while not population.control.stop and not self._finished(population, patience):
+                self._wait_for_thread(population)
                 cycles = population.cycles
                 if not self._recombiner or not self._recombiner.take_turn(population.number, population.idle_turns):
                     population.advance(self._most_turns - population.turns)
@@ -138,6 +140,12 @@ class Search:
                     self._round(pool)
             if pool.waiting and self.state.seconds_left() > 0:
                 self._round(pool)
+
+    def _wait_for_thread(self, population: PopulationSearch) -> None:
+        """And take up any design that HiGHS has found meanwhile."""
+        if not self._repeatable:
+            self.state.rest_while_lent(population.number, self.options.thread_count, lambda: population.control.stop)
+            self.pool.accept(self.state.incumbent)
 
     def _round(self, pool: DesignPool) -> None:
         pool.round_waiting(math.inf if self._repeatable else SCHEDULE.longest_rounding * self.state.time_limit)

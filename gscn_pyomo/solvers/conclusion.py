@@ -14,8 +14,8 @@ from gscn_pyomo.model.design import read_design
 from gscn_pyomo.model.verification import value_of, verify
 from gscn_pyomo.pyomo_internals import are_fixed, load_values
 from gscn_pyomo.runtime.state import PRECISION, Design, SolveState, within_gap
-from gscn_pyomo.solvers.cleanest import pollution_rows
-from gscn_pyomo.solvers.infeasibility import why_infeasible
+from gscn_pyomo.solvers.diagnosis.cleanest import pollution_rows
+from gscn_pyomo.solvers.diagnosis.infeasibility import why_infeasible
 from gscn_pyomo.solvers.result import Result
 
 DIAGNOSIS_SECONDS = 30
@@ -85,7 +85,7 @@ def _report_design(
         bound -= 10 * PRECISION  # no time was left to solve again in finer units
         gap = -math.inf if cost - bound > gap * abs(cost) else gap
     result.cost, result.verified = objective, True
-    result.status = "optimal" if within_gap(cost, bound, gap) else "feasible"
+    result.status = "optimal" if within_gap(cost, bound, gap) or cost - bound <= state.abs_gap else "feasible"
     if math.isfinite(bound):
         result.gap = 0.0 if cost - bound <= PRECISION else (cost - bound) / max(abs(cost), PRECISION)
     result.trace = [(seconds, unit * found) for seconds, found in state.trace if found > best.cost and found >= cost]

@@ -3,19 +3,24 @@
 Those that search import it only when they run, and off the clock, as it loads Numba.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from gscn_pyomo.compiler.compiled import Compiled
+from gscn_pyomo.compiler.decomposition.splitting import is_coupled
 from gscn_pyomo.compiler.explanation import own_variables
+from gscn_pyomo.errors import some_of
 from gscn_pyomo.milp.processes import prepare_worker
 from gscn_pyomo.milp.prover import Prover
 from gscn_pyomo.runtime.background import in_background
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
+from gscn_pyomo.solvers.portfolio import Portfolio, is_plainly_ours
 
 if TYPE_CHECKING:
     from gscn_pyomo.search.choice import AnySearch
@@ -31,21 +36,40 @@ def prmpa(compiled: Compiled, options: Options, state: SolveState, start: Start)
 
 
 def exact(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
-    prover = Prover(compiled.layout, options, state)
+    """Our added rows pay on a network of one product. On any other, HiGHS also runs without them."""
+    layout = compiled.layout
+    prover = Prover(layout, options, state)
     if start is not None and state.incumbent is None:
         prover.adopt(start)
-    prover.prove()
+    if not layout.has_network:
+        prover.prove_original(compiled, options.thread_count)
+    elif options.solver or options.iterations or (is_plainly_ours(layout) and not is_coupled(layout)):
+        prover.prove()
+    elif options.thread_count == 1:
+        Prover(layout, options, state, as_written=True).prove_original(compiled, 1)
+    else:
+        Portfolio(compiled, options, state).race(
+            lambda: prover.prove(None, math.inf, {"threads": options.thread_count - 1}), may_pause=False
+        )
 
 
 def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
-    """Search, and then prove the rest: by our tree, or by HiGHS while half the threads search on, or both."""
     prepare_worker()
+    ours = partial(_search_and_prove, compiled, options, state, start)
+    if options.iterations or options.solver or options.prover != "auto":  # these ask for one course of events
+        ours()
+    else:
+        Portfolio(compiled, options, state).race(ours, on_trial=is_plainly_ours(compiled.layout))
+
+
+def _search_and_prove(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
+    """Search, and then prove the rest: by our tree, or by HiGHS while half the threads search on, or both."""
     with state.paused():
         from gscn_pyomo.solvers.tree_proof import prove_by_tree, wants_tree
         from gscn_pyomo.solvers.warm_proof import first_patience, prove_from_search, search_threads
 
     def is_over() -> bool:
-        return state.incumbent is None or state.proved(options.proof_gap) or state.seconds_left() <= 0
+        return state.incumbent is None or state.is_over(options.proof_gap)
 
     by_tree = wants_tree(compiled.layout, options)
     patience = first_patience(compiled.layout, options, by_tree)
@@ -54,7 +78,7 @@ def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start
     search = _search(compiled, options, state, start, patience)
     if by_tree and not is_over():
         search = prove_by_tree(search)
-    if is_over():
+    if is_over() or (state.has_rival and options.thread_count == 1):
         return
     proof = in_background(prove_from_search, search)
     if threads := search_threads(options):
@@ -103,13 +127,16 @@ def _search(
     with state.paused():
         from gscn_pyomo.search.choice import new_search
     layout = compiled.layout
-    if own := ", ".join(own_variables(compiled)):
+    if own := some_of(list(own_variables(compiled))):
         state.note(
             f"The model leaves the network pattern ({own}): PR-MPA chooses the sites, and HiGHS solves for the rest."
         )
+    if start is not None and state.incumbent is None:
+        with state.found_by("the start"):
+            Prover(layout, options, state).adopt_sites(start)
     search = new_search(layout, options, state, None if start is None else layout.design_of(start))
     search.run(patience)
-    if state.incumbent is None and state.seconds_left() > 0:
+    if state.incumbent is None and state.seconds_left() > 0 and not (state.has_rival and options.thread_count == 1):
         prover = Prover(layout, options, state)
         prover.find_any()
         if state.incumbent is not None:

@@ -14,8 +14,8 @@ import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.common.config import Bool, ConfigDict, ConfigValue
 from pyomo.common.timing import HierarchicalTimer
-from pyomo.contrib.solver.common.base import Availability, SolverBase
-from pyomo.contrib.solver.common.config import BranchAndBoundConfig
+from pyomo.contrib.solver.common.base import Availability, PersistentSolverBase
+from pyomo.contrib.solver.common.config import PersistentBranchAndBoundConfig
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import (
@@ -24,29 +24,38 @@ from pyomo.contrib.solver.common.util import (
     NoOptimalSolutionError,
     NoSolutionError,
 )
+from pyomo.core.base import Block as BlockComponent
 from pyomo.core.base import Var
 from pyomo.core.base.block import BlockData as Block
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
+from pyomo.gdp import Disjunct
 from pyomo.opt import SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as ClassicCondition
 
 from gscn_pyomo import __version__
-from gscn_pyomo.errors import InputError, ModelError
+from gscn_pyomo.errors import InputError, UnboundedError, closest
 from gscn_pyomo.pyomo_internals import ClassicWrapper, ModelLoader, load_values
-from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.runtime.options import BY_CALLBACK, Options
 
 if TYPE_CHECKING:  # importing Pyomo registers these solvers, which should not load ours
     from gscn_pyomo.compiler.compiled import Compiled
     from gscn_pyomo.milp.duals import Duals
     from gscn_pyomo.solvers.result import Result
+    from gscn_pyomo.solvers.session import Session
 
-_OWN_OPTIONS = [option for option in fields(Options) if option.name not in ("time_limit", "threads", "gap")]
-_OTHER_NAMES = dict.fromkeys(("rel_gap", "mip_rel_gap", "mipgap", "mip_gap"), "gap") | {"timelimit": "time_limit"}
+_OWN_OPTIONS = [option for option in fields(Options) if option.name not in ("time_limit", "threads", "gap", "abs_gap")]
+_OTHER_NAMES = dict.fromkeys(("rel_gap", "mip_rel_gap", "mipgap", "mip_gap"), "gap") | {
+    "timelimit": "time_limit",
+    "mip_abs_gap": "abs_gap",
+    "random_seed": "seed",
+}
+_STATUS = {"optimal": SolutionStatus.optimal, "feasible": SolutionStatus.feasible}
 
 
-def _configuration() -> BranchAndBoundConfig:
-    config = BranchAndBoundConfig()
+def _configuration() -> PersistentBranchAndBoundConfig:
+    config = PersistentBranchAndBoundConfig()
+    config.declare("callback", ConfigValue(None, description="gets each better design and bound; True stops the solve"))
     for option in _OWN_OPTIONS:
         config.declare(option.name, ConfigValue(default=option.default, description=option.metadata["help"]))
     config.declare("warmstart", ConfigValue(False, Bool, description="start from the values in the model"))
@@ -58,13 +67,15 @@ def _configuration() -> BranchAndBoundConfig:
 
 
 class _Loader(ModelLoader):
-    """Holds the design that the model has now, if it is verified, for the variables that the model uses."""
+    """Holds the design that the model has now, for the variables that it uses. Without `compiled` there is none."""
 
-    def __init__(self, compiled: "Compiled", verified: bool) -> None:
-        super().__init__(compiled.model)
-        self._compiled, extracted = compiled, compiled.extracted
-        self._values = np.nan_to_num(extracted.read_values()) if verified else None
-        self._columns = [column for column in np.flatnonzero(extracted.used) if not extracted.variables[column].fixed]
+    def __init__(self, model: Block, compiled: "Compiled | None") -> None:
+        super().__init__(model)
+        self._values: np.ndarray | None = None
+        if compiled:
+            self._compiled, extracted = compiled, compiled.extracted
+            self._values = np.nan_to_num(extracted.read_values())
+            self._columns = [each for each in np.flatnonzero(extracted.used) if not extracted.variables[each].fixed]
 
     def get_number_of_solutions(self) -> int:
         return int(self._values is not None)
@@ -90,12 +101,14 @@ class _Loader(ModelLoader):
     def _duals(self) -> "Duals":
         from gscn_pyomo.milp.duals import duals_of
 
-        if (duals := duals_of(self._compiled, self._design())) is None:
+        values = self._design()
+        if (duals := duals_of(self._compiled, values)) is None:
             raise NoDualsError
         return duals
 
     def get_duals(self, cons_to_load: Sequence[ConstraintData] | None = None) -> dict[ConstraintData, float]:
-        duals = dict(zip(self._compiled.extracted.constraints, self._duals.by_row.tolist(), strict=True))
+        by_row = self._duals.by_row.tolist()
+        duals = dict(zip(self._compiled.extracted.constraints, by_row, strict=True))
         return duals if cons_to_load is None else {each: duals[each] for each in cons_to_load}
 
     def get_reduced_costs(self, vars_to_load: Sequence[VarData] | None = None) -> ComponentMap:
@@ -119,7 +132,10 @@ def _timed(timer: HierarchicalTimer, name: str) -> Iterator[None]:
 @contextlib.contextmanager
 def _values_kept(model: Block) -> Iterator[None]:
     """A solve verifies its design in the model, but it is for the loader to put it there."""
-    before = [(each, each.value, each.stale) for each in model.model().component_data_objects(Var)]
+    before = [
+        (each, each.value, each.stale)
+        for each in model.model().component_data_objects(Var, descend_into=(BlockComponent, Disjunct))
+    ]
     try:
         yield
     finally:
@@ -131,11 +147,12 @@ def _values_kept(model: Block) -> Iterator[None]:
                 variable.stale = True
 
 
-class PrmpaSolver(SolverBase):
+class PrmpaSolver(PersistentSolverBase):
     """The tuned PR-MPA. `results.extra_info.result` holds the full Result."""
 
     CONFIG = _configuration()
     method = "prmpa"
+    _session: "Session | None" = None
 
     def available(self) -> Availability:
         return Availability.FullLicense
@@ -143,34 +160,42 @@ class PrmpaSolver(SolverBase):
     def version(self) -> tuple[int, ...]:
         return tuple(map(int, __version__.split(".")))
 
+    def set_instance(self, model: Block) -> None:
+        """Start afresh with this model. `solve` does so by itself whenever it is given another."""
+        from gscn_pyomo.solvers.session import Session
+
+        self._session = Session(model)
+
+    def update(self, *changed: object) -> None:
+        """Each solve finds what has changed by itself, so it need not be told."""
+
+    set_objective = add_constraints = remove_constraints = add_block = remove_block = update
+    update_variables = update_parameters = update
+
     def solve(self, model: Block, **keywords: Any) -> Results:
         from gscn_pyomo.solvers.progress import ProgressLog
-        from gscn_pyomo.solvers.solving import run
 
         began, config = (datetime.datetime.now(datetime.UTC), self.config(value=keywords, preserve_implicit=True))
-        if config.abs_gap is not None:
-            raise ModelError("abs_gap is not supported. Use rel_gap.")
-        chosen = {name: config[name] for name in ("time_limit", "threads", *(option.name for option in _OWN_OPTIONS))}
-        extra = {_OTHER_NAMES.get(name, name): value for name, value in config.solver_options.items()}
-        options = Options.named(chosen | {"gap": config.rel_gap} | extra)
+        if self._session is None or self._session.model is not model:
+            self.set_instance(model)
+        assert self._session
+        options, progress = _options_of(config), ProgressLog(config.tee or [], config.callback)
         warmstart = config.warmstart or config.warmstart_discrete_vars
-        timer = config.timer or HierarchicalTimer()
-        with _timed(timer, "solve"), _values_kept(model):
-            result, compiled = run(model, self.method, options, ProgressLog(config.tee or []), warmstart=warmstart)
-            loader = _Loader(compiled, result.verified)
+        timer, result, loader = config.timer or HierarchicalTimer(), None, _Loader(model, None)
+        with _timed(timer, "solve"), _values_kept(model), contextlib.suppress(UnboundedError):
+            result, compiled = self._session._run(self.method, options, progress, warmstart=warmstart)
+            loader = _Loader(model, compiled if result.verified else None)
 
         results = Results()
         results.solver_name, results.solver_version, results.solver_config = self.name, self.version(), config
-        results.solution_loader = loader
-        results.incumbent_objective, results.objective_bound = result.cost, result.lower_bound
-        results.solution_status = {"optimal": SolutionStatus.optimal, "feasible": SolutionStatus.feasible}.get(
-            result.status, SolutionStatus.noSolution
-        )
-        results.termination_condition = _termination(result, options)
-        results.timing_info.start_timestamp, results.timing_info.wall_time = began, result.seconds["solve"]
-        results.timing_info.timer = timer
-        results.extra_info.result = result
-        if config.raise_exception_on_nonoptimal_result and result.status != "optimal":
+        results.solution_loader, results.extra_info.result = loader, result
+        results.termination_condition = _termination(result)
+        results.timing_info.start_timestamp, results.timing_info.timer = began, timer
+        results.timing_info.wall_time = (datetime.datetime.now(datetime.UTC) - began).total_seconds()
+        if result is not None:
+            results.incumbent_objective, results.objective_bound = result.cost, result.lower_bound
+            results.solution_status = _STATUS.get(result.status, SolutionStatus.noSolution)
+        if config.raise_exception_on_nonoptimal_result and results.solution_status != SolutionStatus.optimal:
             raise NoOptimalSolutionError
         if config.load_solutions:
             with _timed(timer, "load solution"):
@@ -184,12 +209,27 @@ class PrmpaSolver(SolverBase):
         loader.load_solution()
 
 
-def _termination(result: "Result", options: Options) -> TerminationCondition:
+def _options_of(config: PersistentBranchAndBoundConfig) -> Options:
+    """Any that is none of ours goes to HiGHS, unless it is nearly one of ours."""
+    chosen = {
+        name: config[name] for name in ("time_limit", "threads", "abs_gap", *(each.name for each in _OWN_OPTIONS))
+    }
+    chosen |= {"gap": config.rel_gap, "highs": dict(config.highs or {})}
+    for typed, value in config.solver_options.items():
+        name = _OTHER_NAMES.get(typed, typed)
+        is_ours = name in chosen or closest(name, chosen, 0.8)
+        (chosen if is_ours else chosen["highs"])[name] = value
+    return Options.named(chosen)
+
+
+def _termination(result: "Result | None") -> TerminationCondition:
+    if result is None:
+        return TerminationCondition.unbounded
     if result.status == "optimal":
         return TerminationCondition.convergenceCriteriaSatisfied
     if result.status == "infeasible":
         return TerminationCondition.provenInfeasible
-    if result.interrupted:
+    if result.interrupted or result.stopped == BY_CALLBACK:
         return TerminationCondition.interrupted
     if result.statistics["out_of_time"]:
         return TerminationCondition.maxTimeLimit
@@ -197,7 +237,7 @@ def _termination(result: "Result", options: Options) -> TerminationCondition:
 
 
 class HybridSolver(PrmpaSolver):
-    """PR-MPA, then HiGHS warm-started from it."""
+    """PR-MPA and our tree, beside HiGHS."""
 
     method = "hybrid"
 
@@ -223,7 +263,7 @@ def _options_in(text: str) -> dict[str, Any]:
 
 
 class _ClassicInterface(ClassicWrapper):
-    config: BranchAndBoundConfig
+    config: PersistentBranchAndBoundConfig
     _is_run_by_command = False
 
     def set_options(self, options: str | Mapping[str, Any]) -> None:
@@ -252,6 +292,8 @@ class _ClassicInterface(ClassicWrapper):
             "time_limit",
             "threads",
             "rel_gap",
+            "abs_gap",
+            "callback",
             *(option.name for option in _OWN_OPTIONS),
         ):
             if name in keywords:
@@ -271,8 +313,10 @@ class _ClassicInterface(ClassicWrapper):
         return results
 
     def amend(self, classic: SolverResults, results: Results) -> None:
-        result = results.extra_info.result
-        classic.solver.name, classic.solver.wallclock_time = results.solver_name, result.seconds["solve"]
+        classic.solver.name, classic.solver.wallclock_time = results.solver_name, results.timing_info.wall_time
+        if (result := results.extra_info.result) is None:
+            classic.solver.status = SolverStatus.warning
+            return
         if result.status == "infeasible":
             classic.solver.status, classic.solver.termination_message = (SolverStatus.warning, " ".join(result.reasons))
         elif result.status == "feasible":

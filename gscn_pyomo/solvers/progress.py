@@ -3,17 +3,17 @@
 import contextlib
 import math
 import sys
-from collections.abc import Sequence
-from typing import TextIO
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TextIO
 
 from gscn_pyomo.errors import printable
 from gscn_pyomo.report.amounts import number
-from gscn_pyomo.runtime.state import SolveState
+from gscn_pyomo.runtime.state import News, SolveState
 from gscn_pyomo.solvers.result import Result
 
 FIRST_SIGN = 10.0  # seconds
 SIGN_SPACING = 1.5  # each sign of life comes so much later than the last
-BOUND_SPACING = 2.0  # seconds between the lines of a log that bring only a better bound
+BOUND_SPACING = 1.0  # seconds between the lines of a log that bring only a better bound
 INTERRUPT = "There is no time limit. Ctrl-C stops the solve, and keeps the best verified design."
 
 
@@ -28,11 +28,46 @@ def progress_line(state: SolveState, unit: float) -> str:
     return f"best {shown(cost)}   bound {shown(bound)}   gap {gap}   {tree}{state.elapsed():.1f} s"
 
 
+class Improvement(NamedTuple):
+    """A better design or bound, in the objective's own units. What there is none of yet is None."""
+
+    seconds: float
+    cost: float | None
+    bound: float | None
+    gap: float | None
+    source: str  # the part of the solver that found it
+
+
+Callback = Callable[[Improvement], object]  # a true answer stops the solve
+
+
+def _improvement(news: News, unit: float) -> Improvement:
+    cost, bound = news.cost, min(news.bound, news.cost)
+    gap = (cost - bound) / max(abs(cost), 1e-9) if math.isfinite(cost - bound) else None
+    shown = [unit * each if math.isfinite(each) else None for each in (cost, bound)]
+    return Improvement(news.seconds, shown[0], shown[1], gap, news.source)
+
+
 class Progress:
-    """Shows nothing."""
+    """Shows nothing, but tells any callback of each improvement."""
+
+    def __init__(self, callback: Callback | None = None) -> None:
+        self._callback = callback
+        self._news: list[News] = []
+        self._told = 0
 
     def update(self, state: SolveState, unit: float) -> None:
         """Called about twenty times a second. `unit` turns the state's costs into the user's objective."""
+        if state.news is not self._news:  # of another attempt
+            self._news, self._told = state.news, 0
+        for news in self._news[self._told :]:
+            self._told += 1
+            self.improved(improvement := _improvement(news, unit))
+            if self._callback and not state.stopped_by_callback and self._callback(improvement):
+                state.stopped_by_callback = state.interrupted = True
+
+    def improved(self, improvement: Improvement) -> None:
+        """Called with each."""
 
     def note(self, text: str) -> None:
         """Called with each remark for the log."""
@@ -44,11 +79,13 @@ class Progress:
 class SignsOfLife(Progress):
     """Silent, unless a solve without a time limit runs long. Then a line goes to standard error now and then."""
 
-    def __init__(self, streams: Sequence[TextIO] | None = None) -> None:
+    def __init__(self, streams: Sequence[TextIO] | None = None, callback: Callback | None = None) -> None:
+        super().__init__(callback)
         self._streams = [sys.stderr] if streams is None else streams
         self._due = FIRST_SIGN
 
     def update(self, state: SolveState, unit: float) -> None:
+        super().update(state, unit)
         if state.time_limit == math.inf and state.elapsed() > self._due:
             if self._due == FIRST_SIGN:
                 self._write(INTERRUPT)
@@ -66,17 +103,21 @@ class SignsOfLife(Progress):
 
 
 class ProgressLog(SignsOfLife):
-    """A line for each better design, and for a better bound now and then."""
+    """A table with a row for each better design, and for a better bound now and then."""
 
-    def __init__(self, streams: Sequence[TextIO]) -> None:
-        super().__init__(streams)
-        self._cost, self._bound, self._when = math.inf, -math.inf, 0.0
+    def __init__(self, streams: Sequence[TextIO], callback: Callback | None = None) -> None:
+        super().__init__(streams, callback)
+        self._last: Improvement | None = None
 
-    def update(self, state: SolveState, unit: float) -> None:
-        if state.cost < self._cost or (state.bound > self._bound and state.elapsed() > self._when + BOUND_SPACING):
-            self._cost, self._bound, self._when = state.cost, state.bound, state.elapsed()
-            self.note(progress_line(state, unit))
-        super().update(state, unit)
+    def improved(self, improvement: Improvement) -> None:
+        seconds, cost, bound, gap, source = improvement
+        if self._last is None:
+            self._write(f"{'Time':>8}{'Design':>20}{'Bound':>20}{'Gap':>10}  Found by")
+        elif cost == self._last.cost and seconds < self._last.seconds + BOUND_SPACING and self._last.bound is not None:
+            return
+        self._last = improvement
+        shown = ["-" if each is None else number(each) for each in (cost, bound)]
+        self._write(f"{seconds:>7.2f}s{shown[0]:>20}{shown[1]:>20}{'-' if gap is None else f'{gap:.3%}':>10}  {source}")
 
     def note(self, text: str) -> None:
         self._write(text)

@@ -16,9 +16,11 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.compiler.compiled import Compiled, compile_model
+from gscn_pyomo.compiler.extraction import Extracted
 from gscn_pyomo.compiler.objective import FORBIDDING
 from gscn_pyomo.compiler.presolve import Treatment
 from gscn_pyomo.errors import InputError, ModelError, did_you_mean, some_of
+from gscn_pyomo.milp.highs import checked_options
 from gscn_pyomo.milp.other_solver import check_available
 from gscn_pyomo.model.saved_design import check_solution, design_values, read_solution
 from gscn_pyomo.runtime.background import CalledOff, in_background
@@ -34,8 +36,9 @@ from gscn_pyomo.solvers.doubts import (
     confirm_infeasible,
     needs_true_costs,
 )
+from gscn_pyomo.solvers.memory import Memory
 from gscn_pyomo.solvers.methods import METHODS, Method, classic, exact_as_written, plain_milp, without_search
-from gscn_pyomo.solvers.progress import Progress, ProgressLog, SignsOfLife
+from gscn_pyomo.solvers.progress import Callback, Progress, ProgressLog, SignsOfLife
 from gscn_pyomo.solvers.result import Result
 
 Start = Result | Mapping[str, Any] | str | Path
@@ -54,14 +57,16 @@ def solve(
     start: Start | None = None,
     warmstart: bool = False,
     tee: bool = False,
+    callback: Callback | None = None,
     **options: Any,
 ) -> Result:
     """Solve the model and leave the verified design in its variables. Ctrl-C returns the best so far.
 
     `options` are those of docs/api.md: time_limit, gap, iterations, seed, threads and so on.
     `start` is an earlier Result or a solution.json; `warmstart` starts from the model's own values.
+    `callback` gets each better design's cost and each better bound, and stops the solve by returning True.
     """
-    progress = ProgressLog([sys.stdout]) if tee else SignsOfLife()
+    progress = ProgressLog([sys.stdout], callback) if tee else SignsOfLife(callback=callback)
     return run(model, method, Options.named(options), progress, start, warmstart).result
 
 
@@ -78,17 +83,26 @@ def run(
     start: Start | None = None,
     warmstart: bool = False,
     as_written: bool = False,
+    memory: Memory | None = None,
 ) -> Finished:
     """`as_written` gives the model to the MILP solver with none of our presolve, recognition or added rows."""
     _check_method(method, options)
     with PauseGC():  # each collection would walk the whole model
         state = SolveState(options.time_limit, progress.note)
         chosen = plain_milp if as_written else METHODS[method]
-        compiled, treatment = _compile_for(chosen, model)
+        compiled, treatment = _compile_for(chosen, model, memory.extracted if memory else None)
         compiling = state.elapsed()
         state.reserve = seconds_to_reserve(compiling, state.time_limit)
         attempt = _Attempt(compiled, treatment, state, options, progress)
-        attempt.run(chosen, _starting_values(compiled, state, start, warmstart))
+        values = _starting_values(compiled, state, start, warmstart)
+        is_remembered = memory is not None and options.iterations is None  # a seed alone decides a repeatable solve
+        if memory and is_remembered:
+            state.prices = memory.prices_for(compiled)
+        attempt.run(
+            chosen,
+            memory.design_for(compiled) if memory and is_remembered and values is None else values,
+            values is None,
+        )
         attempt.insist()
         attempt.doubt_infeasibility()
         attempt.doubt_cost_unit()
@@ -98,6 +112,9 @@ def run(
             not state.has_stalled and state.seconds_left() <= 0.05 * state.time_limit < math.inf
         )
         result = conclude(attempt.compiled, state, method, options.proof_gap)
+        if memory:
+            memory.keep(attempt.compiled, state)
+    result.interrupted &= not state.stopped_by_callback
     if result.status in ("feasible", "no_solution"):
         result.stopped = why_it_stopped(state, method, options)
     result.seconds |= {"compile": compiling, "search": searching}
@@ -113,10 +130,10 @@ def seconds_to_reserve(compiling: float, time_limit: float) -> float:
     return min(ample, max(affordable, least))
 
 
-def _compile_for(method: Method, model: Block) -> tuple[Compiled, Treatment]:
+def _compile_for(method: Method, model: Block, earlier: Extracted | None) -> tuple[Compiled, Treatment]:
     """The published algorithm needs each site on a stage, which one whose lanes are merged or fixed is not."""
     treatment = UNTOUCHED if method is plain_milp else Treatment()
-    compiled = compile_model(model, treatment)
+    compiled = compile_model(model, treatment, earlier)
     if method is classic and compiled.layout.has_network and not compiled.layout.has_stages:
         treatment = Treatment(keep_lanes=True)
         compiled = compiled.treated(treatment)
@@ -129,6 +146,8 @@ def _check_method(method: str, options: Options) -> None:
         raise InputError(f'no method is called "{method}".{hint}')
     if options.prover != "auto" and method != "hybrid" and (method, options.prover) != ("exact", "highs"):
         raise InputError(f"the prover option is for hybrid, not for {method}.")
+    if options.highs:
+        checked_options(options.highs)
     if options.solver:
         if method not in ("exact", "hybrid"):
             raise InputError(f"the solver option is for exact and hybrid, not for {method}.")
@@ -169,17 +188,19 @@ class _Attempt:
         self.compiled, self.state = compiled, state
         self._options, self._progress, self._treatment = options, progress, treatment
 
-    def run(self, method: Method, user_values: np.ndarray | None) -> None:
+    def run(self, method: Method, user_values: np.ndarray | None, is_a_hint: bool = False) -> None:
         self._method = method
         compiled, state, start = self.compiled, self.state, None
         program = compiled.layout.program
+        state.abs_gap = (self._options.abs_gap or 0.0) / abs(compiled.cost_unit)
         if program.has_crossed_bounds or (self._treatment.reduce and program.has_row_out_of_reach()):
             state.infeasible = True
             return
         if user_values is not None:
             start = program.snapped(compiled.presolved.reduced(user_values))
-            if state.offer(compiled.layout, start) is None:
-                state.note("The start is not feasible in this model, so only its sites are used.")
+            with state.found_by("the start"):
+                if state.offer(compiled.layout, start) is None and not is_a_hint:
+                    state.note("The start is not feasible in this model, so only its sites are used.")
         if state.seconds_left() <= 0:
             return
         if not compiled.layout.has_network and method not in (exact_as_written, plain_milp):
@@ -249,13 +270,16 @@ class _Attempt:
                     wait([running], POLL_SECONDS)
                     self._progress.update(state, self.compiled.cost_unit)
                     state.has_stalled = state.has_stalled or is_stalled(state)
-                    state.called_off |= needs_true_costs(self.compiled, state)
+                    state.called_off |= (
+                        needs_true_costs(self.compiled, state) or state.cost - state.bound < state.abs_gap
+                    )
                 except KeyboardInterrupt:
                     state.interrupted = True
                 if state.seconds_left() <= 0:
                     give_up = min(give_up, time.perf_counter() + GRACE)
         finally:
             state.called_off = not running.done() or running.exception() is not None
+        self._progress.update(state, self.compiled.cost_unit)
         if running.done():
             with contextlib.suppress(CalledOff):
                 running.result()

@@ -7,14 +7,13 @@ from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.milp.highs import NO_HEURISTICS, HighsOptions
 from gscn_pyomo.milp.prover import Prover
 from gscn_pyomo.runtime.options import Options
-from gscn_pyomo.runtime.state import SHARE_OF_GAP, Design
+from gscn_pyomo.runtime.state import SHARE_OF_GAP
 from gscn_pyomo.search.choice import AnySearch
 
 
 class Tuning(NamedTuple):
     first_patience: int = 80  # turns without a gain after which the proof begins
     columns_per_second: int = 4000  # HiGHS proves nothing on a model that is larger than this for its time limit
-    least_restart_gain: float = 2e-5
 
 
 TUNING = Tuning()
@@ -37,31 +36,17 @@ def first_patience(layout: Layout, options: Options, by_tree: bool) -> float | N
 
 
 def prove_from_search(search: AnySearch) -> None:
-    """HiGHS is not told of the search's later designs, so a clearly better one starts the proof anew."""
-    state, overtaken = search.state, True
-    while overtaken and state.incumbent and state.seconds_left() > 0 and not state.proved(search.options.proof_gap):
-        overtaken = _prove_from(state.incumbent, search)
-
-
-def _prove_from(start: Design, search: AnySearch) -> bool:
-    """True if the search overtook the proof."""
+    """HiGHS starts from the best design, and is told of the search's later ones."""
     layout, options, state = search.layout, search.options, search.state
-    gap = options.proof_gap
+    start, gap = state.incumbent, options.proof_gap
+    assert start
     cutoff = start.cost - SHARE_OF_GAP * gap * abs(start.cost)
     sites = search.sites_within(layout.design_of(start.values), cutoff)
     if state.proved(gap):
-        return False
+        return
     fixed = int((layout.is_undecided & (sites.lower == sites.upper)).sum())
-    prover, warm_start = Prover(layout, options, state), state.cost
-    state.statistics |= {"sites_fixed": fixed, "warm_start": warm_start}
-
-    def overtaken() -> bool:
-        known = min([warm_start, *prover.found])
-        return search.pool.cost < known - max(gap / 2, TUNING.least_restart_gain) * abs(known)
-
+    state.statistics |= {"sites_fixed": fixed, "warm_start": state.cost}
     highs_options: HighsOptions = {"threads": options.thread_count - search_threads(options)}
     if not len(layout.own_integers):  # the search judges those only by their LP, so then HiGHS keeps its heuristics
         highs_options |= NO_HEURISTICS
-    prover.outdated = overtaken
-    prover.prove(sites, cutoff if fixed else math.inf, highs_options)
-    return overtaken()
+    Prover(layout, options, state).prove(sites, cutoff if fixed else math.inf, highs_options)

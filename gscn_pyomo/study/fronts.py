@@ -24,8 +24,7 @@ from gscn_pyomo.report.changes import site_changes
 from gscn_pyomo.report.charts import ALERT, COST, Figure, axis, layout, texts
 from gscn_pyomo.report.rendering import render
 from gscn_pyomo.runtime.options import Options
-from gscn_pyomo.solvers.cleanest import lowest_pollution
-from gscn_pyomo.solvers.solving import solve
+from gscn_pyomo.solvers.diagnosis.cleanest import lowest_pollution
 from gscn_pyomo.study.executors import Outcome, Runner, Task, runner
 from gscn_pyomo.study.models import Packed, allow_shortfall, pack, set_pollution_limit
 from gscn_pyomo.study.outputs import StudyOutput
@@ -126,9 +125,9 @@ class Front(StudyOutput):
 def solve_point(
     packed: Packed, against: str, level: float, start: Outcome | None, method: str, options: dict[str, Any]
 ) -> Outcome:
-    model = packed.unpack()
-    (allow_shortfall if against == "service" else set_pollution_limit)(model, level)
-    return solve(model, method, start=start, **options).to_dict()
+    session = packed.session((against, level == math.inf))
+    (allow_shortfall if against == "service" else set_pollution_limit)(session.model, level)
+    return session.solve(method, start=start, **options).to_dict()
 
 
 def cleanest_level(packed: Packed) -> Outcome:

@@ -3,6 +3,7 @@
 import hashlib
 import math
 import pickle
+import threading
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -14,6 +15,9 @@ from gscn_pyomo.errors import ModelError
 from gscn_pyomo.model.components import named_views
 from gscn_pyomo.model.library import build_model
 from gscn_pyomo.network.data import Network
+from gscn_pyomo.solvers.session import Session
+
+_worker = threading.local()
 
 
 class Packed(NamedTuple):
@@ -22,6 +26,20 @@ class Packed(NamedTuple):
 
     def unpack(self) -> Any:
         return pickle.loads(self.content)
+
+    def session(self, purpose: Any) -> Session:
+        """This worker's, which goes on from its last solve of the same model for the same purpose."""
+        if getattr(_worker, "key", None) != (self.content, purpose):
+            _worker.key, _worker.session = (self.content, purpose), Session(self.unpack())
+        return _worker.session
+
+
+def session_for(model: Block) -> Session:
+    """This worker's, which takes its last design and multipliers on to a model that is built much like the last."""
+    if getattr(_worker, "key", None) != ():
+        _worker.key, _worker.session = (), Session(model)
+    _worker.session.model = model
+    return _worker.session
 
 
 def pack(model: Block | Network) -> Packed:
@@ -65,9 +83,13 @@ def set_pollution_limit(model: Block, limit: float) -> None:
 def allow_shortfall(model: Block, service: float) -> None:
     """Serve at least this share of the demand, in each case, from whichever customers suit best."""
     for view in named_views(model, "a front against service"):
+        if view.block.component("front_level") is not None:
+            view.block.front_level = service
+            continue
         for unmet in (order.unmet for order in view.orders if not pyo.is_fixed(order.unmet)):
             raise ModelError(f"{unmet.name} already lets demand go unmet, so a front against service cannot set it.")
         view.allow_unmet(0)
         orders = view.orders
-        most = (1 - service) * sum(order.demand for order in orders)
+        view.block.front_level = pyo.Param(initialize=service, mutable=True)
+        most = (1 - view.block.front_level) * sum(order.demand for order in orders)
         view.block.front_service = pyo.Constraint(expr=sum(order.unmet for order in orders) <= most)

@@ -12,11 +12,12 @@ from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.errors import InputError, some_of
 from gscn_pyomo.model.components import named_views, views_of, with_distinct_sites
-from gscn_pyomo.model.decisions import Decision, rules_of, set_aside, site_decisions
+from gscn_pyomo.model.decisions import Decision, rules_of, set_aside, site_decisions, values_restored
 from gscn_pyomo.model.saved_design import design_values
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.solvers.result import Result
-from gscn_pyomo.solvers.solving import Start, saved_solution, solve
+from gscn_pyomo.solvers.session import Session
+from gscn_pyomo.solvers.solving import Start, saved_solution
 from gscn_pyomo.study.executors import Outcome, Task, runner
 from gscn_pyomo.study.models import Packed, pack
 
@@ -29,16 +30,15 @@ COLUMNS = {
 }
 
 
-def _holding(packed: Packed, design: Outcome) -> tuple[Block, list[Decision]]:
-    """The model with the design in its variables."""
-    model = packed.unpack()
+def _hold(model: Block, design: Outcome) -> list[Decision]:
+    """Put the design into the model's variables."""
     values, strangers = design_values(model, design)
     if strangers:
         raise InputError(f"the design names what this model does not have: {some_of(strangers, 4)}.")
     for variable, value in values:
         if not variable.fixed:
             variable.set_value(value, skip_validation=True)
-    return model, site_decisions(model)
+    return site_decisions(model)
 
 
 def _brief(result: Result) -> Outcome:
@@ -47,16 +47,22 @@ def _brief(result: Result) -> Outcome:
 
 def solve_opposite(packed: Packed, design: Outcome, number: int, method: str, options: dict[str, Any]) -> Outcome:
     """A site changes at most once, so its last period tells what was decided."""
-    model, decisions = _holding(packed, design)
-    last = decisions[number].by_period[-1]
-    last.fix(1 - round(last.value))
-    return _brief(solve(model, method, warmstart=True, **options))
+    session = packed.session(PURPOSE)
+    with values_restored(session.model):
+        last = _hold(session.model, design)[number].by_period[-1]
+        last.fix(1 - round(last.value))
+        return _brief(session.solve(method, warmstart=True, **options))
 
 
 def solve_failure(packed: Packed, design: Outcome, site: int | str, options: dict[str, Any]) -> Outcome:
     """No site opens in its place, and its own fixed costs are still paid. A number stands for a decision."""
-    model, decisions = _holding(packed, design)
-    paid = _site_costs(model)
+    session = packed.session(PURPOSE)
+    with values_restored(session.model):
+        return _failing(session, _hold(session.model, design), site, options)
+
+
+def _failing(session: Session, decisions: list[Decision], site: int | str, options: dict[str, Any]) -> Outcome:
+    model, paid = session.model, _site_costs(session.model)
     for number, decision in enumerate(decisions):
         for binary in decision.by_period:
             binary.fix(0 if number == site else round(binary.value))
@@ -64,11 +70,11 @@ def solve_failure(packed: Packed, design: Outcome, site: int | str, options: dic
         leaving = [flow for flow in view.flows if flow.origin == site]
         for row in (*leaving, *(run for run in view.runs if run.site == site)):
             row.quantity.fix(0)
-    result = solve(model, "exact", **options)
+    result = session.solve("exact", **options)
     limits = rules_of(model).on_pollution if result.status == "infeasible" else []
     if breaks_limit := bool(limits):
         with set_aside(limits):
-            result = solve(model, "exact", **options)
+            result = session.solve("exact", **options)
     sunk = (paid - _site_costs(model)) * (1 if result.sense == "minimize" else -1)
     return _brief(result) | {"sunk": sunk, "breaks_limit": breaks_limit}
 
@@ -145,7 +151,7 @@ def why(
         name: options[name] for name in ("threads", "time_limit", "gap", "patience", "solver") if name in options
     }
     saved, packed = saved_solution(design, "the design"), pack(model)
-    _, decisions = _holding(packed, saved)
+    decisions = _hold(copy := packed.unpack(), saved)
     plan = [[round(binary.value) for binary in decision.by_period] for decision in decisions]
     senders, tasks = _plain_senders(saved, decisions), {}
     for number, decision in enumerate(decisions):
@@ -164,7 +170,7 @@ def why(
 
     sites: dict[int | str, dict[str, str]] = dict(enumerate(map(_described, decisions)))
     if senders:
-        kind_of = {site.site: site.kind for site in views_of(model)[0].sites}
+        kind_of = {site.site: site.kind for site in views_of(copy)[0].sites}
         sites |= {
             site: {"site": site, "kind": kind_of[site] or "site", "decision": "use", "opposite": ""} for site in senders
         }

@@ -18,8 +18,8 @@ from gscn_pyomo.report.changes import site_changes
 from gscn_pyomo.report.charts import COST, POLLUTION, Figure, bars, texts
 from gscn_pyomo.report.rendering import render
 from gscn_pyomo.runtime.options import Options
-from gscn_pyomo.solvers.solving import solve
 from gscn_pyomo.study.executors import Outcome, Task, runner
+from gscn_pyomo.study.models import session_for
 from gscn_pyomo.study.outputs import StudyOutput
 
 BASELINE = "as it is"
@@ -72,7 +72,7 @@ def solve_case(case: Case, formulation: Formulation, method: str, options: dict[
     for site in (site for view in views_of(model) for site in view.sites) if held else ():
         if (site.site, site.period) in held:
             site.open.fix(int(held[site.site, site.period]))
-    return solve(model, method, **options).to_dict()
+    return session_for(model).solve(method, **options).to_dict()
 
 
 def _fingerprint(network: Network) -> list[Any]:

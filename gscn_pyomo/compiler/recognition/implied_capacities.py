@@ -43,7 +43,8 @@ def implied_capacities(
 
     level = _levels(bundles)
     cases = case.max() + 2
-    may_circle = marked(case[(level >= MOST_LEVELS) & ~(surplus.is_needless & (surplus.spare == 0))], cases)
+    may_gain = surplus.may_gain_by_circling & ~(surplus.is_needless & (surplus.spare == 0))
+    may_circle = marked(case[(level >= MOST_LEVELS) & may_gain], cases)
     materials = np.arange(count - len(maker), count)
     room = np.full(count, np.inf)
     for _ in range(2 * MOST_LEVELS):

@@ -59,7 +59,7 @@ def recognise(program: Program) -> Structure:
         recipes = find_recipes(terms, unit, barred)
         nodes, arcs = find_network(terms, unit, recipes)
         surplus = needless_surplus(terms, nodes, arcs)
-        demand, arcs = with_slacks(nodes, arcs, *surplus)
+        demand, arcs = with_slacks(nodes, arcs, surplus.is_needless, surplus.spare)
         limits = find_limits(terms, nodes, arcs)
         nodes = nodes._replace(case=joined_cases(nodes, arcs, limits))
         is_run = np.append(marked(recipes.run.index, len(unit)), False)[arcs.column]

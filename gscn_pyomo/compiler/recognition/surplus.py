@@ -15,6 +15,7 @@ class Surplus(NamedTuple):
 
     is_needless: np.ndarray
     spare: np.ndarray  # what whole units may force on it all the same
+    may_gain_by_circling: np.ndarray  # in its flow problem; otherwise some optimum sends nothing round a cycle
 
 
 def needless_surplus(terms: Terms, nodes: Nodes, arcs: Arcs) -> Surplus:
@@ -35,7 +36,9 @@ def needless_surplus(terms: Terms, nodes: Nodes, arcs: Arcs) -> Surplus:
     reduces_exactly = _has_fitting_units(terms, nodes, arcs)[nodes.case] & ~is_material
     is_needless = ~pushed & (reduces_exactly | is_source_fed)
     is_needless[ROOT] = False
-    return Surplus(is_needless, np.where(reduces_exactly, 0.0, largest_unit))
+    cases = nodes.case.max() + 2  # the last is for NONE
+    has_reward = marked(np.maximum(nodes.case[arcs.tail], nodes.case[arcs.head])[rewarded], cases)[nodes.case]
+    return Surplus(is_needless, np.where(reduces_exactly, 0.0, largest_unit), has_reward | ~reduces_exactly)
 
 
 def _rewarded(terms: Terms, network_rows: np.ndarray) -> np.ndarray:

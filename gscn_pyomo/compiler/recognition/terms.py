@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gscn_pyomo.compiler.compressed import Compressed
+from gscn_pyomo.compiler.presolving.rewriting import with_columns
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.groups import NONE, Ratios, marked
 
@@ -212,10 +213,4 @@ def _with_lone_sales(program: Program, switches: np.ndarray) -> Program:
 
 
 def _with_columns(program: Program, upper: np.ndarray, integer: np.ndarray | bool) -> Program:
-    return replace(
-        program,
-        cost=np.r_[program.cost, np.zeros(len(upper))],
-        lower=np.r_[program.lower, np.zeros(len(upper))],
-        upper=np.r_[program.upper, upper],
-        integer=np.r_[program.integer, np.broadcast_to(integer, len(upper))],
-    )
+    return with_columns(program, np.zeros(len(upper)), upper, np.broadcast_to(integer, len(upper)))

@@ -9,6 +9,7 @@ from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.files import refuse_to_overwrite, staged
+from gscn_pyomo.model.linearising import linearised, needs_linearising
 
 # What a reader would take for a number, or for a word of the format.
 _MISREAD = re.compile(
@@ -40,6 +41,7 @@ def export_model(model: Block, path: str | Path) -> None:
     if format not in ("lp", "mps"):
         raise InputError(f"{path}: the name must end in .lp or .mps.")
     refuse_to_overwrite([path])
+    model = linearised(model)[0] if needs_linearising(model) else model
     with staged(path.parent) as scratch:
         model.write(str(scratch / f"model.{format}"), io_options={"labeler": _Labeler()})
         (scratch / f"model.{format}").rename(scratch / path.name)

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import highspy
 
-from gscn_pyomo.errors import InputError, some_of
+from gscn_pyomo.errors import InputError
 from gscn_pyomo.model.files import dialects
+from gscn_pyomo.model.files.matrix_models import MAY_BE_OFF
 from gscn_pyomo.network import limits
 from gscn_pyomo.network.reading.decoding import decode, read_bytes
 
@@ -36,9 +37,9 @@ def read_matrix(path: Path, format: str, encoding: str | None) -> tuple[highspy.
         raise InputError(f"{path.name}: it holds no variables. Is it an {format.upper()} file?")
     if any(highs.getModel().hessian_.value_):
         raise InputError(f"{path.name}: its objective is quadratic. Write it with linear terms only.")
-    plain = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
-    if odd := [name for name, kind in zip(matrix.col_names_, matrix.integrality_, strict=False) if kind not in plain]:
-        raise InputError(f"{path.name}: semi-continuous variables need a binary of their own: {some_of(odd, 4)}.")
+    for name, kind, upper in zip(matrix.col_names_, matrix.integrality_, matrix.col_upper_, strict=False):
+        if kind in MAY_BE_OFF and upper >= highspy.kHighsInf:
+            raise InputError(f"{path.name}: {names.get(name, name)} needs an upper bound, as it is semi-continuous.")
     if format == "lp":
         dialects.hold_binaries(matrix, text)
     else:

@@ -15,8 +15,11 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from gscn_pyomo.errors import InputError
 from gscn_pyomo.pyomo_internals import ConstraintsByName, VariablesByName
 
+MAY_BE_OFF = (highspy.HighsVarType.kSemiContinuous, highspy.HighsVarType.kSemiInteger)
+_WHOLE = (highspy.HighsVarType.kInteger, highspy.HighsVarType.kSemiInteger)
 _FIRST_WORD = re.compile(r"(?:[cr]_[elu]_)?_*([^\W\d_]+)")  # Pyomo's own writers put c_e_ and the like before a row
 
 
@@ -25,6 +28,9 @@ def model_from(matrix: highspy.HighsLp) -> pyo.ConcreteModel:
     with PauseGC():
         variables = _add_variables(model, matrix)
         _add_constraints(model, matrix, variables)
+        _let_switch_off(
+            model, [each for each, kind in zip(variables, matrix.integrality_, strict=False) if kind in MAY_BE_OFF]
+        )
         costs = zip(np.array(matrix.col_cost_).tolist(), variables, strict=True)
         sense = pyo.maximize if matrix.sense_ == highspy.ObjSense.kMaximize else pyo.minimize
         objective = pyo.Objective(expr=_sum(costs) + matrix.offset_, sense=sense)
@@ -34,7 +40,7 @@ def model_from(matrix: highspy.HighsLp) -> pyo.ConcreteModel:
 
 def _add_variables(model: pyo.ConcreteModel, matrix: highspy.HighsLp) -> list[VarData]:
     names, by_column = matrix.col_names_, {}
-    is_integer = [kind == highspy.HighsVarType.kInteger for kind in matrix.integrality_] or [False] * len(names)
+    is_integer = [kind in _WHOLE for kind in matrix.integrality_] or [False] * len(names)
     lower, upper = matrix.col_lower_, matrix.col_upper_
     for word, columns in _by_first_word(names).items():
         family = VariablesByName([names[column] for column in columns])
@@ -43,6 +49,21 @@ def _add_variables(model: pyo.ConcreteModel, matrix: highspy.HighsLp) -> list[Va
             _set_domain(variable, lower[column], upper[column], is_integer[column])
             by_column[column] = variable
     return [by_column[column] for column in range(len(names))]
+
+
+def _let_switch_off(model: pyo.ConcreteModel, variables: list[VarData]) -> None:
+    """A semi-continuous variable is 0, or else within its bounds."""
+    if not variables:
+        return
+    model.add_component(_unused("is_on", model), is_on := pyo.Var([each.name for each in variables], domain=pyo.Binary))
+    model.add_component(_unused("off_or_in_range", model), rules := pyo.ConstraintList())
+    for variable, switch in zip(variables, is_on.values(), strict=True):
+        lower, upper = variable.bounds
+        if lower is None:
+            raise InputError(f"{variable.name} needs a lower bound, as it is semi-continuous.")
+        rules.add(variable <= upper * switch)
+        rules.add(variable >= lower * switch)
+        variable.bounds = min(lower, 0), max(upper, 0)
 
 
 def _set_domain(variable: VarData, lower: float, upper: float, is_integer: bool) -> None:

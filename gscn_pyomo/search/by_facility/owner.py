@@ -6,6 +6,7 @@ import threading
 import numpy as np
 
 from gscn_pyomo.compiler.decomposition.splitting import Decomposition, decompose
+from gscn_pyomo.compiler.recognition.groups import sum_by
 from gscn_pyomo.runtime.clock import SecondsLeft
 from gscn_pyomo.search.by_facility.branching import Branching
 from gscn_pyomo.search.by_facility.choices import Choices
@@ -51,9 +52,12 @@ class TreeOwner:
         """Threads that come together each solve it, and the first to finish gives the tree its root."""
         if self.has_root:
             return
-        root = self.expander(thread).relaxation.root(1 + STRETCH * thread, seconds_left)
+        state, rows = self.pool.state, self.split.row
+        earlier = state.prices[NAME][rows] if NAME in state.prices else None
+        root = self.expander(thread).relaxation.root(1 + STRETCH * thread, seconds_left, earlier)
         if math.isfinite(root.bound):
-            self.pool.state.raise_bound(root.bound, NAME)
+            state.raise_bound(root.bound, NAME)
+            state.prices[NAME] = sum_by(rows, root.prices, len(self.pool.layout.role))
         with self._lock:
             if not self.has_root:
                 self.root = root

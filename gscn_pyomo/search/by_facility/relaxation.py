@@ -105,12 +105,15 @@ class NodeBounder:
             regret=self._as_cost(regret),
         )
 
-    def root(self, stretch: float, seconds_left: SecondsLeft) -> Bounded:
-        """`stretch` lengthens the first step, so that threads differ."""
+    def root(self, stretch: float, seconds_left: SecondsLeft, prices: np.ndarray | None = None) -> Bounded:
+        """`stretch` lengthens the first step, so that threads differ. With good `prices`, only fine steps are left."""
         status, allowed = self._ascent.dual.status, self.split.states.is_allowed
+        if prices is not None:
+            scales = self._sizes.scales
+            self._ascent.dual.best[:] = self._ascent.proven[:] = np.clip(prices, *scales[2:])
         self._start(allowed, None, stretch * status.gain, status.blend)
         self._run_at_root(0, is_new=True)
-        for run in range(TUNING.rough_runs):
+        for run in range(TUNING.rough_runs if prices is None else 0):
             if seconds_left() <= 0 or status.gain < TUNING.roughly_level * abs(status.bound):
                 break
             status.blend = max(status.blend, TUNING.rough_blend * TUNING.rough_blend_decay**run)

@@ -15,7 +15,7 @@ from gscn_pyomo.runtime.state import SHARE_OF_GAP, within_gap
 from gscn_pyomo.search.by_facility.diving import Diver
 from gscn_pyomo.search.by_facility.neighbourhoods import Neighbourhoods
 from gscn_pyomo.search.by_facility.owner import TreeOwner
-from gscn_pyomo.search.by_facility.tree import Node
+from gscn_pyomo.search.by_facility.tree import NAME, Node
 
 
 class Tuning(NamedTuple):
@@ -87,9 +87,12 @@ class FacilitySearch:
         """Search, or search on. With a `patience` it ends at a short stall; threads before `first` rest."""
         stall = TUNING.patience if patience else TUNING.stall if self.options.time_limit is None else math.inf
         self._set_stop(False)
-        running = [in_background(each.work, stall) for each in self._workers[first:][: threads or None]]
+        running = [
+            in_background(self.state.found_by(NAME)(each.work), stall)
+            for each in self._workers[first:][: threads or None]
+        ]
         try:
-            wait_for(running, lambda: self.pool.is_late() or called_off())
+            wait_for(running, lambda: self.pool.is_late() or called_off() or self.state.only_lent_ones_go_on(running))
         finally:
             self._set_stop(True)
         for future in running:
@@ -128,8 +131,10 @@ class Worker:
 
     def work(self, stall: float) -> None:
         search, pool = self._search, self._search.pool
+        self._wait_for_thread()
         self._begin()
         while search.seconds_left() > 0 and not self._finished(stall):
+            self._wait_for_thread()
             before, to_beat = self.relaxation.work, pool.to_beat
             if self._credit > 0 or to_beat == math.inf or not self._raise_bound():
                 self._improve()
@@ -144,6 +149,12 @@ class Worker:
                 break
         if search.state.seconds_left() > 0:
             pool.round_waiting()
+
+    def _wait_for_thread(self) -> None:
+        """And take up any design that HiGHS has found meanwhile."""
+        search = self._search
+        search.state.rest_while_lent(self._number, search.options.thread_count, lambda: search.stop)
+        search.pool.accept(search.state.incumbent)
 
     def _round_one(self) -> bool:
         search, pool = self._search, self._search.pool

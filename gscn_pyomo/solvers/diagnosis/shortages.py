@@ -13,7 +13,7 @@ from gscn_pyomo.compiler.presolve import Treatment
 from gscn_pyomo.model.components import views_of
 from gscn_pyomo.model.view import Slacks, View
 from gscn_pyomo.runtime.clock import SecondsLeft
-from gscn_pyomo.solvers.relaxations import solve_relaxed, with_slacks, without_rows
+from gscn_pyomo.solvers.diagnosis.relaxations import solve_relaxed, with_slacks, without_rows
 
 CHECK_SECONDS = 30
 

@@ -12,7 +12,7 @@ from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.model.components import views_of
 from gscn_pyomo.model.view import View
 from gscn_pyomo.runtime.clock import SecondsLeft
-from gscn_pyomo.solvers.relaxations import solve_relaxed, with_slacks, without_rows
+from gscn_pyomo.solvers.diagnosis.relaxations import solve_relaxed, with_slacks, without_rows
 
 MOST_STEPS = 10
 

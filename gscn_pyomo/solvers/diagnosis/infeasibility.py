@@ -13,9 +13,9 @@ from gscn_pyomo.errors import amount, some_of
 from gscn_pyomo.milp.highs import Request, solve_apart
 from gscn_pyomo.model.components import views_of
 from gscn_pyomo.runtime.clock import SecondsLeft
-from gscn_pyomo.solvers.cleanest import lowest_pollution
-from gscn_pyomo.solvers.relaxations import solve_relaxed, with_slacks, without_rows
-from gscn_pyomo.solvers.shortages import shortages
+from gscn_pyomo.solvers.diagnosis.cleanest import lowest_pollution
+from gscn_pyomo.solvers.diagnosis.relaxations import solve_relaxed, with_slacks, without_rows
+from gscn_pyomo.solvers.diagnosis.shortages import shortages
 
 
 def why_infeasible(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:

@@ -1,0 +1,28 @@
+"""A rewriting gives the program further columns and rows. The old ones keep their numbers, if not their terms."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gscn_pyomo.compiler.program import Program
+
+
+class Rewriting(NamedTuple):
+    program: Program
+    forward: Callable[[np.ndarray], np.ndarray]  # from a design of the old program to one that costs no more
+    backward: Callable[[np.ndarray], np.ndarray]  # and likewise from one of the new
+    column_namesakes: np.ndarray  # by further column: the old one that messages call it by
+    row_namesakes: np.ndarray
+
+
+def with_columns(program: Program, cost: np.ndarray, upper: np.ndarray, integer: np.ndarray) -> Program:
+    """They start from 0, and are in no row yet."""
+    return replace(
+        program,
+        cost=np.r_[program.cost, cost],
+        lower=np.r_[program.lower, np.zeros(len(cost))],
+        upper=np.r_[program.upper, upper],
+        integer=np.r_[program.integer, integer],
+    )
