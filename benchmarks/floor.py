@@ -63,7 +63,7 @@ def _models() -> dict[str, Callable[[], Any]]:
     for path in sorted(PUBLIC.glob("miplib/*.mps.gz")):
         models[f"miplib/{path.name.split('.')[0]}"] = lambda path=path: model_from(read_matrix(path, "mps", None)[0])
     for path in sorted(PUBLIC.glob("canad/*.dow")):
-        if int(path.read_text().split()[3]) == 40:
+        if int(path.read_text().split()[3]) <= 40:
             models[f"canad/{path.stem}"] = partial(canad, path)
     return models
 

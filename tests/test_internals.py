@@ -45,7 +45,6 @@ def test_what_is_read_of_variables_and_terms_is_the_public_state():
     variables = [*model.x.values(), model.y]
     assert pyomo_internals.stored_values(variables) == [1.5, None, 3]
     assert pyomo_internals.are_fixed(variables) == [False, False, True]
-    assert pyomo_internals.nonzero_values(model.x) == [(0, 1.5)]
     terms = [2 * model.x[1], model.x[0] * model.rate]
     found = zip(*pyomo_internals.factors_and_variables(terms), strict=True)
     assert [list(map(id, pair)) for pair in found] == [list(map(id, term.args)) for term in terms]

@@ -57,7 +57,7 @@ def replay(monkeypatch):
 
     def race(name, solver, cap, to_proof):
         seconds = 2 if solver in peers.OURS else 200
-        row = {"network": name, "solver": solver, "cap": cap, "seconds": min(seconds, cap)}
+        row = {"network": name, "solver": solver, "cap": cap, "seconds": min(seconds, cap), "processor": "a"}
         return row | {"near": seconds if seconds <= cap else None, "proved": to_proof and seconds <= cap}
 
     monkeypatch.setattr(rematch, "race", race)

@@ -34,7 +34,7 @@ class Worker:
                 stdout=subprocess.PIPE,
                 stderr=log,
                 env=environment,
-                start_new_session=True,  # Ctrl-C is for the parent to handle
+                process_group=0,  # it gets no Ctrl-C; and if we are killed while it is paused, the system ends it
             )
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()

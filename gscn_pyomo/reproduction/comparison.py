@@ -20,6 +20,7 @@ from gscn_pyomo.model.components import views_of
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.report.charts import Figure, axis, layout, text
 from gscn_pyomo.report.rendering import render
+from gscn_pyomo.reproduction.method import suits_the_article
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.study.executors import Outcome, Task, runner
 from gscn_pyomo.study.models import pack
@@ -162,7 +163,8 @@ def compare(
         "iterations": iterations,
     }
     packed, tasks = pack(model), {}
-    if not compile_model(built := packed.unpack(), Treatment(keep_lanes=True)).layout.has_stages and views_of(built):
+    layout = compile_model(built := packed.unpack(), Treatment(keep_lanes=True)).layout
+    if not suits_the_article(layout) and views_of(built):
         raise ModelError("compare runs the article's algorithms, which need flows that pass through stages.")
     for name in dict.fromkeys([*names, *own]):
         code = hashlib.sha256(cloudpickle.dumps(own.get(name))).hexdigest()

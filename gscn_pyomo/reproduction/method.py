@@ -1,7 +1,9 @@
 """`prmpa-classic`: checks that a model has the article's shape, runs the published algorithm and reports on it."""
 
 from gscn_pyomo.compiler.compiled import Compiled
+from gscn_pyomo.compiler.decomposition.splitting import is_coupled
 from gscn_pyomo.compiler.explanation import names_of
+from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.errors import ModelError, some_of
 from gscn_pyomo.reproduction.classic import run_published
 from gscn_pyomo.runtime.options import Options
@@ -22,11 +24,15 @@ def run_classic(compiled: Compiled, options: Options, state: SolveState, penalty
     return history.feasible_share
 
 
+def suits_the_article(layout: Layout) -> bool:
+    return layout.has_stages and not is_coupled(layout)
+
+
 def _check_shape(compiled: Compiled) -> None:
-    if compiled.layout.has_stages:
+    if suits_the_article(compiled.layout):
         return
     own = list(names_of(compiled, compiled.layout.user_columns))
-    cause = some_of(own) if own else "flows that circle, or that must leave a site"
+    cause = some_of(own) if own else "flows that circle, share capacities or must leave a site"
     raise ModelError(
         f"prmpa-classic holds only quantities that pass through stages to a demand, so it cannot honour {cause}. "
         "Use prmpa or hybrid."

@@ -72,6 +72,13 @@ def test_pulp_says_that_it_maximises_only_in_a_comment(cli, tmp_path):
     assert (solution["sense"], solution["cost"]) == ("maximize", 6 + 4 * 1 + 10 * 2)
 
 
+@pytest.mark.parametrize(("most", "cost"), [(20, 24), (9, 25)])
+def test_a_semi_continuous_variable_is_zero_or_within_its_range(cli, tmp_path, most, cost):
+    """Each unit that A does not ship costs 1 more from B."""
+    content = MPS.replace("ENDATA", f" SC BND ship_A {most}\n LO BND ship_A 3\nENDATA")
+    assert cli("solve", written(tmp_path, "a.mps", content), "--json").json["cost"] == cost
+
+
 def test_a_warning_of_the_reader_reaches_the_solution(cli, tmp_path):
     path = written(tmp_path, "model.lp", LP.replace("ship_A + ship_B =", "0.5 ship_A + 0.5 ship_A + ship_B ="))
     solution = cli("solve", path, "--json").json
@@ -86,7 +93,6 @@ def test_a_warning_of_the_reader_reaches_the_solution(cli, tmp_path):
         ("a.mps", MPS.replace("RHS\n", "    ship_B room_B 7\nRHS\n"), "would be lost"),
         ("a.mps", MPS.replace("COLUMNS", "LAZYCONS\n L late\nCOLUMNS"), "a.mps, row 7: LAZYCONS is not a section"),
         ("a.mps", MPS[: MPS.index("BOUNDS")], "a.mps, row 17: it ends without ENDATA"),
-        ("a.mps", MPS.replace("ENDATA", " SC BND ship_A 9\nENDATA"), "semi-continuous variables need"),
         ("a.mps.gz", b"not packed", "a.mps.gz: this is not a whole gzip file"),
         ("a.lp", LP.replace("ship_B = 14", "ship_B + 2 = 14"), "a.lp, row 4: a constant on the left-hand side"),
         ("a.lp", LP.replace("2 ship_B", "[ ship_B^2 ] / 2"), "a.lp: its objective is quadratic"),
@@ -116,7 +122,7 @@ def test_a_script_and_its_export_have_one_optimum_and_one_network(cli, tmp_path,
     assert cli("export", script, exported).status == 0
     for path in (script, exported):
         assert cli("solve", path, "--json").json["cost"] == pytest.approx(3260)
-        assert "Sites:\n  rented (3)\nFlows:\n  sent (12)" in cli("explain", path).out
+        assert "Sites: rented (3)\nFlows: sent (12)" in cli("explain", path).out
 
 
 def test_the_pyomo_command_finds_the_solver_takes_its_options_and_saves_the_design(tmp_path):

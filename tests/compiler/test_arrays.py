@@ -1,9 +1,9 @@
-"""The array helpers that have a quick way for usual inputs, each held to its plain meaning."""
+"""The array helpers, each held to its plain meaning."""
 
 import numpy as np
 import pytest
 
-from gscn_pyomo.compiler.compressed import LONG_STRETCH, Compressed
+from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.recognition.groups import numbered
 
 LINES = 300
@@ -26,7 +26,7 @@ def no_lines(random):
 @pytest.mark.parametrize("seed", range(5))
 def test_taken_lines_are_the_chosen_ones_in_their_order(seed, choose):
     random = np.random.default_rng(seed)
-    counts = random.integers(0, LONG_STRETCH // 10, LINES)
+    counts = random.integers(0, 20, LINES)
     line = np.repeat(np.arange(LINES), counts)
     matrix = Compressed.from_entries(line, random.integers(0, 1000, len(line)), random.random(len(line)), LINES)
     chosen = choose(random)

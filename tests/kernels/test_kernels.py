@@ -19,7 +19,7 @@ from gscn_pyomo.kernels.bounds import selection
 from gscn_pyomo.kernels.bounds.cover import cheapest_cover, new_cover
 from gscn_pyomo.kernels.jit import record
 from gscn_pyomo.kernels.numba_internals import LEAN
-from gscn_pyomo.kernels.pointers import bundle
+from gscn_pyomo.kernels.pointers import by_pointer
 from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.search.evaluator import Evaluator
 from gscn_pyomo.search.pool import DesignPool
@@ -120,7 +120,7 @@ def test_the_simplex_does_not_go_round_on_rounding_error(seed):
     assert np.diff(work).max() < 15 * np.diff(work).mean()
 
 
-@bundle
+@by_pointer
 class Tally(NamedTuple):
     rows: Compressed
     totals: np.ndarray
@@ -128,7 +128,7 @@ class Tally(NamedTuple):
     factor: int
 
 
-def test_a_kernel_reads_and_changes_the_arrays_of_each_bundle_it_is_given():
+def test_a_kernel_reads_and_changes_the_arrays_of_each_tuple_it_is_given():
     @numba.njit(**LEAN)
     def add_up(tally):
         for row in range(len(tally.totals)):

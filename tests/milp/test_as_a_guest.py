@@ -51,7 +51,7 @@ def busy_worker(process):
 @on_linux
 def test_the_interpreter_exits_cleanly_after_ctrl_c_in_the_search():
     with started("method='prmpa', time_limit=100") as process:
-        assert "best" in process.stdout.readline()
+        assert any("%" in line for line in process.stdout)  # a gap, so there is a design
         process.send_signal(signal.SIGINT)
         output, errors = process.communicate(timeout=60)
     assert (process.returncode, output.splitlines()[-1]) == (0, "ended True True")

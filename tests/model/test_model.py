@@ -144,11 +144,13 @@ def test_verify_sees_one_missing_unit_in_a_billion():
 def test_a_design_that_pyomo_rejects_is_never_returned(monkeypatch):
     from gscn_pyomo.compiler import extraction
 
-    real = extraction._sides
+    real = extraction._Terms.sides
     model = gscn.build_model(two_towns(pollution_limit=5))
-    monkeypatch.setattr(
-        extraction, "_sides", lambda row: (*real(row)[:2], 1e9) if row is model.pollution_cap else real(row)
-    )
+
+    def misread(terms, row):
+        return (*real(terms, row)[:2], 1e9) if row is model.pollution_cap else real(terms, row)
+
+    monkeypatch.setattr(extraction._Terms, "sides", misread)
     result = gscn.solve(model, "prmpa")
     assert (result.status, result.cost, model.make["Dirty"].value) == ("no_solution", None, None)
     assert "pollution_cap" in result.notes[-1]

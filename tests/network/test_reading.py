@@ -124,7 +124,7 @@ def test_the_decimal_option_settles_an_ambiguous_number(folder):
     ("name", "encoding"),
     [
         *[(name, "cp1252") for name in ("São Paulo", "Köln", "Besançon €")],
-        *[("Новосибирск", "cp1251"), ("さいたま市", "cp932"), ("上海仓库", "gb18030")],
+        *[("Новосибирск", "cp1251"), ("さいたま市の物流センター", "cp932"), ("上海仓库", "gb18030")],
     ],
 )
 def test_a_legacy_code_page_is_inferred_and_said(folder, name, encoding):

@@ -149,7 +149,7 @@ def test_explain_sorts_the_components():
         ("curved", lambda m: pyo.Constraint(expr=m.make["Dirty"] * m.make["Clean"] <= 4)),
         ("root", lambda m: pyo.Constraint(expr=pyo.sqrt(m.make["Dirty"]) <= 4)),
         ("second", lambda m: pyo.Objective(expr=m.fixed_cost)),
-        ("special", lambda m: pyo.SOSConstraint(var=m.make, sos=1)),
+        ("logic", lambda m: pyo.LogicalConstraint(expr=pyo.lor(pyo.BooleanVar(), False))),
     ],
 )
 @pytest.mark.parametrize("method", METHODS)

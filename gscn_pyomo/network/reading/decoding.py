@@ -35,8 +35,8 @@ def decode(content: bytes, source: str, encoding: str | None) -> tuple[str, str 
         families = [[codecs.lookup(encoding).name]] if encoding else _CODE_PAGES
     except LookupError:
         raise InputError(f'no encoding is called "{encoding}". Name one such as cp1250.') from None
-    # Tables are mostly digits and commas, which the default threshold takes for noise.
-    ask = partial(charset_normalizer.from_bytes, content, threshold=1.0, preemptive_behaviour=False)
+    # The default threshold takes digits, commas and stray control codes for noise. UTF-16 read as UTF-8 scores 4.
+    ask = partial(charset_normalizer.from_bytes, content, threshold=2.5, preemptive_behaviour=False)
     matches = (match for family in families for match in ask(cp_isolation=_UNICODE + family))
     match = min(matches, key=_unlikeliness, default=None)
     if match is None:
