@@ -118,7 +118,8 @@ class NodeBounder:
                 break
             status.blend = max(status.blend, TUNING.rough_blend * TUNING.rough_blend_decay**run)
             self._run_at_root(1)
-        for gain in TUNING.fine_gains if status.bound < RUNAWAY else ():
+        fine_gains = TUNING.fine_gains if prices is None else TUNING.fine_gains[:1]
+        for gain in fine_gains if status.bound < RUNAWAY else ():
             self._start(allowed, self._result(), gain * abs(status.bound), TUNING.fine_blend)
             self._run_at_root(0, is_new=True)
             for _ in range(TUNING.fine_runs):

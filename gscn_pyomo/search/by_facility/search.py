@@ -31,6 +31,7 @@ class Tuning(NamedTuple):
     hope_rate: float = 0.05
     dive_share: float = 0.6  # of those turns: a dive from the tree's lowest node, in place of a neighbourhood
     failed_dives: int = 6  # without any design, before HiGHS is asked for one
+    turns_near_start: int = 8  # neighbourhoods without a gain, before a second solve turns to the tree
     last_roundings: int = 20  # of runners-up, once the search has ended
 
 
@@ -44,6 +45,7 @@ class FacilitySearch:
         self.layout, self.state = self.pool.layout, self.pool.state
         self.pool.accept(self.state.incumbent)
         self.gap = options.search_gap
+        self._is_second_solve = start is not None and NAME in self.state.prices
         self.stop = self.is_proving = False
         self.most_nodes = math.inf
         self.turns = self.turns_at_last_gain = 0  # neighbourhoods and dives
@@ -55,6 +57,11 @@ class FacilitySearch:
         self.is_proving, self.gap, self.most_nodes = True, self.options.proof_gap, most_nodes
         self.turns_at_last_gain = self.turns - TUNING.stall
         self.owner.turn_to_proof(self.cutoff(SHARE_OF_GAP * self.gap))
+
+    @property
+    def is_near_start(self) -> bool:
+        """After a small change to a model, its best design mostly lies in a neighbourhood of the last."""
+        return self._is_second_solve and self.turns - self.turns_at_last_gain < TUNING.turns_near_start
 
     @cached_property
     def neighbourhoods(self) -> Neighbourhoods:
@@ -136,7 +143,7 @@ class Worker:
         while search.seconds_left() > 0 and not self._finished(stall):
             self._wait_for_thread()
             before, to_beat = self.relaxation.work, pool.to_beat
-            if self._credit > 0 or to_beat == math.inf or not self._raise_bound():
+            if self._credit > 0 or to_beat == math.inf or search.is_near_start or not self._raise_bound():
                 self._improve()
                 self._credit -= self.relaxation.work - before
             self._credit += self._share() * (self.relaxation.work - before)
@@ -198,7 +205,7 @@ class Worker:
     def _improve(self) -> None:
         search, leader = self._search, self._owner.designs.leader
         search.turns += 1
-        if leader is None or self._random.random() < TUNING.dive_share:
+        if leader is None or (not search.is_near_start and self._random.random() < TUNING.dive_share):
             node = search.lowest or self._owner.node_for(self._owner.split.states.is_allowed)
             self._diver.dive(node, lambda: search.cutoff(TUNING.least_gain), search.seconds_left)
             return
