@@ -29,11 +29,8 @@ def build(
     gscn.add_sites(model, network)
     model.case = pyo.Block([str(k + 1) for k in range(count)])
     for k, case in enumerate(model.case.values()):
-        gscn.add_flows(case, network, sites=model)
+        gscn.add_flows(case, network.with_demand_times(case_scales[k]), sites=model)
         case.weight = pyo.Param(initialize=case_weights[k] if case_weights else 1 / count, mutable=True)
-        for demand in case.demand.values():
-            scaled = case_scales[k] * demand.value
-            demand.value = round(scaled) if network.integer_flows else scaled
         if case_limits:
             case.pollution_limit = case_limits[k]
     model.total_cost = pyo.Objective(

@@ -35,6 +35,7 @@ _HOMES = {
     "solvers.cross_check": ("cross_check", "CrossCheck"),
     "solvers.baselines": ("baseline",),
     "study.diffs": ("diff", "Diff"),
+    "solvers.rule_prices": ("price_rules",),
     "study.reasons": ("why",),
     "study.fronts": ("front", "Front"),
     "study.sweeps": ("sweep", "Sweep"),
@@ -60,6 +61,7 @@ if TYPE_CHECKING:
     from gscn_pyomo.network.data import Network as Network
     from gscn_pyomo.network.reading.reader import read_network as read_network
     from gscn_pyomo.solvers.result import Result as Result
+    from gscn_pyomo.solvers.rule_prices import price_rules as price_rules
     from gscn_pyomo.solvers.session import Session as Session
     from gscn_pyomo.solvers.solving import solve as solve
 

@@ -13,7 +13,7 @@ from gscn_pyomo.cli.inputs import check_output, load_model, options_of
 from gscn_pyomo.errors import InputError, printable
 from gscn_pyomo.model.components import named_views, network_of
 from gscn_pyomo.model.decisions import has_existing_sites
-from gscn_pyomo.model.saved_design import design_values, is_number, read_solution
+from gscn_pyomo.model.saved_design import design_values, is_number, read_solution, wrong_loads
 from gscn_pyomo.model.verification import verify as verify_model
 from gscn_pyomo.report.saving import FAILURE, FILE_NAMES, check_result_folder, save_result
 from gscn_pyomo.report.solution_json import as_text
@@ -23,6 +23,7 @@ from gscn_pyomo.solvers.baselines import CURRENT, baseline, check_baseline
 from gscn_pyomo.solvers.cross_check import cross_check
 from gscn_pyomo.solvers.progress import SignsOfLife, progress_line
 from gscn_pyomo.solvers.result import Result
+from gscn_pyomo.solvers.rule_prices import price_rules
 from gscn_pyomo.solvers.solving import run
 
 EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3, "no_solution": 4}
@@ -83,6 +84,8 @@ def solve(arguments: Namespace) -> int:
     try:
         if has_baseline and result.verified:
             result.baseline = baseline(model, saved or CURRENT)
+        if (arguments.out or arguments.why) and result.verified and not result.interrupted:
+            price_rules(model, result, **options_of(arguments))
         if arguments.why and result.verified and not result.interrupted:
             result.why = _why(arguments, model, result)
     except (KeyboardInterrupt, InputError) as error:  # the design must not be lost with it
@@ -146,7 +149,7 @@ def verify(arguments: Namespace) -> int:
         if variable.fixed and abs(variable.value - value) > 1e-6:
             faults.append(f"{variable.name} is fixed at {variable.value:g}, but the solution has {value:g}")
         variable.set_value(value, skip_validation=True)
-    faults += map(str, verify_model(model).violations)
+    faults += [*map(str, verify_model(model).violations), *wrong_loads(model, solution)]
     cost, claimed = (pyo.value(next(model.component_data_objects(pyo.Objective, active=True))), solution.get("cost"))
     if claimed is not None and (not is_number(claimed) or abs(claimed - cost) > 1e-7 * abs(cost) + 1e-6):
         faults.append(f"the solution claims a cost of {claimed}, but its design costs {cost:,.6f}")

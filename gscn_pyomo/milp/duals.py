@@ -19,7 +19,7 @@ class Duals(NamedTuple):
     by_column: np.ndarray
 
 
-def duals_of(compiled: Compiled, values: np.ndarray) -> Duals | None:
+def duals_of(compiled: Compiled, values: np.ndarray, seconds: float = np.inf) -> Duals | None:
     """`values` are the user's. Flows count as continuous; other integers are fixed. None if the LP has no optimum."""
     original = compiled.extracted.program
     plain = compiled.treated(Treatment(reduce=False, turnover=original.turnover(values) or None))
@@ -34,7 +34,7 @@ def duals_of(compiled: Compiled, values: np.ndarray) -> Duals | None:
 
     def row_duals() -> np.ndarray | None:
         highs = highs_worker.new_highs()
-        highs_worker.load(highs, job_for(Request(lp, lambda: np.inf, 0.0)))
+        highs_worker.load(highs, job_for(Request(lp, lambda: seconds, 0.0)))
         highs.run()
         return np.array(highs.getSolution().row_dual) if highs_worker.status_of(highs) == "optimal" else None
 

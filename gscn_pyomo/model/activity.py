@@ -2,23 +2,25 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from gscn_pyomo.model.derived import loads_for
 from gscn_pyomo.model.ledger import COST, POLLUTION, Charge, Place
 from gscn_pyomo.network.data import Network
 
 # Names first, and then amounts. A mode, product or period that is not named is "".
 NAMES = {
-    "sites": ["site", "kind", "period", "open", "is_decision", "change"],
+    "sites": ["site", "kind", "period", "open", "is_decision", "change", "option"],
     "flows": ["from", "to", "mode", "product", "period"],
     "runs": ["site", "recipe", "period"],
     "stock": ["site", "product", "period"],
     "deliveries": ["site", "product", "period", "returns_as"],
-    "charges": ["kind", *Place._fields],
+    "charges": ["kind", *Place._fields, "scope"],
+    "loads": ["from", "to", "mode", "products", "period"],
 }
 # A table also gains a column such as carbon_cost for each further kind of charge that falls on its rows.
 AMOUNTS = {
@@ -27,7 +29,8 @@ AMOUNTS = {
     "runs": ["quantity", "cost", "pollution"],
     "stock": ["quantity", "weight", "cost"],
     "deliveries": ["quantity", "unmet", "unmet_cost", "returned"],
-    "charges": [COST, POLLUTION],
+    "charges": [COST, POLLUTION, "paid"],
+    "loads": ["shipments", "loads", "total_loads", "load_size", "weight", "fill_rate"],
 }
 BY_CASE = {"flows": "Flow", "runs": "Run", "stock": "Stock", "deliveries": "Order"}
 _SHORT_COLUMNS = {
@@ -37,6 +40,9 @@ _SHORT_COLUMNS = {
     ("Run", "production_pollution"): "pollution",
     ("Stock", "holding_cost"): "cost",
 }
+OTHER = "other"  # the kind of a term that was added straight to the objective
+OF_FREIGHT = ("freight", "loads", "freight_curve", "min_charge", "lane_fixed")
+ONE_OFF = ("opening", "closing")
 _FIELDS = {"from": "site"}
 
 
@@ -48,6 +54,22 @@ class Delivery(NamedTuple):
     returned: float = 0.0
 
 
+class Loads(NamedTuple):
+    lane: Place
+    shipments: float
+    size: float
+    are_whole: bool
+    weight: Any  # of all shipments
+
+    def as_row(self) -> dict[str, Any]:
+        """`loads` are those of one shipment."""
+        room = self.shipments * self.size
+        loads = loads_for(room, self.weight)[0] if self.are_whole else self.weight / room
+        figures = self.shipments, loads, self.shipments * loads, self.size, self.weight, self.weight / (room * loads)
+        products = ", ".join(self.lane.product)
+        return self.lane._asdict() | {"products": products} | dict(zip(AMOUNTS["loads"], figures, strict=True))
+
+
 class SiteState(NamedTuple):
     site: Any
     period: str
@@ -56,6 +78,7 @@ class SiteState(NamedTuple):
     exists: bool  # before the first period
     capacity: float  # NaN if unlimited
     listed_cost: float  # what it would cost to keep open
+    option: str = ""
 
 
 class CaseReading(NamedTuple):
@@ -63,14 +86,21 @@ class CaseReading(NamedTuple):
     amounts: list[tuple[Place, float]]
     deliveries: list[Delivery]
     charges: list[Charge]
+    loads: Sequence[Loads] = ()
 
 
 class Reading(NamedTuple):
-    """A design's numbers, which no longer refer to the model."""
+    """A design's numbers, which no longer refer to the model. Costs are as paid."""
 
     sites: list[SiteState]
     site_charges: list[Charge]
     cases: dict[str, CaseReading]
+    discount: Mapping[str, float] = {}  # by period
+
+    def present_value(self, charge: Charge) -> float:
+        """A term that is in no ledger counts as it stands."""
+        is_discounted = charge.measure == COST and charge.kind != OTHER
+        return charge.amount * self.discount.get(charge.place.period, 1.0) if is_discounted else charge.amount
 
     def weighted_charges(self) -> list[Charge]:
         of_flows = [(case.weight, charge) for case in self.cases.values() for charge in case.charges]
@@ -88,7 +118,8 @@ class Activity(NamedTuple):
     runs: pd.DataFrame
     stock: pd.DataFrame
     deliveries: pd.DataFrame
-    charges: pd.DataFrame  # the ledger at this design, weighted over the cases
+    charges: pd.DataFrame  # the ledger at this design, weighted over the cases; here `cost` is the present value
+    loads: pd.DataFrame
 
     def over_cases(self, weights: dict[str, float]) -> "Activity":
         """Each amount weighted by its case, and added up."""
@@ -103,7 +134,7 @@ class Activity(NamedTuple):
 class Shape(ABC):
     """All that results need to know of one kind of tables. It refers to no model."""
 
-    FORMAT: ClassVar[int]  # of solution.json
+    FORMAT: int  # of solution.json
     KINDS: ClassVar[tuple[str, ...]]  # of cost, which are listed even where they are 0
     GROUPS: ClassVar[tuple[str, ...]]  # that totals are broken down by
     network: Network | None
@@ -114,6 +145,14 @@ class Shape(ABC):
 
     def columns(self, table: str) -> Collection[str]:
         return ()
+
+    def of_periods(self, column: str) -> dict[str, float]:
+        """The filled cells of the table of periods."""
+        return {}
+
+    def scopes(self, charges: Sequence[Charge]) -> list[str]:
+        """Of each charge's pollution; blank where results have no scopes."""
+        return [""] * len(charges)
 
     @abstractmethod
     def places(self) -> pd.DataFrame: ...
@@ -156,7 +195,8 @@ def records(table: pd.DataFrame, keys: Iterable[str]) -> list[dict[str, Any]]:
 def activity_of(reading: Reading, shape: Shape) -> Activity:
     places, has_cases = shape.places(), len(reading.cases) > 1
     rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    for case, (_, amounts, deliveries, charges) in reading.cases.items():
+    for case, (_, amounts, deliveries, charges, loads) in reading.cases.items():
+        rows["loads"] += [{"case": case, **each.as_row()} for each in loads]
         charged = _by_place(charges)
         held: list[tuple[Place, dict[str, Any]]] = [
             (place, {"quantity": quantity, "weight": quantity * shape.unit_weight(place.product)})
@@ -166,7 +206,12 @@ def activity_of(reading: Reading, shape: Shape) -> Activity:
             rows[place.table].append({"case": case, **place._asdict(), **cells, **charged.get(place, {})})
     tables = {name: _table(name, rows[table], has_cases) for name, table in BY_CASE.items()}
     charges = reading.weighted_charges()
-    entries = [{"kind": each.kind, **each.place._asdict(), each.measure: each.amount} for each in charges]
+    entries = [
+        {"kind": each.kind, **each.place._asdict(), "scope": scope, each.measure: reading.present_value(each)}
+        | {"paid": each.amount if each.measure == COST else 0.0}
+        for each, scope in zip(charges, shape.scopes(charges), strict=True)
+    ]
+    tables["loads"] = _table("loads", rows["loads"], has_cases)
     sites = _sites(reading.sites, _by_place(charges), places, tables["flows"])
     tables["flows"]["weight"] = shape.widths(tables["flows"])
     return Activity(shape.periods, places, shape.recipes(), sites, **tables, charges=_table("charges", entries))

@@ -11,7 +11,7 @@ from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn import generate_standard_repn
 
 from gscn_pyomo.model.components import views_of, with_distinct_sites
-from gscn_pyomo.model.design import own_variables
+from gscn_pyomo.model.design import limits_of, own_variables
 from gscn_pyomo.model.ledger import POLLUTION, summands
 from gscn_pyomo.network.data import Network
 
@@ -22,6 +22,7 @@ class Decision(NamedTuple):
     material: str  # of a supplier's offer
     by_period: list[Any]  # its binaries
     exists: bool  # today
+    options: list[Any]  # the binaries of those that it would have to take up
 
     @property
     def name(self) -> str:
@@ -35,14 +36,27 @@ class Decision(NamedTuple):
 
 def site_decisions(model: Block) -> list[Decision]:
     """Once each, however many demand cases share them."""
-    periods_of = defaultdict(list)
+    periods_of, later_options = defaultdict(list), defaultdict(list)
     for number, view in enumerate(with_distinct_sites(views_of(model))):
         for site in view.sites:
-            if site.is_decision:
+            if site.is_decision and getattr(site, "is_available", True):
                 periods_of[number, site.site].append(site)
+        first, has_first = dict[str, str](), set()
+        for option in view.options:
+            if first.setdefault(option.site, option.option) == option.option:
+                has_first.add((option.site, option.period))
+            elif (option.site, option.period) in has_first:
+                later_options[number, option.site].append(option.holds)
     return [
-        Decision(str(site.name), site.kind or "site", str(site.material), [each.open for each in rows], site.exists)
-        for rows in periods_of.values()
+        Decision(
+            str(site.name),
+            site.kind or "site",
+            str(site.material),
+            [each.open for each in rows],
+            site.exists,
+            later_options[key],
+        )
+        for key, rows in periods_of.items()
         for site in rows[:1]
     ]
 
@@ -66,15 +80,20 @@ def rules_of(model: Block) -> Rules:
     own |= {id(order.unmet) for view in views for order in view.orders}
     totals = {id(view.block.component("total_pollution")) for view in views}
     is_ours = all(view.is_built_by_us for view in views)
+    limits = {id(limit.constraint): limit for _, limit in limits_of(views)}
+    core = [{*view.definitions, *getattr(view.block, "_core_rows", ())} for view in views]
     for row in model.component_data_objects(pyo.Constraint, active=True) if views else ():
-        if any(view.holds(row, ["pollution_cap"]) for view in views):
+        if limit := limits.get(id(row)):
+            if limit.breach is None:  # one that has a price is paid by both sides
+                (rules.on_pollution if limit.measure == POLLUTION else rules.caps).append(row)
+        elif any(view.holds(row, ["pollution_cap"]) for view in views):
             rules.on_pollution.append(row)
         elif not is_ours:  # nothing tells the network's own rows from the rest
             if id(row.body) in totals and not row.has_lb():
                 rules.on_pollution.append(row)
             elif all(each.is_binary() and id(each) not in own for each in identify_variables(row.body)):
                 rules.others.append(row)
-        elif not any(view.holds(row, view.block._core_rows) for view in views):
+        elif not any(view.holds(row, names) for view, names in zip(views, core, strict=True)):
             _sort_rule(row, own, rules)
     return rules
 

@@ -10,16 +10,18 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
 from pyomo.repn import generate_standard_repn
 
-from gscn_pyomo.model.activity import CaseReading, Reading, SiteState
+from gscn_pyomo.model.activity import OTHER, CaseReading, Reading, SiteState
 from gscn_pyomo.model.building import Expression
 from gscn_pyomo.model.components import with_distinct_sites
+from gscn_pyomo.model.derived import derived_variables, is_settled
+from gscn_pyomo.model.general.shape import WITH_ECONOMICS
 from gscn_pyomo.model.ledger import COST, POLLUTION, Charge, Place, summands
+from gscn_pyomo.model.limits import Limit, state_of
 from gscn_pyomo.model.verification import WITH_DISJUNCTS, value_of
 from gscn_pyomo.model.view import Used, View
 from gscn_pyomo.pyomo_internals import members, stored_values
 
 NOISE = 1e-6  # what another solver may leave in a closed site's decision
-OTHER = "other"  # the kind of a term that was added straight to the objective
 
 
 def own_variables(model: Block, views: list[View]) -> list[Any]:
@@ -29,9 +31,29 @@ def own_variables(model: Block, views: list[View]) -> list[Any]:
     return [each for component in own for each in members(component).values()]
 
 
+def blocks_of(views: list[View]) -> list[Block]:
+    """Those of the sites first, as the flows depend on them."""
+    return [*(view.site_block for view in views), *(view.block for view in views)]
+
+
+def limits_of(views: list[View]) -> list[tuple[str, Limit]]:
+    """Each once, with its demand case."""
+    cases = {id(view.block): view.case for view in views}
+    limits = {id(limit.constraint): limit for view in views for limit in view.limits}
+    return [(cases.get(id(limit.constraint.parent_block()), ""), limit) for limit in limits.values()]
+
+
+def _saved_variables(model: Block, views: list[View]) -> list[Any]:
+    """Those that follow from the design are left out, unless something else holds them at other values."""
+    implied = [option.holds for view in views for option in view.options]
+    implied += derived_variables(blocks_of(views)) if is_settled(blocks_of(views)) else ()
+    left_out = set(map(id, implied))
+    return [each for each in own_variables(model, views) if each.value and id(each) not in left_out]
+
+
 def read_design(model: Block, views: list[View], cost: float) -> dict[str, Any]:
     """The fields of a Solution that describe its design."""
-    own = {each.getname(True, relative_to=model): each.value for each in own_variables(model, views) if each.value}
+    own = {each.getname(True, relative_to=model): each.value for each in _saved_variables(model, views)}
     if not views:
         return {"variables": own}
     reader = _Reader(views)
@@ -51,6 +73,7 @@ def read_design(model: Block, views: list[View], cost: float) -> dict[str, Any]:
         "service": _known(delivered / demand if demand else 1.0),
         "weights": {view.case: view.weight for view in views if view.case},
         "variables": own,
+        "limits": [{**({"case": case} if case else {}), **state_of(limit)} for case, limit in limits_of(views)],
     }
 
 
@@ -63,7 +86,8 @@ class _Reader:
 
     def read(self) -> Reading:
         used = {view.case: self._used(view) for view in self._views}
-        reading, of_sites = Reading([], [], {}), {}
+        ledger = getattr(self._views[0].site_block, "_site_ledger", None)
+        reading, of_sites = Reading([], [], {}, ledger.discount_factors() if ledger else {}), {}
         for view in with_distinct_sites(self._views):
             unentered = [each for each in view.unentered_charges(used[view.case]) if each.place.table == "Site"]
             of_sites[id(view.site_block)] = unentered + self._charges(view.site_block, "_site_ledger", used[view.case])
@@ -98,7 +122,8 @@ class _Reader:
         charges += self._charges(view.block, "_flow_ledger", used)
         if hasattr(view.block, "_flow_ledger"):
             charges += list(view.ledger.priced_pollution(charges + of_sites))
-        return CaseReading(view.weight, amounts, view.deliveries(amounts), list(_shared_out(charges, amounts, view)))
+        shared_out = list(_shared_out(charges, amounts, view))
+        return CaseReading(view.weight, amounts, view.deliveries(amounts), shared_out, view.loads())
 
     def add_own_terms(self, reading: Reading, model: Block, cost: float) -> None:
         """Where the objective is the ledger's costs and more, each further term falls on its own variable."""
@@ -132,7 +157,8 @@ def _shared_out(charges: list[Charge], amounts: list[tuple[Place, float]], view:
             yield charge
             continue
         on_lane = leaving[lane.site, lane.to, lane.mode, lane.period]
-        flows = [(flow, weight) for flow, weight in on_lane if lane.product in ("", flow.product)]
+        products = (lane.product,) if isinstance(lane.product, str) else lane.product
+        flows = [(flow, weight) for flow, weight in on_lane if not lane.product or flow.product in products]
         if not (carried := sum(weight for _, weight in flows)):
             yield charge._replace(place=Place("Site", lane.site, period=lane.period))
         for place, weight in flows if carried else ():
@@ -143,15 +169,19 @@ def _states(view: View) -> Iterator[SiteState]:
     def number(expression: Expression | None) -> float:
         return math.nan if expression is None else value_of(expression)
 
+    held = {(option.site, option.period): option.option for option in view.options if (option.holds.value or 0) > 0.5}
     for site in view.sites:
         is_open = not site.is_decision or abs(site.open.value or 0) > NOISE
         capacity = view.capacity(site) if is_open else view.parameter("capacity", site)
         listed_cost = number(view.parameter("fixed_cost", site)) if site.is_decision else 0.0
-        yield SiteState(site.site, site.period, is_open, site.is_decision, site.exists, number(capacity), listed_cost)
+        option = held.get((site.site, site.period), "")
+        yield SiteState(
+            site.site, site.period, is_open, site.is_decision, site.exists, number(capacity), listed_cost, option
+        )
 
 
 def _sums(reading: Reading, measure: str) -> dict[str, float]:
-    """Costs by kind, or pollution by period."""
+    """Present values by kind, or pollution by period."""
     sums: dict[str, float] = defaultdict(float)
     for weight, charges in (
         (1.0, reading.site_charges),
@@ -159,7 +189,7 @@ def _sums(reading: Reading, measure: str) -> dict[str, float]:
     ):
         for charge in charges:
             if charge.measure == measure:
-                sums[charge.kind if measure == COST else charge.place.period] += weight * charge.amount
+                sums[charge.kind if measure == COST else charge.place.period] += weight * reading.present_value(charge)
     return sums
 
 
@@ -175,6 +205,11 @@ def _pollution(reading: Reading, views: list[View]) -> dict[str, float]:
     pollution = {"total": total, "per_product": total / all_units if all_units else 0.0}
     if "period" in shape.GROUPS:
         pollution["highest"] = max((emitted[each] / units[each] for each in units if units[each] > NOISE), default=0.0)
+    if shape.FORMAT == WITH_ECONOMICS:
+        charges = [charge for charge in reading.weighted_charges() if charge.measure == POLLUTION]
+        pollution |= dict.fromkeys(("scope_1", "scope_2", "scope_3"), 0.0)
+        for charge, scope in zip(charges, shape.scopes(charges), strict=True):
+            pollution[f"scope_{scope}"] += charge.amount
     return pollution | {"limit": max(view.pollution_limit for view in views)}
 
 

@@ -29,7 +29,7 @@ class Place(NamedTuple):
     site: Any = ""
     to: Any = ""
     mode: str = ""
-    product: str = ""
+    product: Any = ""  # of a Lane, the products if they are not all
     recipe: str = ""
     period: str = ""
 
@@ -76,6 +76,8 @@ class Ledger:
     def __init__(
         self, block: Block, name: str, all_costs: pyo.Expression, periods: list[str], of_sites: "Ledger | None" = None
     ) -> None:
+        """Its accounts hold costs as they are paid. The objective has them times any `discount_factor` of the sites."""
+        self._discount = of_sites._discount if of_sites else getattr(block, "_discount", {})
         block.add_component(name, accounts := pyo.Expression(pyo.Any))
         self._accounts, self._all_costs, self._periods = accounts, all_costs, periods
         self._sums: dict[str, pyo.Expression] = {}  # by kind of cost
@@ -142,11 +144,27 @@ class Ledger:
             self._accounts[account] = 0
             if measure == COST and kind not in self._sums:
                 self.open_kind(kind, f"{kind}_cost" if kind.isidentifier() else None)
-            _add_to(self._sums[kind] if measure == COST else self.pollution_in(period), self._accounts[account])
+            if measure == POLLUTION:
+                _add_to(self.pollution_in(period), self._accounts[account])
+            elif period in self._discount:
+                _add_to(self._sums[kind], self._discount[period] * self._accounts[account])
+            else:
+                _add_to(self._sums[kind], self._accounts[account])
         _add_to(self._accounts[account], term)
 
+    def entries(self, measure: str) -> Iterator[tuple[str, Place, Expression]]:
+        """The kind, place and term of each that was entered by itself."""
+        return ((kind, place, term) for own, kind, place, term in self._entries if own == measure)
+
+    def rates_on(self, variable: str, measure: str, kind: str) -> list[Expression]:
+        """The term of each member of a variable."""
+        return next(each.terms for each in self._rates if each[:3] == (measure, kind, variable))
+
+    def discount_factors(self) -> dict[str, float]:
+        return {period: factor.value for period, factor in self._discount.items()}
+
     def charges(self, used: Mapping[str, list[tuple[int, Place]]]) -> Iterator[Charge]:
-        """At the model's values. `used` has, by variable, the position and the place of each member that is not 0."""
+        """As paid, at the model's values. `used` has, by variable, the position and place of each member in use."""
         for measure, kind, variable, terms in self._rates:
             for position, place in used[variable]:
                 if position < len(terms):

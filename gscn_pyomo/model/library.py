@@ -28,6 +28,7 @@ from gscn_pyomo.model.article import core as article
 from gscn_pyomo.model.components import named_views, with_distinct_sites
 from gscn_pyomo.model.features import all_features
 from gscn_pyomo.model.general import core as general
+from gscn_pyomo.model.general import sites as general_sites
 from gscn_pyomo.model.scripts import blamed_on, run_as_module
 from gscn_pyomo.model.view import View
 from gscn_pyomo.network.data import Network
@@ -180,7 +181,7 @@ def _plain_model(network: Network) -> pyo.ConcreteModel:
 def add_sites(block: Block, network: Network) -> None:
     """Add the sets, the site decisions and their `fixed_cost` to a block."""
     block.network = network._read_by(_feature_settings())  # for reports; solvers read only the components
-    view = (general if network.is_general else article).add_sites(block, network)
+    view = (general_sites if network.is_general else article).add_sites(block, network)
     for module in all_features():
         Part(module).call("add_to_sites", network._settings_for_features(), view, view.site_ledger)
 

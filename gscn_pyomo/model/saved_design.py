@@ -10,14 +10,16 @@ from typing import Any
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.errors import InputError
+from gscn_pyomo.model.activity import Loads
 from gscn_pyomo.model.article.shape import FLOW_LISTS, FLOWS, SITE_LISTS, SITES, ArticleShape
-from gscn_pyomo.model.components import views_of
-from gscn_pyomo.model.design import own_variables
-from gscn_pyomo.model.general.shape import LISTS, MAY_BE_UNNAMED, VARIABLES, GeneralShape
+from gscn_pyomo.model.components import views_of, with_distinct_sites
+from gscn_pyomo.model.derived import derived_variables, settle
+from gscn_pyomo.model.design import blocks_of, own_variables
+from gscn_pyomo.model.general.shape import LISTS, LOADS, MAY_BE_UNNAMED, PLAIN, VARIABLES, WITH_ECONOMICS
 from gscn_pyomo.model.view import View
 from gscn_pyomo.network.reading.decoding import read_bytes
 
-STAGE_FORMAT, GENERAL_FORMAT = ArticleShape.FORMAT, GeneralShape.FORMAT
+STAGE_FORMAT, GENERAL_FORMATS = ArticleShape.FORMAT, (PLAIN, WITH_ECONOMICS)
 
 
 def is_number(value: Any) -> bool:
@@ -39,8 +41,8 @@ def read_solution(path: Path) -> dict[str, Any]:
 def check_solution(solution: Any, source: str) -> None:
     if not isinstance(solution, dict) or "format" not in solution:
         raise InputError(f'{source}: it has no "format" entry, so it is not a saved solution.')
-    if solution["format"] not in (STAGE_FORMAT, GENERAL_FORMAT):
-        raise InputError(f"{source}: it has format {solution['format']}, and this release reads 1 and 2. Upgrade.")
+    if solution["format"] not in (STAGE_FORMAT, *GENERAL_FORMATS):
+        raise InputError(f"{source}: it has format {solution['format']}, and this release reads 1 to 3. Upgrade.")
     if solution.get("status") in ("infeasible", "no_solution"):
         raise InputError(f"{source}: it holds no design; its status is {solution['status']}.")
     problems = []
@@ -73,6 +75,8 @@ def check_totals(solution: Mapping[str, Any], source: str) -> None:
         **{name: maps_to(solution.get(name), is_amount) for name in ("costs", "pollution")},
         "weights": maps_to(solution.get("weights"), is_number),
         "units": maps_to(solution.get("units"), lambda unit: isinstance(unit, str)),
+        "costs_by_period": isinstance(paid := solution.get("costs_by_period", []), list)
+        and all(_has_fields(row, ("period", "kind", "paid")) and "period" in row for row in paid),
         "sites": isinstance(solution.get("sites", []), list),
     }
     if faulty := [name for name, fits in is_sound.items() if not fits]:
@@ -81,8 +85,8 @@ def check_totals(solution: Mapping[str, Any], source: str) -> None:
 
 def _lists(format: int) -> dict[str, tuple[tuple[str, ...], bool]]:
     """Each list's fields, which are none for bare names, and whether it may be left out."""
-    if format == GENERAL_FORMAT:
-        return {
+    if format in GENERAL_FORMATS:
+        return {"loads": (LOADS, True)} | {
             name: ((*VARIABLES[variable], *["quantity"] * (name != "open")), name in ("stock", "unmet"))
             for name, variable in LISTS.items()
         }
@@ -95,7 +99,11 @@ def _has_fields(row: Any, keys: tuple[str, ...]) -> bool:
     def fits(key: str) -> bool:
         if key in MAY_BE_UNNAMED and row.get(key) is None:
             return True
-        return is_number(row.get(key)) if key == "quantity" else isinstance(row.get(key), str | int)
+        return (
+            is_number(row.get(key))
+            if key in ("quantity", "shipments", "loads", "paid")
+            else isinstance(row.get(key), str | int)
+        )
 
     return isinstance(row, dict) and all(map(fits, keys)) and isinstance(row.get("case", ""), str)
 
@@ -136,8 +144,8 @@ def _stage_values(solution: Mapping[str, Any], view: View) -> dict[str, dict[Any
 def design_values(model: Block, solution: Mapping[str, Any]) -> tuple[list[tuple[Any, float]], list[str]]:
     """The saved value of every variable, and the saved names that the model does not have."""
     views, values, strangers = views_of(model), [], []
-    is_general = solution["format"] == GENERAL_FORMAT
-    if any(solution["format"] != view.shape.FORMAT for view in views):
+    is_general = solution["format"] in GENERAL_FORMATS
+    if any(is_general != (view.shape.FORMAT in GENERAL_FORMATS) for view in views):
         saved_for, built_from = ("general", "the article's") if is_general else ("the article's", "general")
         raise InputError(f"the solution is for {saved_for} tables, and this network has {built_from} ones.")
     for view in views:
@@ -154,5 +162,56 @@ def design_values(model: Block, solution: Mapping[str, Any]) -> tuple[list[tuple
     cases = {row.get("case", "") for name in flow_lists for row in solution.get(name, [])}
     strangers += [f'the flows of case "{case}"' for case in sorted(cases - {view.case for view in views})]
     own = dict(solution.get("variables", {}))
-    values += [(each, own.pop(each.getname(True, relative_to=model), 0)) for each in own_variables(model, views)]
-    return values, list(dict.fromkeys([*strangers, *own]))
+    options, derived = _options(solution, views, strangers), set(map(id, derived_variables(blocks_of(views))))
+    others = [each for each in own_variables(model, views) if id(each) not in options]
+    are_listed = bool(own) and any(
+        each.getname(True, relative_to=model) in own for each in others if id(each) in derived
+    )
+    following = [] if are_listed else [each for each in others if id(each) in derived]
+    others = others if are_listed else [each for each in others if id(each) not in derived]
+    values += [*options.values(), *((each, own.pop(each.getname(True, relative_to=model), 0)) for each in others)]
+    return values + _following(following, values, views), list(dict.fromkeys([*strangers, *own]))
+
+
+def _options(solution: Mapping[str, Any], views: list[View], strangers: list[str]) -> dict[int, tuple[Any, float]]:
+    """By the variable's id. A row that names no option holds the site's first."""
+    saved = {(str(row["site"]), str(row.get("period") or "")): row.get("option") for row in solution.get("open", ())}
+    values, taken = {}, set()
+    for option in (option for view in with_distinct_sites(views) for option in view.options):
+        place = option.site, option.period
+        holds = place in saved and place not in taken and saved[place] in (None, option.option)
+        values[id(option.holds)] = option.holds, float(holds)
+        taken |= {place} if holds else set()
+    strangers += [f'the option "{name}" of {place[0]}' for place, name in saved.items() if name and place not in taken]
+    return values
+
+
+def _following(variables: list[Any], design: list[tuple[Any, float]], views: list[View]) -> list[tuple[Any, float]]:
+    """Their values in that design. The model is left as it is."""
+    before = [(each, each.value) for each in (*variables, *(each for each, _ in design))] if variables else []
+    try:
+        for variable, value in design if variables else ():
+            variable.set_value(value, skip_validation=True)
+        settle(blocks_of(views) if variables else ())
+        return [(each, each.value) for each in variables]
+    finally:
+        for variable, value in before:
+            variable.set_value(value, skip_validation=True)
+
+
+def wrong_loads(model: Block, solution: Mapping[str, Any]) -> list[str]:
+    """The saved loads that do not fit the flows which the model holds."""
+    due = defaultdict(list)
+    for view in views_of(model):
+        for row in map(Loads.as_row, view.loads()):
+            due[view.case, row["site"], row["to"], row["mode"], row["period"]].append((row["shipments"], row["loads"]))
+    faults = []
+    for row in solution.get("loads", ()):
+        lane = tuple(str(row.get(key) or "") for key in ("case", *LOADS[:4]))
+        if not any(all(map(math.isclose, each, (row["shipments"], row["loads"]))) for each in due[lane]):
+            needed = " or ".join(f"{shipments:g} of {loads:g}" for shipments, loads in due[lane]) or "none"
+            name = " / ".join(filter(None, lane))
+            faults.append(
+                f"{name} has {row['shipments']:g} shipments of {row['loads']:g} loads, but its flows take {needed}"
+            )
+    return faults

@@ -49,6 +49,7 @@ class Solution:
     service: float | None = None  # the share of demand served
     weights: dict[str, float] = field(default_factory=dict)
     variables: dict[str, float] = field(default_factory=dict)  # the user's own, where not 0
+    limits: list[dict[str, Any]] = field(default_factory=list)  # how near each rule and cap is
     outline: Outline | None = None
     verified: bool = False
     interrupted: bool = False
@@ -75,6 +76,17 @@ class Solution:
     @property
     def suppliers(self) -> list[tuple[str, str]]:
         return [(offer["supplier"], offer["material"]) for offer in self.saved_lists.get("suppliers", [])]
+
+    @property
+    def loads(self) -> pd.DataFrame:
+        return self._activity.loads
+
+    @property
+    def rules(self) -> pd.DataFrame:
+        """`saving` is what one unit of slack would save, where that is known."""
+        numbers = ["value", "at_least", "at_most", "breach", "saving"]
+        names = [*["case"] * bool(self.weights), "rule", "each", "period", "measure", "is_share", "binds"]
+        return pd.DataFrame(self.limits).reindex(columns=[*names, *numbers]).astype(dict.fromkeys(numbers, float))
 
     @property
     def network(self) -> Network | None:

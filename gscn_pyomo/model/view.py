@@ -17,9 +17,10 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.errors import ModelError
-from gscn_pyomo.model.activity import Delivery, Shape
+from gscn_pyomo.model.activity import Delivery, Loads, Shape
 from gscn_pyomo.model.building import Expression, Index, constraints, key, times, total
 from gscn_pyomo.model.ledger import FLOW_LEDGER, SITE_LEDGER, Charge, Ledger, Place
+from gscn_pyomo.model.limits import Limit, limits_on
 from gscn_pyomo.network.data import Network
 
 Row: TypeAlias = Any  # a named tuple; docs/formulations.md lists the fields of each table
@@ -79,6 +80,11 @@ class View(ABC):
     @property
     @abstractmethod
     def orders(self) -> list[Row]: ...
+
+    @property
+    def options(self) -> list[Row]:
+        """For each site that has any, in the order of their rows."""
+        return []
 
     @property
     def periods(self) -> list[str]:
@@ -219,8 +225,21 @@ class View(ABC):
 
     def holds(self, constraint: Any, names: Iterable[str]) -> bool:
         """Whether it is a member of one of these components, on this view's blocks."""
-        is_here = constraint.parent_block() in (self.block, self.site_block)
+        is_here = constraint.parent_block() in self.blocks
         return is_here and constraint.parent_component().local_name in names
+
+    @property
+    def blocks(self) -> tuple[Block, Block]:
+        return self.site_block, self.block
+
+    @property
+    def definitions(self) -> set[str]:
+        """The names of the network's rows, and of those that define the features' variables."""
+        return {*self.NETWORK_ROWS, *(name for block in self.blocks for name in getattr(block, "_definitions", ()))}
+
+    @property
+    def limits(self) -> list[Limit]:
+        return list(limits_on(*self.blocks))
 
     # For reading a design, and for telling why there is none.
 
@@ -234,6 +253,10 @@ class View(ABC):
     @abstractmethod
     def deliveries(self, amounts: Sequence[tuple[Place, float]]) -> list[Delivery]:
         """`amounts` are those of the variables that are in use."""
+
+    def loads(self) -> list[Loads]:
+        """On the lanes in use that have a load size."""
+        return []
 
     def unentered_charges(self, used: Used) -> Iterator[Charge]:
         """Those of a model that has our names, but whose costs are in no ledger."""

@@ -2,12 +2,34 @@
 
 from collections.abc import Collection
 
-from gscn_pyomo.network.general.schema import GENERAL_TABLES
-from gscn_pyomo.network.schema import TABLES, Table
+from gscn_pyomo.network.economics import schema as economics
+from gscn_pyomo.network.general.schema import FURTHER, GENERAL_TABLES
+from gscn_pyomo.network.schema import DIRECT, STAGES, TABLES, Column, Table, counting, widening
+from gscn_pyomo.network.units.dimensions import MATERIAL, QUANTITY
 
-# Lanes between any two sites may stand beside the article's own.
+BESIDE_STAGES = ("products", "periods", *FURTHER)  # general tables that may stand beside the article's
+
+
+def _widened(name: str, *columns: Column, **fields: bool) -> Table:
+    """With the columns of real costs. A network that fills any is read as a general one."""
+    goods = MATERIAL if name.startswith("suppl") else QUANTITY
+    return TABLES[name].having(*widening(*counting(goods, *columns)))._replace(**fields)
+
+
 _LANES = GENERAL_TABLES["lanes"]
-ARTICLE_TABLES = TABLES | {"lanes": _LANES._replace(synonyms=("lateral lanes", "other lanes", *_LANES.synonyms))}
+_OF_A_SITE = (economics.WHEN, economics.COST_CURVE, *economics.SAFETY_STOCK, economics.SCOPE)
+_OF_A_RECEIVER = (economics.SHIPMENTS, economics.SINGLE_SOURCE)
+ARTICLE_TABLES = TABLES | {
+    "suppliers": _widened("suppliers", *_OF_A_SITE, has_labels=True, is_amended=True),
+    **{
+        name: _widened(name, *_OF_A_SITE, *_OF_A_RECEIVER, has_labels=True, is_amended=True)
+        for name in ("manufacturers", "warehouses")
+    },
+    "customers": _widened("customers", *_OF_A_RECEIVER, has_labels=True),
+    **{stage.table: _widened(stage.table, *economics.OF_LANES, is_amended=True) for stage in (*STAGES, DIRECT)},
+    "lanes": _LANES._replace(synonyms=("lateral lanes", "other lanes", *_LANES.synonyms)),  # between any two sites
+    **{name: GENERAL_TABLES[name] for name in BESIDE_STAGES},
+}
 ALL_TABLES = ARTICLE_TABLES | GENERAL_TABLES
 
 

@@ -1,6 +1,8 @@
 """Turns raw tables into clean ones, and finds what is wrong within and between them."""
 
+import functools
 import math
+import re
 from collections.abc import Collection
 
 import numpy as np
@@ -8,12 +10,13 @@ import pandas as pd
 
 from gscn_pyomo.errors import did_you_mean
 from gscn_pyomo.network.accounting import column_subject, unused_column
-from gscn_pyomo.network.names import SPREADSHEET_ERROR, Declared, as_name, is_slip, near_misses
+from gscn_pyomo.network.names import SPREADSHEET_ERROR, Declared, as_name, folded, is_slip, near_misses
 from gscn_pyomo.network.problems import MOST_OF_A_KIND, Problems
 from gscn_pyomo.network.schema import DIRECT, FLAGS, NO_LANE, STAGES, UNLIMITED, YES_OR_NO, Column, Table
 
 Columns = dict[str, np.ndarray]
 EXISTED = "existed"  # of a general site that is held open or closed: 1 if it is there today, 0 if not, NaN if unknown
+NOT_KNOWN = "this is not a known column, so it is ignored."
 _IS_THERE = {"open": 1.0, "closed": 0.0, "exclude": 0.0}  # words such as "include" leave it unknown
 
 
@@ -21,8 +24,8 @@ def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataF
     """Every column of the schema, typed and with blanks filled; None if a required one is missing."""
     absent = [column.name for column in table.columns if column.name not in raw]
     known = {EXISTED, *(column.name for column in table.columns)}
-    for extra in dict.fromkeys(name for name in raw.columns if name not in known):
-        _account_for(table, str(extra), raw.loc[:, [extra]].iloc[:, 0], absent, problems)
+    extras = dict.fromkeys(name for name in raw.columns if name not in known)
+    labels = [name for name in extras if _is_label(table, str(name), raw.loc[:, [name]].iloc[:, 0], absent, problems)]
     missing = [column.name for column in table.columns if column.required and column.name in absent]
     if missing or not raw.columns.is_unique:
         cause = f"no column is called {' or '.join(missing)}. Add it." if missing else "two columns share a name."
@@ -39,43 +42,61 @@ def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataF
             raw = raw.assign(**{mark: raw[mark].mask(is_removed, None)})
             raw["unit_cost"] = np.where(is_removed, math.inf, raw.get("unit_cost", math.nan))
     clean: Columns = {}  # not yet a DataFrame, which is slow to grow
+    inherits = (raw["period"].map(as_name) != "").to_numpy() if table.is_amended and "period" in raw else None
     for column in table.columns:
         if column.kind == "flag" or (column.name in absent and column.is_rare):
             continue
         if column.name in absent:
-            values = np.full(len(raw), column.blank, float if column.kind == "number" else object)
-        elif column.kind == "number":
-            values = _numbers(table, column, raw[column.name], problems)
+            values = np.full(len(raw), column.blank, object if column.kind in ("name", "text", "bound") else float)
         else:
-            values = _names(table, column, raw[column.name], problems)
+            values = _CLEANERS[column.kind](table, column, raw[column.name], problems)
+        if inherits is not None and column.kind == "number":
+            values[inherits & (column.name in absent or raw[column.name].map(as_name).eq("").to_numpy())] = math.nan
         clean[column.name] = values
+    clean |= {str(name): np.array(list(map(as_name, raw[name])), object) for name in labels}
     if "status" in clean:
         _mark_existing(table, raw, clean, problems)
         for flag in filter(raw.__contains__, FLAGS):
             _force_status(table, flag, raw[flag], clean, problems)
     if "latitude" in clean:
         half = raw.index[np.isnan(clean["latitude"]) != np.isnan(clean["longitude"])]
-        problems.add_cells(table.name, "latitude", half, lambda _: "give latitude and longitude, or neither.")
+        problems.add_all(table.name, "latitude", half, "give latitude and longitude, or neither.")
     typed = {name: pd.Series(values, dtype=values.dtype, copy=False) for name, values in clean.items()}
     return pd.DataFrame(typed).set_axis(raw.index)
 
 
-def _account_for(table: Table, header: str, cells: pd.Series, absent: list[str], problems: Problems) -> None:
-    """A column of a DataFrame that is none of ours."""
+def _is_label(table: Table, header: str, cells: pd.Series, absent: list[str], problems: Problems) -> bool:
+    """Accounts for a column that is none of ours."""
     holds_numbers = bool(pd.to_numeric(cells, errors="coerce").fillna(0).any())
-    if meant := next((name for name in absent if is_slip(header.replace("_", ""), name.replace("_", ""))), None):
+    likely = [each.name for each in table.columns if each.name in absent and (holds_numbers or not each.is_rare)]
+    if meant := next((name for name in likely if is_slip(header.replace("_", ""), name.replace("_", ""))), None):
         problems.add(table.name, f'unknown column "{header}". Did you mean "{meant}"?')
     elif not cells.map(as_name).any():
-        return
+        return False
     elif subject := column_subject(table.name, header, holds_numbers):
         found = {column.name for column in table.columns} - set(absent)
         problems.add(table.name, unused_column(table, header, subject, found), None, header)
+    elif table.has_labels:
+        return True
     else:
-        problems.warn(table.name, "this is not a known column, so it is ignored.", None, header)
+        problems.warn(table.name, NOT_KNOWN, None, header)
+    return False
 
 
-def empty_table(table: Table, problems: Problems) -> pd.DataFrame:
-    return clean_table(table, pd.DataFrame(columns=[each.name for each in table.columns if not each.is_rare]), problems)
+def labels_of(table: Table, frame: pd.DataFrame) -> list[str]:
+    """Its columns that are none of ours."""
+    known = {EXISTED, *(column.name for column in table.columns)}
+    return [name for name in frame if name not in known]
+
+
+def empty_table(table: Table) -> pd.DataFrame:
+    return _empty_table(table).copy()
+
+
+@functools.cache
+def _empty_table(table: Table) -> pd.DataFrame:
+    columns = [each.name for each in table.columns if each.required or not each.is_rare]
+    return clean_table(table, pd.DataFrame(columns=columns), Problems())
 
 
 def _is_no_lane(costs: pd.Series) -> np.ndarray:
@@ -123,7 +144,7 @@ def _force_status(table: Table, flag: str, raw: pd.Series, clean: Columns, probl
     forced = np.array(["" if answer is None else if_yes if answer else if_no for answer in answers], object)
     status = clean["status"]
     clash = (forced != "") & (status == ("closed" if if_yes == "open" else "open"))
-    problems.add_cells(table.name, flag, raw.index[clash], lambda _: "the site is told both to open and to close.")
+    problems.add_all(table.name, flag, raw.index[clash], "the site is told both to open and to close.")
     clean["status"] = np.where(forced != "", forced, status)
 
 
@@ -141,11 +162,31 @@ def _names(table: Table, column: Column, raw: pd.Series, problems: Problems) -> 
         bad = pd.isna(names)
         cause = '"{}" is not a status. Write existing, open or closed, or leave it blank.'
         problems.add_cells(table.name, "status", raw.index[bad], lambda i: cause.format(typed[bad][i]))
+    elif column.choices:
+        typed, names = names, np.array([name and chosen(column, name) for name in names], object)
+        bad, meanings = pd.isna(names), list(dict.fromkeys(meaning for _, meaning in column.choices))
+        cause = f"is no {column.name}. Write {', '.join(meanings[:-1])} or {meanings[-1]}."
+        problems.add_cells(table.name, column.name, raw.index[bad], lambda i: f'"{typed[bad][i]}" {cause}')
+        names[bad] = meanings[0]
     elif column.required and column.kind == "name":
-        problems.add_cells(
-            table.name, column.name, raw.index[names == ""], lambda _: "the name is missing. Fill it in."
-        )
+        problems.add_all(table.name, column.name, raw.index[names == ""], "the name is missing. Fill it in.")
     return names
+
+
+def chosen(column: Column, typed: str) -> str | None:
+    return next((meaning for spelling, meaning in column.choices if folded(spelling) == folded(typed)), None)
+
+
+def _yes_or_no(table: Table, column: Column, raw: pd.Series, problems: Problems) -> np.ndarray:
+    return np.array([math.nan if each is None else each for each in _answers(table, column.name, raw, problems)], float)
+
+
+def _bounds(table: Table, column: Column, raw: pd.Series, problems: Problems) -> np.ndarray:
+    """Numbers, but a share stays a text such as 75%."""
+    is_share = np.array([as_name(cell).endswith("%") for cell in raw], bool)
+    bare = raw.astype(object).mask(is_share, raw.map(lambda cell: as_name(cell).removesuffix("%").strip()))
+    numbers = _numbers(table, column, bare, problems).tolist()
+    return np.array([f"{n:.15g}%" if share else n for n, share in zip(numbers, is_share, strict=True)], object)
 
 
 def _numbers(table: Table, column: Column, raw: pd.Series, problems: Problems) -> np.ndarray:
@@ -166,6 +207,8 @@ def _numbers(table: Table, column: Column, raw: pd.Series, problems: Problems) -
         report(blank, "the number is missing. Fill it in, or remove the row.")
     if column.lowest == 0:
         report(numbers < 0, "{} is negative. Give 0 or more.")
+    elif column.lowest > 0:
+        report(numbers <= 0, "{} is too low. Give a number above 0, or leave it blank.")
     outside = (numbers < column.lowest) | (numbers > column.highest)
     outside &= (numbers != math.inf) | (table.name != "lanes") | (column.name != "unit_cost")
     report(outside, f"{{}} is out of range. Give a number from {column.lowest:g} to {column.highest:g}.")
@@ -173,6 +216,9 @@ def _numbers(table: Table, column: Column, raw: pd.Series, problems: Problems) -
     if column.is_limit:
         numbers[numbers >= 1e15] = math.inf  # a way of typing "no limit" that solvers cannot hold
     return numbers
+
+
+_CLEANERS = {"number": _numbers, "name": _names, "text": _names, "yes or no": _yes_or_no, "bound": _bounds}
 
 
 def check_minimums(name: str, sites: pd.DataFrame, problems: Problems) -> None:
@@ -225,7 +271,8 @@ def match_column(name: str, frame: pd.DataFrame, key: str, declared: Declared, n
         used = unknown.iloc[i]
         if strangers[used]:
             return f'"{used}" could be {noun} {" or ".join(strangers[used])}. Type it exactly, and store it as text.'
-        return f'no {noun} is called "{used}".' + did_you_mean(used, declared.names, f"Add it to {noun.split()[0]}s.")
+        table = re.split("[ ,']", noun)[0] + "s"
+        return f'no {noun} is called "{used}".' + did_you_mean(used, declared.names, f"Add it to {table}.")
 
     problems.add_cells(name, key, unknown.index, cause)
 
@@ -250,9 +297,7 @@ def check_purchases(suppliers: pd.DataFrame, lanes: pd.DataFrame, problems: Prob
     freight = suppliers.join(lanes.groupby(offer)["unit_cost"].min(), on=offer)["unit_cost"]
     earns = (suppliers["price"] + suppliers["handling_cost"] + freight < 0) & (suppliers["capacity"] == math.inf)
     cause = "with its freight, each unit bought earns money, and there is no end to it. Give the offer a capacity."
-    problems.add_cells(
-        "suppliers", "price", suppliers.index[earns & (suppliers["status"] != "closed")], lambda _: cause
-    )
+    problems.add_all("suppliers", "price", suppliers.index[earns & (suppliers["status"] != "closed")], cause)
 
 
 def check_whole_demand(name: str, demand: pd.Series, problems: Problems) -> None:

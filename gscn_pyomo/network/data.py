@@ -18,12 +18,14 @@ from gscn_pyomo.network import checks
 from gscn_pyomo.network.accounting import IGNORE, Meanings, settling_line, subject_of
 from gscn_pyomo.network.blanks import Blanks
 from gscn_pyomo.network.catalogue import ALL_TABLES, is_general_style, tables_for
+from gscn_pyomo.network.economics.amendments import cells_of
 from gscn_pyomo.network.general.ceilings import Ceilings, find_ceilings
 from gscn_pyomo.network.general.checks import check_tables
-from gscn_pyomo.network.general.expansion import Expansion, expand
+from gscn_pyomo.network.general.expanding import expand
+from gscn_pyomo.network.general.expansion import Expansion
 from gscn_pyomo.network.general.kinds import sites_of_kind
-from gscn_pyomo.network.general.schema import GENERAL_TABLES
-from gscn_pyomo.network.general.upgrade import upgraded
+from gscn_pyomo.network.general.schema import FURTHER, GENERAL_TABLES
+from gscn_pyomo.network.general.upgrade import upgraded, with_blanks
 from gscn_pyomo.network.geography import detour, lane_km
 from gscn_pyomo.network.names import as_name, folded
 from gscn_pyomo.network.places import check_for_swaps, locate_sites
@@ -58,6 +60,11 @@ class Network:
     production: pd.DataFrame
     demand: pd.DataFrame
     lanes: pd.DataFrame
+    options: pd.DataFrame
+    curves: pd.DataFrame
+    duties: pd.DataFrame
+    stock: pd.DataFrame
+    rules: pd.DataFrame
     _expansion: Expansion
     _ceilings: Ceilings
 
@@ -122,8 +129,8 @@ class Network:
         for name in filter(self.settings.__contains__, IN_KM):
             cause = f"general tables have no stages, so give it in a row of lanes. {settling_line('settings', name)}"
             problems.add(f"setting {name}", cause)
-        check_tables(tables, self.integer_flows, blanks, problems)
-        self._expansion = expand(tables, self.settings, blanks, problems)
+        sites, targets = check_tables(tables, self.integer_flows, problems)
+        self._expansion = expand(tables, sites, targets, self.settings, blanks, problems)
         self._ceilings = find_ceilings(self._expansion, self.integer_flows, self.pollution_limit is not None, problems)
         self._keep(tables)
 
@@ -133,7 +140,8 @@ class Network:
         general = {name: labelled_by_name(name, table) for name, table in general.items()}
         general = _cleaned(general, GENERAL_TABLES, problems)
         if "lanes" in tables:
-            general["lanes"] = pd.concat([general.get("lanes"), tables["lanes"]])
+            general["lanes"] = with_blanks(pd.concat([general.get("lanes"), tables["lanes"]]))
+        general |= {name: tables[name] for name in ("periods", *FURTHER) if name in tables}
         of_stages = IN_KM if "lanes" in tables else [*IN_KM, *PER_KM]
         self.settings = {"integer_flows": True} | {k: v for k, v in self.settings.items() if k not in of_stages}
         self._as_typed = {}
@@ -199,7 +207,16 @@ class Network:
         if not self.is_general:
             return self
         is_plain = self.sites["site"].isin(self.sites_of(kind)) & (self.sites["status"] == "")
+        is_plain &= cells_of(self.sites, "period") == ""
         return self.replace(sites=self.sites.assign(status=self.sites["status"].mask(is_plain, "candidate")))
+
+    def with_demand_times(self, scale: float) -> "Network":
+        """With each demand scaled, and rounded where flows are whole."""
+        name, column = ("demand", "quantity") if self.is_general else ("customers", "demand")
+        scaled = scale * getattr(self, name)[column]
+        return self.replace(
+            **{name: getattr(self, name).assign(**{column: scaled.round() if self.integer_flows else scaled})}
+        )
 
     def sites_of(self, kind: str) -> list[str]:
         """The names of the sites of one kind or tier; see docs/general.md."""
@@ -248,7 +265,7 @@ class Network:
     def size(self) -> str:
         if self.is_general:
             spelt_out = self._expansion
-            counts = {"site": self.sites, "product": spelt_out.weight, "period": spelt_out.periods}
+            counts = {"site": spelt_out.sites, "product": spelt_out.weight, "period": spelt_out.periods}
             counts |= {"demand": spelt_out.demand, "lane": spelt_out.lanes.drop_duplicates(["from", "to", "mode"])}
             return ", ".join(f"{len(each):,} {noun}{'s' * (len(each) != 1)}" for noun, each in counts.items())
         return ", ".join(f"{len(getattr(self, name)):,} {name.replace('_', ' ')}" for name in DATA_TABLES)

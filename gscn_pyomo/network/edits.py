@@ -10,6 +10,7 @@ import pandas as pd
 from gscn_pyomo.errors import InputError, did_you_mean
 from gscn_pyomo.network.checks import is_there_today
 from gscn_pyomo.network.data import Network, labelled_by_name
+from gscn_pyomo.network.economics.amendments import cells_of
 from gscn_pyomo.network.names import Declared, as_name
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.reading.numerals import doubtful_mark, parse, unit_in
@@ -90,12 +91,16 @@ def _changed(current: Any, typed: str) -> Any:
 
 def _general_targets(network: Network, change: Change) -> tuple[str, pd.DataFrame, pd.Series]:
     """The table to change, and its rows. Demand is spelt out for each period, as a change may name one."""
-    is_demand, sites = change.what == "demand", network.sites
-    name, table = ("demand", network._expansion.demand) if is_demand else ("sites", sites)
+    is_demand, sites, targets = change.what == "demand", network._expansion.sites, network._expansion.targets
+    name, table = ("demand", network._expansion.demand) if is_demand else ("sites", network.sites)
     if is_demand and not change.target:
         return name, table, table["site"] != ""
     columns = {"site": table["site"], "kind": table["site"].map(sites.set_index("site")["kind"])}
     columns |= {axis: table[axis] for axis in ("product", "period") if is_demand}
+    for members in targets[: 1 + is_demand]:
+        labelled = [word for grouping, words in members.groupings.items() if ":" in grouping for word in set(words)]
+        if change.target and (fitting := Declared(labelled).matches(change.target)):
+            return name, table, table[members.key].isin(members.names[members.meant_by(fitting[0])])
     prefix, _, rest = change.target.partition(":")
     target = change.target
     if prefix.strip().casefold() in columns:
@@ -140,17 +145,20 @@ def _change_rows(network: Network, change: Change) -> dict[str, pd.DataFrame]:
         return {name: _with(name, table, rows, column, np.round(values) if network.integer_flows else values)}
     limited = {name: (table, rows)}
     if network.is_general:  # a supplier's capacity is that of its production
-        production = network.production
+        production, options = map(network._expansion.spelt_out.get, ("production", "options"))
+        production = production if len(network.production) else network.production
         in_runs = production["site"].isin(table["site"][rows]) & np.isfinite(production["capacity"])
         is_own = rows & (np.isfinite(table["capacity"]) | ~table["site"].isin(production["site"][in_runs]))
         if not _is_relative(change.value):
             in_runs &= ~production["site"].isin(table["site"][is_own])
-            if production["site"][in_runs].duplicated().any():
+            if production[in_runs].drop_duplicates(["site", "recipe"])["site"].duplicated().any():
                 raise InputError(
                     f'"{change.target}" has a capacity for each recipe. Change them by a share, such as -20%.'
                 )
         is_own &= np.isfinite(table["capacity"]) | ~(_is_relative(change.value) & in_runs.any())
-        limited = {name: (table, is_own), "production": (production, in_runs)}
+        in_options = options["site"].isin(table["site"][rows]) & np.isfinite(options.get("capacity", np.nan))
+        is_own &= np.isfinite(table["capacity"]) | ~(_is_relative(change.value) & in_options.any())
+        limited = {name: (table, is_own), "production": (production, in_runs), "options": (options, in_options)}
     return {
         name: _with(name, table, rows, "capacity", _changed(table.loc[rows, "capacity"], change.value))
         for name, (table, rows) in limited.items()
@@ -171,6 +179,7 @@ def _held_from(network: Network, change: Change) -> Case:
         raise InputError(f'{change.what} takes a period or nothing, and no period is called "{change.value}".')
     _, sites, rows = _targets(network, change)
     first, opens = periods.index(named[0]), change.what == "open"
+    rows &= cells_of(sites, "period") == ""
     if first and (is_there_today(sites[rows]) == opens).any():
         raise InputError(
             f'"{change.target}" is {"there" if opens else "not there"} today, so it cannot {change.what} later.'

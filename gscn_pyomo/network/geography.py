@@ -40,10 +40,12 @@ def lanes_by_distance(
 ) -> pd.DataFrame:
     """For a stage that has no lane table."""
     rate = {name: value for name, (_, value) in rates.items()}
-    origins, destinations = tables[f"{stage.origin}s"], tables[f"{stage.destination}s"]
+    keys = [stage.origin, "material"] if stage.name == "supply" else [stage.origin]
+    origins = tables[f"{stage.origin}s"].drop_duplicates(keys)  # a site may have a row for each period
+    destinations = tables[f"{stage.destination}s"].drop_duplicates(stage.destination)
     cause = f"coordinates are missing. Give them, or add a {stage.table} table."
     for key, sites in ((stage.origin, origins), (stage.destination, destinations)):
-        problems.add_cells(f"{key}s", "latitude", sites.index[sites["latitude"].isna()], lambda _: cause)
+        problems.add_all(f"{key}s", "latitude", sites.index[sites["latitude"].isna()], cause)
     places = destinations[["latitude", "longitude"]].to_numpy()
     reached, distances, count = [], [], 0
     for origin in origins[["latitude", "longitude"]].to_numpy():
@@ -59,7 +61,6 @@ def lanes_by_distance(
     for name, (setting, value) in rates.items():
         if name != "max_km" and value * km.max(initial=0) > LARGEST:
             problems.add(f"setting {setting}", f"it gives a lane a rate of over {LARGEST:g}. Use larger units.")
-    keys = [stage.origin, "material"] if stage.name == "supply" else [stage.origin]
     return pd.DataFrame(
         {
             **{key: np.repeat(origins[key].to_numpy(object), [len(row) for row in reached]) for key in keys},
@@ -101,7 +102,7 @@ def with_distances(
         is_needed |= np.nan_to_num(rate) != 0
         filled[column] = np.where(np.isnan(rate), flat, np.nan_to_num(flat) + np.nan_to_num(rate * km))
     cause = "the distance is missing. Give it, or give both sites coordinates."
-    problems.add_cells(stage.table, "distance", lanes.index[is_needed & np.isnan(km)], lambda _: cause)
+    problems.add_all(stage.table, "distance", lanes.index[is_needed & np.isnan(km)], cause)
     lanes = lanes.assign(**filled).drop(columns=["cost_per_km", "pollution_per_km"], errors="ignore")
     _check_has_costs(stage, lanes, problems)
     setting, most = rates.get("max_km", ("", np.inf))
@@ -111,7 +112,7 @@ def with_distances(
 def _check_has_costs(stage: Stage, lanes: pd.DataFrame, problems: Problems) -> None:
     if not (is_blank := lanes["unit_cost"].isna()).all():
         cause = "the number is missing. Fill it in, or remove the row."
-        problems.add_cells(stage.table, "unit_cost", lanes.index[is_blank], lambda _: cause)
+        problems.add_all(stage.table, "unit_cost", lanes.index[is_blank], cause)
     elif "distance" in lanes:
         problems.add(stage.table, f"it has distances, but no rate. Give the setting {stage.name}_cost_per_km.")
     else:

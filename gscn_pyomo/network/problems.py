@@ -60,6 +60,10 @@ class Problems:
             self.add(table, cause(i), rows[i], column)
         self._hidden[self.place(table, None, column)] += len(fresh[MOST_OF_A_KIND:])
 
+    def add_all(self, table: str, column: str, rows: Sequence[Any], cause: str) -> None:
+        """As `add_cells`, with the same cause for each."""
+        self.add_cells(table, column, rows, lambda _: cause)
+
     def warn(self, table: str, note: str, row: Any = None, column: str | None = None) -> None:
         self.warnings.append(f"{self.place(table, row, column)}: {note}")
         warnings.warn(printable(self.warnings[-1]), InputWarning, stacklevel=2)

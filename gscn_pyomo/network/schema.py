@@ -11,7 +11,7 @@ LARGEST = 1e15  # beyond it, HiGHS takes a coefficient for infinite
 
 class Column(NamedTuple):
     name: str
-    kind: Literal["name", "number", "text", "flag"]
+    kind: Literal["name", "number", "text", "flag", "yes or no", "bound"]  # a flag is a status; a bound may be a share
     required: bool = False
     blank: float | str = 0.0
     synonyms: tuple[str, ...] = ()
@@ -22,6 +22,14 @@ class Column(NamedTuple):
     is_limit: bool = False  # it may be unlimited
     is_rare: bool = False  # a table that is not given it does not gain it
     widens: bool = False  # in one of the article's tables, it says what only a general network can hold
+    choices: tuple[tuple[str, str], ...] = ()  # each spelling that a text may have, with its meaning
+    decides: bool = False  # a site that has it is a decision
+    forces: bool = False  # it is a least amount, so goods may have to move that nobody ordered
+    shared_as: str = ""  # the products on a lane share the columns of one such name, unless a row gives them their own
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind in ("number", "yes or no")
 
     @property
     def is_rate(self) -> bool:
@@ -34,11 +42,21 @@ class Table(NamedTuple):
     columns: tuple[Column, ...]
     synonyms: tuple[str, ...] = ()
     status_words: tuple[tuple[str, str], ...] = ()  # beyond STATUS_WORDS
+    has_labels: bool = False  # a further column of it is kept
+    is_amended: bool = False  # by its rows that have a period, whose blanks are inherited
+    has_loads: bool = False  # a file has their size, so a rate for each truck is no rate for each unit
     stated: tuple[tuple[str, str], ...] = ()  # headers, folded, with what the user's `columns` table says they mean
 
     @property
     def statuses(self) -> dict[str, str]:
         return STATUS_WORDS | dict(self.status_words)
+
+    def having(self, *columns: Column) -> "Table":
+        return self._replace(columns=(*self.columns, *columns))
+
+    def names_of(self, flag: str) -> list[str]:
+        """Of the columns for which that field of Column is set."""
+        return [column.name for column in self.columns if getattr(column, flag)]
 
     @property
     def keys(self) -> list[str]:
@@ -88,10 +106,13 @@ def cost_column(name: str, per: tuple[str, ...], *synonyms: str) -> Column:
 
 
 def counting(goods: str, *columns: Column) -> tuple[Column, ...]:
-    """The same columns, for another measure of goods than QUANTITY."""
+    """The same columns, for another measure of goods."""
 
     def recounted(dimension: Dimension | None) -> Dimension | None:
-        return dimension and amount(*(goods if each == QUANTITY else each for each in dimension.measures))
+        if dimension is None:
+            return None
+        measure, *per = (goods if each in dimensions.GOODS else each for each in dimension.measures)
+        return dimension._replace(measure=measure, per=tuple(per))
 
     return tuple(column._replace(dimension=recounted(column.dimension)) for column in columns)
 
@@ -118,7 +139,7 @@ CAPACITY = Column(
 )
 SITE_CAPACITY = CAPACITY._replace(other_names=(*CAPACITY.other_names, "supply", "max supply", "available supply"))
 FIXED_COST = cost_column("fixed_cost", EACH_PERIOD, "opening cost", "setup cost", "fixed costs", "fixed")._replace(
-    other_names=("fixed operating cost",)
+    other_names=("fixed operating cost",), decides=True
 )
 POLLUTION = Column(
     "pollution",
@@ -155,6 +176,8 @@ MIN_THROUGHPUT = Column(
     "min_throughput",
     "number",
     dimension=THROUGHPUT,
+    decides=True,
+    forces=True,
     other_names=tuple(
         f"{least} {what}"
         for least in ("min", "minimum")
@@ -200,12 +223,12 @@ PERIOD = Column("period", "name", blank="", synonyms=("period name", "year", "qu
 MODE = Column("mode", "name", blank="", synonyms=("mode name", "transport mode", "mode of transport"))
 
 
-def _widening(*columns: Column) -> tuple[Column, ...]:
+def widening(*columns: Column) -> tuple[Column, ...]:
     return tuple(column._replace(widens=True, is_rare=True) for column in columns)
 
 
 _BY_KM = tuple(each._replace(is_rare=True) for each in (LANE_DISTANCE, COST_PER_KM, POLLUTION_PER_KM))
-_LANE_RATES = (LANE_COST, POLLUTION, *_BY_KM, *_widening(MODE, PRODUCT, CAPACITY))
+_LANE_RATES = (LANE_COST, POLLUTION, *_BY_KM, *widening(MODE, PRODUCT, CAPACITY))
 
 TABLES = {
     table.name: table
@@ -264,7 +287,7 @@ TABLES = {
                     other_names=(*HANDLING_COST.other_names, "unit cost", "cost per unit", "variable cost")
                 ),
                 MIN_THROUGHPUT,
-                *_widening(POLLUTION),
+                *widening(POLLUTION),
             ),
             ("warehouse", "dcs", "dc", "depots", "distribution centers", "distribution centres", "hubs"),
         ),
@@ -274,7 +297,7 @@ TABLES = {
                 _name("customer", *_OWN),
                 Column("demand", "number", True, synonyms=("quantity", "qty", "volume"), dimension=THROUGHPUT),
                 *PLACE,
-                *_widening(PRODUCT, PERIOD, UNMET_COST),
+                *widening(PRODUCT, PERIOD, UNMET_COST),
             ),
             ("customer", "clients", "stores", "retailers", "markets"),
         ),
@@ -283,7 +306,7 @@ TABLES = {
             (
                 _name("supplier", *FROM),
                 _name("manufacturer", *TO),
-                *counting(MATERIAL, LANE_COST, _OPTIONAL_MATERIAL, POLLUTION, *_BY_KM, *_widening(MODE, CAPACITY)),
+                *counting(MATERIAL, LANE_COST, _OPTIONAL_MATERIAL, POLLUTION, *_BY_KM, *widening(MODE, CAPACITY)),
             ),
             ("supply", "inbound lanes"),
         ),
@@ -308,7 +331,7 @@ TABLES = {
                 Column("setting", "name", True, "", ("name", "parameter", "key", "option")),
                 Column("value", "text", True, ""),
             ),
-            ("parameters", "options"),
+            ("parameters",),
         ),
     )
 }

@@ -57,6 +57,17 @@ def as_detour(value: Any) -> float:
     return factor
 
 
+def as_rate(value: Any) -> float | None:
+    """A share, such as 0.08 or 8%."""
+    is_percent = as_name(value).endswith("%")
+    rate = as_amount(as_name(value).removesuffix("%") if is_percent else value)
+    if rate is not None and rate > 1 and not is_percent:
+        raise ValueError(
+            f"{rate:g} may be {rate:g}% or {rate:.0%}. Type it as {rate / 100:g}, or with the percent sign."
+        )
+    return rate and rate / 100 if is_percent else rate
+
+
 def as_scope(value: Any) -> str | None:
     """Of emission factors; None for none."""
     word = re.sub(r"[\s_-]+", " ", as_name(value).casefold())
@@ -93,6 +104,8 @@ KNOWN: dict[str, Callable[[Any], Any]] = {
     "period_length": as_period_length,
     "coordinates_checked": as_truth,
     "detour_factor": as_detour,
+    "discount_rate": as_rate,
+    "holding_rate": as_rate,
     "emission_factors": as_scope,
 }
 # A name that resembles one of these is an error. Saved networks may have their own that resemble the others.
@@ -103,6 +116,7 @@ DIMENSIONS = {
     **{f"{stage}cost_per_km": amount(MONEY, goods, DISTANCE) for stage, goods in _COUNTED.items()},
     **{f"{stage}pollution_per_km": amount(POLLUTION, goods, DISTANCE) for stage, goods in _COUNTED.items()},
     **{f"{stage.name}_max_km": amount(DISTANCE) for stage in STAGES},
+    **dict.fromkeys(("discount_rate", "holding_rate"), amount(SHARE)),
     # Those of the bundled formulations.
     **dict.fromkeys(("carbon_price", "buy_price", "sell_price"), amount(MONEY, POLLUTION)),
     **dict.fromkeys(("emissions_cap", "allowance"), amount(POLLUTION, PERIOD)),
@@ -113,7 +127,9 @@ DIMENSIONS = {
 OVER_ALL_PERIODS = ("emissions_cap", "allowance")
 _SYNONYMS = {
     **dict.fromkeys(("co2_limit", "emissions_limit", "emission_limit"), "pollution_limit"),
-    **dict.fromkeys(("co2_price", "co2_cost", "carbon_tax", "carbon_cost"), "carbon_price"),
+    **dict.fromkeys(("co2_price", "co2_cost", "carbon_tax", "carbon_cost", "co2cost"), "carbon_price"),
+    **dict.fromkeys(("maxco2emissions", "max_co2_emissions"), "emissions_cap"),
+    **dict.fromkeys(("inventorycarryingcostpercentage", "inventory_carrying_cost_percentage"), "holding_rate"),
 }
 
 

@@ -9,7 +9,12 @@ import pandas as pd
 from gscn_pyomo.network import checks
 from gscn_pyomo.network.accounting import settling_line
 from gscn_pyomo.network.blanks import Blanks
-from gscn_pyomo.network.geography import detour, lanes_by_distance, stage_rates, with_distances
+from gscn_pyomo.network.catalogue import ARTICLE_TABLES, BESIDE_STAGES
+from gscn_pyomo.network.economics import usage
+from gscn_pyomo.network.economics.schema import OF_LANES
+from gscn_pyomo.network.economics.shipments import OWN_PRICES, has_any
+from gscn_pyomo.network.general.schema import FURTHER
+from gscn_pyomo.network.geography import Rates, detour, lanes_by_distance, stage_rates, with_distances
 from gscn_pyomo.network.names import folded
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.schema import DIRECT, MATERIAL_TABLES, SITE_TABLES, STAGES, TABLES, Stage
@@ -19,6 +24,7 @@ Tables = dict[str, pd.DataFrame]
 DATA_TABLES = tuple(name for name in TABLES if name not in ("settings", DIRECT.table))
 UNNAMED_MATERIAL = "Material"
 _FURTHER_LANES = (DIRECT.table, "lanes")
+_IDLE_ALONE = ("shipments", "transit_days")  # they cost nothing without another column or setting
 
 
 class Shape(NamedTuple):
@@ -28,12 +34,13 @@ class Shape(NamedTuple):
 
 def check_stages(tables: Tables, settings: Mapping[str, Any], blanks: Blanks, problems: Problems) -> Shape:
     """Changes `tables` in place, and raises if any check fails."""
-    for name in _FURTHER_LANES:
+    for name in (*_FURTHER_LANES, *BESIDE_STAGES):
         if name in tables and tables[name].empty:
             del tables[name]
     _name_the_only_material(tables, problems)
     optional = _optional_tables(tables, settings, problems)
     is_wider = bool(optional) or any(map(_says_more, tables, tables.values()))
+    is_wider |= any(name in settings for name in usage.SETTINGS)
     if settings.get("emission_factors"):
         is_wider |= any(table["mode"].any() for table in tables.values() if "mode" in table)
         if not is_wider:
@@ -63,9 +70,7 @@ def _name_the_only_material(tables: Tables, problems: Problems) -> None:
     if len(tables.get("materials", ())) == 1:
         offers.loc[is_blank, "material"] = tables["materials"]["material"].iloc[0]
     else:
-        problems.add_cells(
-            "suppliers", "material", offers.index[is_blank], lambda _: "the name is missing. Fill it in."
-        )
+        problems.add_all("suppliers", "material", offers.index[is_blank], "the name is missing. Fill it in.")
 
 
 def _apply_distances(
@@ -79,6 +84,9 @@ def _apply_distances(
             made = lanes_by_distance(stage, tables, rates, detour(settings), problems)
             problems.raise_if_any()
             tables[stage.table], as_typed[stage.table] = checks.clean_table(TABLES[stage.table], made, problems), None
+            used |= {name for name, _ in rates.values()}
+        elif _has_real_costs(tables.get(stage.table)):
+            tables[stage.table] = _with_stage_rates(tables[stage.table], rates)
             used |= {name for name, _ in rates.values()}
         elif len(typed := tables.get(stage.table, ())):
             tables[stage.table], applied = with_distances(stage, tables, rates, detour(settings), problems)
@@ -94,9 +102,25 @@ def _apply_distances(
     return as_typed
 
 
+def _has_real_costs(lanes: pd.DataFrame | None) -> bool:
+    """Its blanks are then left to the rules of general lanes."""
+    columns = [column.name for column in OF_LANES if column.name not in _IDLE_ALONE]
+    return lanes is not None and bool(has_any(lanes, *columns).any())
+
+
+def _with_stage_rates(lanes: pd.DataFrame, rates: Rates) -> pd.DataFrame:
+    own = {"cost_per_km": ("unit_cost", *OWN_PRICES), "pollution_per_km": ("pollution", "pollution_per_load_km")}
+    for name, (_, rate) in rates.items():
+        takes_it = ~has_any(lanes, name, *own.get(name, ()), "period")
+        lanes = lanes.assign(**{name: np.where(takes_it, rate, lanes.get(name, np.nan))})
+    return lanes
+
+
 def _fill_blanks(tables: Tables, settings: Mapping[str, Any], blanks: Blanks) -> None:
     for name, table in tables.items():
-        if name == "lanes":
+        if name in ("lanes", *BESIDE_STAGES) or (name.endswith("lanes") and _has_real_costs(table)):
+            continue
+        if name in SITE_TABLES and has_any(table, "period", "cost_curve").any():
             continue
         kinds = [table["material"]] if "material" in table else []
         could_win = (table["status"] != "closed").to_numpy() if "status" in table else True
@@ -125,7 +149,7 @@ def _optional_tables(tables: Tables, settings: Mapping[str, Any], problems: Prob
 
 
 def _widening_columns(name: str, table: pd.DataFrame) -> list[str]:
-    columns = TABLES[name].columns if name in TABLES else ()
+    columns = ARTICLE_TABLES[name].columns if name in TABLES else ()
     return [column.name for column in columns if column.widens and column.name in table]
 
 
@@ -137,8 +161,16 @@ def _keys(name: str, table: pd.DataFrame) -> list[str]:
 
 def _says_more(name: str, table: pd.DataFrame) -> bool:
     """It has a number that the article's model has no place for, several products or periods, or rival modes."""
+    if name in BESIDE_STAGES:
+        return (
+            name in FURTHER
+            or has_any(table, *(each.name for each in ARTICLE_TABLES[name].columns if each.is_rare)).any()
+        )
     if not (columns := _widening_columns(name, table)):
         return False
+    is_of_the_article = {each.name for each in TABLES[name].columns}
+    if has_any(table, *(each for each in columns if each not in (*is_of_the_article, *_IDLE_ALONE))).any():
+        return True
     if any(np.isfinite(table[column]).any() for column in ("capacity", "unmet_cost") if column in columns):
         return True
     if "pollution" in columns and table["pollution"].any():
@@ -151,9 +183,17 @@ def _says_more(name: str, table: pd.DataFrame) -> bool:
 
 
 def _drop_widening_columns(tables: Tables, problems: Problems) -> None:
+    for name in filter(tables.__contains__, BESIDE_STAGES):
+        problems.warn(name, "it holds nothing that these tables need, so it is ignored.")
+        del tables[name]
     for name, table in tables.items():
+        for column in checks.labels_of(ARTICLE_TABLES[name], table):
+            problems.warn(name, checks.NOT_KNOWN, None, column)
+            del table[column]
         for column in _widening_columns(name, table):
-            if table[column].dtype == object and (table[column] != "").any():
+            if column in _IDLE_ALONE and table[column].notna().any():
+                problems.warn(name, "no cost goes by it, so it is ignored.", None, column)
+            elif table[column].dtype == object and (table[column] != "").any():
                 problems.warn(name, "it tells no two rows apart, so it is ignored.", None, column)
             del table[column]
 
@@ -166,7 +206,7 @@ def _complete(tables: Tables, settings: Mapping[str, Any], optional: set[str], p
     for name in DATA_TABLES:
         stage = stages.get(name)
         if name in MATERIAL_TABLES and not has_materials:
-            tables[name] = checks.empty_table(TABLES[name], problems)
+            tables[name] = checks.empty_table(TABLES[name])
         elif name in tables and tables[name].empty and not stage:
             problems.add(name, "the table has no rows. Add at least one.")
             del tables[name]
@@ -191,7 +231,8 @@ def _check(tables: Tables, integer_flows: bool, problems: Problems) -> None:
     if "supply_lanes" in tables and "suppliers" in tables:
         tables["supply_lanes"] = checks.lanes_by_material(tables["supply_lanes"], tables["suppliers"], problems)
     for name in filter(TABLES.__contains__, tables):
-        checks.check_duplicates(name, tables[name], _keys(name, tables[name]), problems)
+        unzoned = tables[name][~has_any(tables[name], "min_km")]
+        checks.check_duplicates(name, unzoned, _keys(name, tables[name]), problems)
         if name in SITE_TABLES:
             checks.check_minimums(name, tables[name], problems)
     if integer_flows and "customers" in tables:

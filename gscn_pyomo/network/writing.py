@@ -9,11 +9,14 @@ import pandas as pd
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.files import refuse_to_overwrite, staged, write_csv, write_workbook
 from gscn_pyomo.network.catalogue import ALL_TABLES
-from gscn_pyomo.network.checks import EXISTED
+from gscn_pyomo.network.checks import EXISTED, labels_of
 from gscn_pyomo.network.data import Network
+from gscn_pyomo.network.economics.amendments import is_filled
+from gscn_pyomo.network.general.schema import FURTHER
 from gscn_pyomo.network.reading.migration import FORMAT
-from gscn_pyomo.network.schema import TABLES
+from gscn_pyomo.network.schema import TABLES, Column
 from gscn_pyomo.network.settings import SAVED_FORMAT
+from gscn_pyomo.network.units.dimensions import SHARE, amount
 
 
 def _setting(value: Any) -> Any:
@@ -32,8 +35,13 @@ def _article_table(name: str, table: pd.DataFrame) -> pd.DataFrame:
 def _general_table(name: str, table: pd.DataFrame) -> pd.DataFrame:
     """A column that says nothing is left out. A 0 is written where a blank would be asked about, or inherited."""
     written, has_overrides = {}, name == "lanes" and table["max_km"].isna().any()
+    inherits = name in FURTHER or (name == "production" and table[["unit_cost", "capacity"]].isna().any(axis=None))
+    inherits |= name in ("sites", "production") and "period" in table
     for column in ALL_TABLES[name].columns:
         if column.name not in table:
+            continue
+        if inherits or column.is_rare:
+            written |= _as_typed(column, table[column.name])
             continue
         cells, is_spelt_out = table[column.name], column.blank != column.blank
         usual = math.inf if column.is_limit and is_spelt_out else 1.0 if column.name == "weight" else 0.0
@@ -55,7 +63,18 @@ def _general_table(name: str, table: pd.DataFrame) -> pd.DataFrame:
     if "return_share" in written:  # a plain 2 would be asked about
         shares = table["return_share"]
         written["return_share"] = written["return_share"].mask(shares > 1, (100 * shares).map("{:.15g}%".format))
-    return pd.DataFrame(written)
+    return pd.DataFrame(written | {label: table[label] for label in labels_of(ALL_TABLES[name], table)})
+
+
+def _as_typed(column: Column, cells: pd.Series) -> dict[str, pd.Series]:
+    """Where a blank and a 0 differ."""
+    if not column.required and not is_filled(cells).any():
+        return {}
+    if column.kind == "yes or no":
+        return {column.name: cells.map({1.0: "yes", 0.0: "no"})}
+    if column.kind == "number" and column.dimension == amount(SHARE):  # a plain 2 would be asked about
+        return {column.name: cells.astype(object).mask(cells > 1, (100 * cells).map("{:.15g}%".format))}
+    return {column.name: cells.astype(object).mask(cells == math.inf, "unlimited")}
 
 
 def write_network(network: Network, path: str | Path) -> None:

@@ -13,10 +13,13 @@ _MEASURES = (  # of a table's column, by its name; the first that fits
     (r"cost_per_unit(_served)?", ("money", "quantity")),
     (r"pollution_per_(unit|product)|pollution_(limit|highest)", ("pollution", "quantity")),
     (r"pollution_price", ("money", "pollution")),
-    (r"(\w+_)?cost|cost_if_\w+|freight|at_least|lower_bound|best|mean|worst", ("money",)),
-    (r"(\w+_)?pollution|pollution_total", ("pollution",)),
+    (
+        r"(\w+_)?cost|cost_if_\w+|freight|at_least|paid( in .*)?|present_value|saving|saved_by\w+|lower_bound|best|mean|worst",
+        ("money",),
+    ),
+    (r"(\w+_)?pollution|pollution_total|(pollution_)?scope_\d|emissions_cap", ("pollution",)),
     (r"quantity|delivered|demand", ("quantity",)),
-    (r"weight|throughput|capacity", ("weight",)),
+    (r"weight|throughput|capacity|load_size", ("weight",)),
 )
 
 

@@ -32,7 +32,7 @@ def _gained(before: Saved, after: Saved) -> dict[tuple[str, str], list[str]]:
     by_name = {site: periods for (_, site), periods in was.items()}  # general tables have no tiers
     gained: dict[tuple[str, str], list[str]] = {}
     for key, periods in now.items():
-        earlier = was.get(key) if before.get("format") == after.get("format") else by_name.get(key[1])
+        earlier = was.get(key) if ("open" in before) == ("open" in after) else by_name.get(key[1])
         if earlier is None:
             gained[key] = []
         elif None not in earlier and (further := [str(each) for each in periods if each and each not in earlier]):
@@ -45,8 +45,19 @@ def _in_words(sites: dict[tuple[str, str], list[str]]) -> list[str]:
     return [name.strip() + f" for {' and '.join(periods)}" * bool(periods) for name, periods in named]
 
 
+def _new_options(before: Saved, after: Saved) -> list[str]:
+    """Of the sites that are open in both, each from the first period in which it differs."""
+    was = {(row["site"], row.get("period")): row.get("option") for row in before.get("open", ())}
+    firsts: dict[tuple[str, str], str | None] = {}
+    for row in after.get("open", ()):
+        if (option := row.get("option")) and was.get((row["site"], row.get("period"))) not in (None, option):
+            firsts.setdefault((row["site"], option), row.get("period"))
+    return [f"{site} to {option}" + f" in {period}" * bool(period) for (site, option), period in firsts.items()]
+
+
 def site_changes(before: Saved, after: Saved) -> str:
     changes = {"opens": _in_words(_gained(before, after)), "closes": _in_words(_gained(after, before))}
+    changes["changes"] = _new_options(before, after)
     return "; ".join(f"{verb} {', '.join(names)}" for verb, names in changes.items() if names)
 
 
@@ -142,6 +153,7 @@ class Changes:
         lists = {
             "Opens": _in_words(_gained(self.old, self.new)),
             "Closes": _in_words(_gained(self.new, self.old)),
+            "Changes": _new_options(self.old, self.new),
             "Starts buying from": [offer for offer in now if offer not in was],
             "Stops buying from": [offer for offer in was if offer not in now],
         }

@@ -10,6 +10,7 @@ from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report import amounts
 from gscn_pyomo.report.changes import Changes
 from gscn_pyomo.report.charts import ALERT, COST, Figure, bars, texts
+from gscn_pyomo.report.payback import payback
 from gscn_pyomo.report.rendering import Card, Opening
 
 MOVED = "Customers that move"
@@ -29,6 +30,7 @@ def cards(changes: Changes) -> list[Card]:
         labels = ("Gain", "Loss") if changes.new.get("sense") == "maximize" else ("Saving", "Extra cost")
         remark = _from_to(old, new, amounts.money, units)
         found.append(Card("saving", labels[saving < 0], amounts.money(abs(saving), units), remark))
+    found += _one_off_cards(changes)
     if avoided is not None and any(changes.pollution):
         old, new = changes.pollution
         remark = _from_to(old, new, amounts.pollution, units)
@@ -43,6 +45,21 @@ def cards(changes: Changes) -> list[Card]:
     if changes.new.get("delivery") or changes.new.get("flows"):
         found.append(Card("moved", MOVED, f"{len(changes.moved):,}", "To another main source"))
     return found
+
+
+def _one_off_cards(changes: Changes) -> list[Card]:
+    if (repaid := payback(changes.old, changes.new)) is None:
+        return []
+    length, units = repaid.period_length, changes.units
+    recurring = f"{'Extra cost' if repaid.recurring < 0 else 'Saving'} each {length}"
+    found = [
+        Card("one-off", "One-off costs", amounts.money(repaid.one_off, units), "Opening, closing and options, as paid"),
+        Card("recurring", recurring, amounts.money(abs(repaid.recurring), units), "On average, as paid"),
+    ]
+    if repaid.periods is None:
+        return [*found, Card("payback", "Payback", "Never", f"The last {length} saves nothing")]
+    remark = f"If the last {length}'s saving goes on" if repaid.is_beyond else "From the start, not discounted"
+    return found + [Card("payback", "Payback", f"{repaid.periods:,.1f} {length}s", remark)] * (repaid.periods > 0)
 
 
 def _service_remarks(changes: Changes) -> list[str]:
@@ -70,6 +87,9 @@ def cost_by_part(changes: Changes) -> Figure | None:
     rise = (parts.iloc[1] - parts.iloc[0])[parts.any()]
     if not rise.any():
         return None
-    labels, colours = texts(str(part).capitalize() for part in rise.index), np.where(rise > 0, ALERT, COST).tolist()
+    labels, colours = (
+        texts(str(part).capitalize().replace("_", " ") for part in rise.index),
+        np.where(rise > 0, ALERT, COST).tolist(),
+    )
     data, frame = bars(labels, rise.tolist(), colours, amounts.titled("Change", "cost", changes.units), "+,.0f")
     return Figure("cost-by-part", "Where the cost changes", "Savings are to the left.", data, frame)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from gscn_pyomo.model.activity import Activity
+from gscn_pyomo.model.activity import OF_FREIGHT, Activity
 from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import titled
 from gscn_pyomo.report.charts import GRID, PALETTE, Figure, axis, kind_colours, layout, text, texts
@@ -19,7 +19,7 @@ def by_group(
     ledger: pd.DataFrame, group: str, measure: str, units: Units, order: list[str] | None = None
 ) -> Figure | None:
     """Bars that are stacked by kind. `order` is given for periods; other groups stand largest first."""
-    rows = ledger[ledger["kind"] == "freight"] if group == "mode" else ledger[ledger[group] != ""]
+    rows = ledger[ledger["kind"].isin(OF_FREIGHT)] if group == "mode" else ledger[ledger[group] != ""]
     sums = rows.pivot_table(index=group, columns="kind", values=measure, aggfunc="sum", fill_value=0.0, sort=False)
     sums = sums.loc[:, sums.any()]
     if len(sums) < 2 or sums.empty:
@@ -31,7 +31,7 @@ def by_group(
     else:
         sums = sums.reindex(order, fill_value=0.0)
     colour = dict(zip(ledger["kind"].unique(), cycle(PALETTE), strict=False))
-    drawn = _stacked(sums, colour, titled(measure.capitalize(), measure, units))
+    drawn = stacked(sums, colour, titled(measure.capitalize(), measure, units))
     return Figure(f"{measure}-by-{group}", f"{measure.capitalize()} by {group}", _WHAT[group], *drawn)
 
 
@@ -41,18 +41,18 @@ def stock_by_period(activity: Activity, units: Units) -> Figure | None:
     sums = activity.stock.pivot_table(index="period", columns="product", values="quantity", aggfunc="sum")
     sums = sums.reindex(activity.periods).fillna(0.0)
     colour = {product: PALETTE[place % len(PALETTE)] for place, product in enumerate(sums.columns)}
-    drawn = _stacked(sums, colour, titled("Quantity", "quantity", units))
+    drawn = stacked(sums, colour, titled("Quantity", "quantity", units))
     return Figure("stock", "Stock", "What is kept at the end of each period, over all sites.", *drawn)
 
 
-def _stacked(sums: pd.DataFrame, colour: dict[str, str], title: str) -> tuple[list[Any], dict[str, Any]]:
+def stacked(sums: pd.DataFrame, colour: dict[str, str], title: str) -> tuple[list[Any], dict[str, Any]]:
     places, labels = list(range(len(sums))), texts(name or "unnamed" for name in sums.index)
     data = [
         {
             "type": "bar",
             "x": places,
             "y": amounts.tolist(),
-            "name": text(name),
+            "name": text(name.replace("_", " ")),
             "marker": {"color": colour[name]},
             "hovertext": labels,
             "hovertemplate": "%{hovertext}: %{y:,.0f}",
@@ -61,6 +61,12 @@ def _stacked(sums: pd.DataFrame, colour: dict[str, str], title: str) -> tuple[li
     ]
     x = axis(tickvals=places, ticktext=labels, showgrid=False)
     return data, layout(x, axis(title, tickformat="~s"), barmode="relative", showlegend=bool(any(sums.columns)))
+
+
+def _steps(sites: pd.DataFrame) -> pd.Series:
+    """By row: whether the site opens or closes then, and any option that it takes up."""
+    is_new = sites["option"] != sites.groupby("site", sort=False)["option"].shift(fill_value="")
+    return (sites["change"] + " " + sites["option"].where(is_new, "")).map(str.strip)
 
 
 def timeline(activity: Activity) -> Figure | None:
@@ -77,7 +83,7 @@ def timeline(activity: Activity) -> Figure | None:
         "x": [1] * len(shown),
         "y": [involved.index(site) for site in shown["site"]],
         "marker": {"color": [colour[row.kind] if row.open else GRID for row in shown.itertuples()]},
-        "text": shown["change"].tolist(),
+        "text": texts(_steps(sites)[shown.index]),
         "insidetextanchor": "start",
         "hoverinfo": "skip",
     }

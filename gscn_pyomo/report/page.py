@@ -6,7 +6,7 @@ import pandas as pd
 
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.network.general.emission_factors import SOURCE
-from gscn_pyomo.report import amounts, breakdowns, opening, over_time
+from gscn_pyomo.report import amounts, breakdowns, economics, opening, over_time
 from gscn_pyomo.report.amounts import number, percent, with_unit
 from gscn_pyomo.report.charts import Figure
 from gscn_pyomo.report.flow_diagram import flow_diagram
@@ -31,6 +31,8 @@ TITLE = "Supply chain network design"
 _HEADINGS = {
     "by_period": "Totals for each period",
     "footprint": "Cost and footprint of what is delivered, traced through the recipes",
+    "pollution_by_scope": "Pollution by scope",
+    "loads": "Loads, and how full they are",
     "unmet": "Unmet demand",
     "stock": "Stock at the end of a period",
 }
@@ -40,7 +42,11 @@ _FURTHER_HEADINGS = {
     "service_by_distance": "Demand within each distance of its source",
     "emission_factors": "Emission factors",
 }
+_COSTS, _RULES = "Costs as paid, and as present value", "Rules and caps"
 _CAPTIONS = {
+    _COSTS: "The total cost, the charts and the cost to serve are present values. The other tables are as paid.",
+    _RULES: "A saving is for one unit more of room: with the sites, options, bands and loads as they are, or, for a "
+    "rule on open sites, with all solved anew and the rule eased in all its periods.",
     opening.MOVED: opening.MOVED_CAPTION,
     _FURTHER_HEADINGS["why"]: "Costs are over that of the design. For the opposite of a decision, all else is solved "
     "anew; where that solve did not end, a range is given from its proved bound. If a site fails, no other opens in "
@@ -53,6 +59,7 @@ def _cards(solution: Solution) -> list[Card]:
     pollution, units, minimising = solution.pollution, solution.units, solution.sense == "minimize"
     periods = len(solution.weighted.periods)
     over = f"Over {periods} periods" if periods > 1 else ""
+    over += ", as present value" * bool(over and set(solution.shape.of_periods("discount_factor").values()) - {1.0})
     label, cost = "Total cost" if minimising else "Objective", amounts.money(solution.cost, units)
     bound = with_unit(number(solution.lower_bound), units.money)
     proof = f"No design {'costs less' if minimising else 'gives more'} than {bound}"
@@ -137,7 +144,11 @@ def _design(solution: Solution) -> tuple[list[Figure | None], dict[str, pd.DataF
     for group in solution.shape.GROUPS:
         order = activity.periods if group == "period" else None
         figures += [over_time.by_group(ledger, group, measure, units, order) for measure in BURDENS]
-    figures += [over_time.timeline(activity), over_time.stock_by_period(activity, units)]
+    figures += [
+        economics.scopes_figure(solution),
+        over_time.timeline(activity),
+        over_time.stock_by_period(activity, units),
+    ]
     sites = activity.sites
     is_customer = ~sites["is_decision"] & sites["site"].isin(activity.deliveries["site"])
     is_shown = (sites["open"] | (sites["change"] != "")) & ~is_customer
@@ -146,6 +157,10 @@ def _design(solution: Solution) -> tuple[list[Figure | None], dict[str, pd.DataF
         "Customers, dearest to serve first": served.sort_values("cost_per_unit", ascending=False),
         **{heading: saved[name] for name, heading in _HEADINGS.items() if len(saved.get(name, ()))},
     }
+    if len(saved.get("costs_by_period", ())):
+        tables = {_COSTS: economics.costs_by_kind(saved["costs_by_period"])} | tables
+    if "rules" in saved:
+        tables = {_RULES: economics.rules_in_words(saved["rules"])} | tables
     if "flows" in saved:
         tables["Flows, heaviest first"] = saved["flows"].sort_values("weight", ascending=False, kind="stable")
     return [*figures, breakdowns.utilisation(activity), breakdowns.customers(served, units)], tables

@@ -60,7 +60,10 @@ def shown(table: pd.DataFrame, units: Units = NO_UNITS, large: float = float("in
                 style = format.format if re.search(pattern, name) else style
         return ["" if pd.isna(value) else style(value) for value in column.tolist()]
 
-    headers = [printable(titled(name.replace("_", " "), name, units)) for name in table]
+    headers = [
+        printable(titled(name.replace("_", " "), name if "rule" not in table or name != "at_least" else "", units))
+        for name in table
+    ]
     return pd.DataFrame({header: cells(*each) for header, each in zip(headers, table.items(), strict=True)})
 
 

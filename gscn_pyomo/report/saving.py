@@ -16,6 +16,7 @@ from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import titled
 from gscn_pyomo.report.solution_json import as_dict, as_text
 from gscn_pyomo.report.tables import (
+    ECONOMICS_TABLE_NAMES,
     FURTHER_TABLE_NAMES,
     GENERAL_TABLE_NAMES,
     OWN_TABLE_NAMES,
@@ -28,6 +29,7 @@ FILE_NAMES = (
     "solution.xlsx",
     "report.html",
     *(f"{name}.csv" for name in TABLE_NAMES + GENERAL_TABLE_NAMES + OWN_TABLE_NAMES + FURTHER_TABLE_NAMES),
+    *(f"{name}.csv" for name in ECONOMICS_TABLE_NAMES),
 )
 FAILURE = "last_failure.json"
 
@@ -72,6 +74,7 @@ def check_result_folder(folder: Path) -> None:
 def _with_units(name: str, table: pd.DataFrame, units: Units) -> pd.DataFrame:
     """The workbook is for people. Programs read the CSV files, so those keep their plain headers."""
     units = units._replace(quantity="") if name == "supply_flows" else units  # each material has its own
+    units = units._replace(money="") if name == "rules" else units  # each rule has its own
     return table.rename(columns=lambda column: titled(column, column, units))
 
 

@@ -44,6 +44,8 @@ def as_dict(solution: Solution) -> dict[str, Any]:
         content["sites"] = solution.outline.sites["site"][solution.outline.sites["open"]].tolist()
     if solution.baseline is not None:
         content["baseline"] = {"cost": solution.baseline.cost, "pollution": solution.baseline.pollution["total"]}
+    if solution.limits:
+        content["rules"] = solution.limits
     if solution.why is not None:
         content["why"] = solution.why.to_dict("records")
     extras = ("pollution_price", "service", "sense", "weights", "variables", "bound_trace", "interrupted", "stopped")

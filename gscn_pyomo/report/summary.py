@@ -6,6 +6,7 @@ from gscn_pyomo.errors import printable, some_of
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.report.amounts import number, percent, with_unit
 from gscn_pyomo.report.charts import plural
+from gscn_pyomo.report.economics import rules_text
 
 
 def verdict(solution: Solution) -> str:
@@ -39,7 +40,10 @@ def _site_plans(solution: Solution) -> dict[str, list[str]]:
         elif periods == every[-len(periods) :]:
             when = f"from {periods[0]}"
         label = plural(kind)
-        plans[label[:1].upper() + label[1:]].append(named[site] if periods == every else f"{named[site]} ({when})")
+        taken = rows[(rows["option"] != "") & (rows["option"] != rows["option"].shift())]
+        options = [row.option + f" from {row.period}" * (row.period != periods[0]) for row in taken.itertuples()]
+        remark = ", ".join([*[when] * (periods != every), *options])
+        plans[label[:1].upper() + label[1:]].append(f"{named[site]} ({remark})" if remark else named[site])
     return plans
 
 
@@ -81,7 +85,11 @@ def summary_text(solution: Solution) -> str:
 
         rows["Cost" if minimising else "Objective"] = money(solution.cost)
         parts = {part: value for part, value in solution.costs.items() if value}
-        rows |= {f"  {part}": money(value) for part, value in parts.items() if value is not None and minimising}
+        rows |= {
+            f"  {part.replace('_', ' ')}": money(value)
+            for part, value in parts.items()
+            if value is not None and minimising
+        }
         if solution.lower_bound is not None:
             rows["Lower bound" if minimising else "Upper bound"] = (
                 f"{money(solution.lower_bound)} (gap {percent(solution.gap)})"
@@ -90,7 +98,12 @@ def summary_text(solution: Solution) -> str:
             rows["Pollution"] = f"{pollution_per_product(solution)} ({limit_in_words(solution)})"
         if solution.service is not None and abs(solution.service - 1) > 1e-9:
             rows["Demand served"] = f"{solution.service:.1%}"
-    sites = [*open_sites(solution).items(), ("Closing", closed_sites(solution))]
+    sites = [
+        *open_sites(solution).items(),
+        ("Closing", closed_sites(solution)),
+        ("Binding rules", rules_text(solution)),
+    ]
     listed = [*rows.items(), *((tier, some_of(names, 20)) for tier, names in sites if names)]
     listed.append(("Method", f"{solution.method}, {solution.seconds.get('solve', 0):.2f} s"))
-    return "\n".join(map(printable, lines + [f"{label:<14} {text}" for label, text in listed]))
+    width = max(14, *(len(label) for label in rows), 0)
+    return "\n".join(map(printable, lines + [f"{label:<{width}} {text}" for label, text in listed]))

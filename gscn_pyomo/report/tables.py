@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from gscn_pyomo.model.activity import Activity
-from gscn_pyomo.model.design import OTHER
+from gscn_pyomo.model.activity import OF_FREIGHT, OTHER, Activity
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.report.amounts import number, unit_of
 from gscn_pyomo.report.changes import Changes
+from gscn_pyomo.report.economics import economics_tables
 from gscn_pyomo.report.service import service_table
 from gscn_pyomo.report.solution_json import as_dict
 from gscn_pyomo.report.tracing import BURDENS, traced_deliveries
@@ -24,6 +24,7 @@ TABLE_NAMES = (
 GENERAL_TABLE_NAMES = ("runs", "stock", "unmet", "by_period", "by_mode", "by_product", "footprint")
 OWN_TABLE_NAMES = ("flows", "variables")
 FURTHER_TABLE_NAMES = ("service_by_distance", "moved_customers", "why", "emission_factors")
+ECONOMICS_TABLE_NAMES = ("loads", "costs_by_period", "pollution_by_scope", "rules")
 PROVED = 1.001e-4  # the default gap
 
 
@@ -63,7 +64,7 @@ def totals_by(solution: Solution, group: str) -> pd.DataFrame:
     """Cost and pollution where they arise. Modes have those of freight alone, and a blank product those of sites."""
     activity = solution.weighted
     ledger = charges_by_product(activity)
-    ledger = ledger[ledger["kind"] == "freight"] if group == "mode" else ledger
+    ledger = ledger[ledger["kind"].isin(OF_FREIGHT)] if group == "mode" else ledger
     sums = ledger.groupby(group, sort=False)[BURDENS].sum()
     if group == "mode":
         sums = sums.assign(weight=activity.flows.groupby("mode")["weight"].sum())
@@ -84,6 +85,7 @@ def design_tables(solution: Solution, deliveries: pd.DataFrame) -> dict[str, pd.
         **{f"by_{group}": totals_by(solution, group) for group in shape.GROUPS},
         "cost_to_serve": per_unit(deliveries, "customer", *of_an_order),
     }
+    tables |= economics_tables(solution)
     if of_an_order:
         tables["footprint"] = per_unit(deliveries, *of_an_order)
     return {name: table.drop(columns=list(shape.unnamed), errors="ignore") for name, table in tables.items()}

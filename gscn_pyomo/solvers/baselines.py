@@ -14,7 +14,8 @@ from pyomo.core.base.block import BlockData as Block
 from gscn_pyomo.errors import InputError, some_of
 from gscn_pyomo.model.components import views_of
 from gscn_pyomo.model.decisions import Decision, rules_of, set_aside, site_decisions, values_restored
-from gscn_pyomo.model.design import read_design
+from gscn_pyomo.model.derived import derived_variables
+from gscn_pyomo.model.design import blocks_of, limits_of, read_design
 from gscn_pyomo.model.saved_design import design_values
 from gscn_pyomo.model.verification import verify
 from gscn_pyomo.runtime.options import Options
@@ -24,6 +25,7 @@ from gscn_pyomo.solvers.solving import Start, run, saved_solution
 
 CURRENT = "current"
 SECONDS = 120  # with the sites given, little is left to decide, unless the model has other integers
+PATIENCE = 3
 SAME = 1e-6
 
 
@@ -61,7 +63,8 @@ def _priced(
     decisions = site_decisions(model)
     with values_restored(model), set_aside(on_pollution + rules):
         priced = _current(model, decisions, options) if saved is None else _saved(model, decisions, saved, options)
-    if names := list(dict.fromkeys(row.parent_component().local_name for row in rules)):
+    named = {id(limit.constraint): limit.name for _, limit in limits_of(views_of(model))}
+    if names := list(dict.fromkeys(named.get(id(row), row.parent_component().local_name) for row in rules)):
         priced.notes.append(f"The baseline is not held to the rules of the new design: {some_of(names)}.")
     return priced
 
@@ -73,6 +76,8 @@ def _current(model: Block, decisions: list[Decision], options: Options) -> Resul
     for decision in decisions:
         for binary in decision.by_period:
             binary.fix(int(decision.exists))
+        for binary in decision.options if decision.exists else ():
+            binary.fix(0)
     priced = _cheapest_flows(model, options, [])
     if priced.status != "infeasible" or not unmarked:
         return priced
@@ -85,7 +90,7 @@ def _current(model: Block, decisions: list[Decision], options: Options) -> Resul
 
 def _saved(model: Block, decisions: list[Decision], saved: Mapping[str, Any], options: Options) -> Result:
     values, strangers = design_values(model, saved)
-    binaries = [binary for decision in decisions for binary in decision.by_period]
+    binaries = [binary for decision in decisions for binary in (*decision.by_period, *decision.options)]
     sites = {id(each) for each in binaries or [variable for variable, _ in values if variable.is_binary()]}
     keeps_fixings = True
     for variable, value in values:
@@ -110,7 +115,8 @@ def _as_it_stands(model: Block) -> Result:
 
 
 def _cheapest_flows(model: Block, options: Options, notes: list[str]) -> Result:
-    priced = run(model, "exact", options, Progress()).result
+    has_steps = bool(derived_variables(blocks_of(views_of(model))))  # so a proof may be far off
+    priced = run(model, "exact", replace(options, patience=PATIENCE) if has_steps else options, Progress()).result
     if priced.status == "feasible":
         gap = "" if priced.gap is None else f", but are within {priced.gap:.2%} of it"
         notes = [*notes, f"The baseline's flows are not proved the cheapest{gap}."]

@@ -9,9 +9,13 @@ import numpy as np
 from gscn_pyomo.compiler.compiled import Compiled
 from gscn_pyomo.compiler.outline import outline
 from gscn_pyomo.errors import printable, some_of
+from gscn_pyomo.milp.duals import duals_of
 from gscn_pyomo.model.components import network_of, views_of
-from gscn_pyomo.model.design import read_design
+from gscn_pyomo.model.derived import settle
+from gscn_pyomo.model.design import blocks_of, limits_of, read_design
 from gscn_pyomo.model.verification import value_of, verify
+from gscn_pyomo.model.view import View
+from gscn_pyomo.network.economics.rules import ON_SITES
 from gscn_pyomo.pyomo_internals import are_fixed, load_values
 from gscn_pyomo.runtime.state import PRECISION, Design, SolveState, within_gap
 from gscn_pyomo.solvers.diagnosis.cleanest import pollution_rows
@@ -20,6 +24,7 @@ from gscn_pyomo.solvers.result import Result
 
 DIAGNOSIS_SECONDS = 30
 DIAGNOSIS_OVERTIME = 0.5
+SETTLING = 1e-8  # of the cost, for rounding
 
 
 def conclude(compiled: Compiled, state: SolveState, method: str, gap: float) -> Result:
@@ -34,6 +39,7 @@ def conclude(compiled: Compiled, state: SolveState, method: str, gap: float) -> 
         if not views:
             result.outline = outline(compiled, best.values)
         bound = _report_design(result, compiled, state, best, objective, gap)
+        _price_limits(result, compiled, views, state)
     elif best is None and state.infeasible:
         until = state.elapsed() + min(DIAGNOSIS_SECONDS, max(state.seconds_left(), 0) + DIAGNOSIS_OVERTIME)
         result.status, bound = "infeasible", math.inf
@@ -62,6 +68,12 @@ def _write_verified(compiled: Compiled, best: Design, state: SolveState) -> bool
         load_values(compress(zip(extracted.variables, numbers, strict=True), is_written))
 
     write(after)
+    as_found = value_of(extracted.objective)
+    if settle(blocks_of(views_of(compiled.model))):  # a design need not have the fewest loads for its flows, say
+        is_no_worse = extracted.sign * (value_of(extracted.objective) - as_found) <= SETTLING * abs(as_found)
+        if is_no_worse and verify(compiled.model).feasible:
+            return True
+        write(after)
     violations = verify(compiled.model).violations
     if violations:
         unused = {extracted.variables[column].name for column in np.flatnonzero(left_alone)}
@@ -79,7 +91,8 @@ def _report_design(
 ) -> float:
     """Fill in the cost, the gap and the status, and return the bound that can be stood by."""
     unit, scaling = compiled.cost_unit, compiled.presolved.objective
-    cost = objective / unit if scaling.understates(best.values) else best.cost
+    has_fallen = objective / unit < best.cost - SETTLING * abs(best.cost)
+    cost = objective / unit if has_fallen or scaling.understates(best.values) else best.cost
     bound = min(state.bound, cost)  # the state has dropped any that is above by more than rounding
     if scaling.is_too_coarse_for(compiled.layout.program.turnover(best.values)):
         bound -= 10 * PRECISION  # no time was left to solve again in finer units
@@ -92,6 +105,17 @@ def _report_design(
     result.trace.append((min(seconds for seconds, found in state.trace if found <= best.cost), objective))
     result.pollution_price = _pollution_price(compiled, best.duals)
     return bound
+
+
+def _price_limits(result: Result, compiled: Compiled, views: list[View], state: SolveState) -> None:
+    """By the LP of the flows, with the sites, options, bands and loads as they are."""
+    limits = zip(limits_of(views), result.limits, strict=True)
+    binding = [(limit, own) for (_, limit), own in limits if own["binds"] and limit.measure not in ON_SITES]
+    seconds = max(state.time_limit - state.elapsed(), DIAGNOSIS_OVERTIME)
+    if binding and (duals := duals_of(compiled, np.nan_to_num(compiled.extracted.read_values()), seconds)):
+        row_of = {id(constraint): row for row, constraint in enumerate(compiled.extracted.constraints)}
+        for limit, own in binding:
+            own["saving"] = abs(float(duals.by_row[row_of[id(limit.constraint)]]))
 
 
 def _pollution_price(compiled: Compiled, duals: np.ndarray | None) -> float | None:

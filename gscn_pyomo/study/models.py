@@ -74,6 +74,9 @@ def set_pollution_limit(model: Block, limit: float) -> None:
         if view.network is not None:
             view.network._refuse_blank_pollution()
         _component(view.block, "pollution_limit", purpose).set_value(limit)
+        if (by_period := view.block.component("within_period_limit")) is not None:
+            by_period.deactivate()
+            view.block.pollution_cap.activate()
         if limit < math.inf:
             _component(view.block, "pollution_cap", purpose)
         elif view.block.component("pollution_cap") is not None:

@@ -64,7 +64,7 @@ def solve_failure(packed: Packed, design: Outcome, site: int | str, options: dic
 def _failing(session: Session, decisions: list[Decision], site: int | str, options: dict[str, Any]) -> Outcome:
     model, paid = session.model, _site_costs(session.model)
     for number, decision in enumerate(decisions):
-        for binary in decision.by_period:
+        for binary in (*decision.by_period, *decision.options):
             binary.fix(0 if number == site else round(binary.value))
     for view in views_of(model) if isinstance(site, str) else ():
         leaving = [flow for flow in view.flows if flow.origin == site]

@@ -15,7 +15,6 @@ import gscn_pyomo as gscn
 
 FAULTS = ROOT / "tests" / "faults"
 STUDIES = FAULTS / "studies"
-WAITING = {"fixed-cost-of-a-lane", "lane-by-period", "open-and-then-close", "opening-stock", "production-by-period"}
 
 pytestmark = pytest.mark.filterwarnings("ignore::gscn_pyomo.InputWarning")
 
@@ -28,9 +27,7 @@ def cases(folder):
 @pytest.mark.parametrize(("path", "cost", "word"), cases("tables") + cases("files"))
 def test_an_input_is_solved_at_its_right_cost_or_refused_by_name(cli, path, cost, word):
     cli("solve", path, "--json", "--time-limit", 20)
-    if path.name in WAITING:
-        assert cli.status == 2
-    elif cli.status == 2:
+    if cli.status == 2:
         assert word and word.lower() in cli.err.replace(str(path), "").lower()
     else:
         assert (cli.json["status"], cli.json["cost"]) == ("optimal", pytest.approx(float(cost), rel=1.1e-4))

@@ -8,11 +8,15 @@ from typing import Any
 import pandas as pd
 import pyomo.environ as pyo
 
-from gscn_pyomo.model.activity import Delivery
+from gscn_pyomo.model.activity import Delivery, Loads
 from gscn_pyomo.model.building import Expression, Index, key
+from gscn_pyomo.model.derived import NOISE
+from gscn_pyomo.model.general.amounts import Amounts
+from gscn_pyomo.model.general.cells import cell
 from gscn_pyomo.model.general.shape import VARIABLES, GeneralShape
 from gscn_pyomo.model.general.shortages import shortages
 from gscn_pyomo.model.ledger import Place
+from gscn_pyomo.model.verification import value_of
 from gscn_pyomo.model.view import LeastSlacks, Row, View, rows_of
 from gscn_pyomo.network.checks import is_there_today
 from gscn_pyomo.network.general.expansion import Expansion
@@ -56,7 +60,8 @@ class GeneralView(View):
         table, decisions = self.tables.by_period("sites"), members(self.site_block.open)
         columns = _columns(table)
         columns |= {"name": columns["site"], "material": [""] * len(table)}
-        columns["exists"] = (is_there_today(table) | ~table["is_decision"]).tolist()
+        today = is_there_today(self.tables.sites) | ~self.tables.sites["is_decision"]
+        columns["exists"] = today.repeat(len(self.periods)).tolist()
         columns["open"] = [decisions.get(each, 1) for each in map(key, columns["site"], columns["period"])]
         return rows_of("Site", columns)
 
@@ -69,6 +74,8 @@ class GeneralView(View):
         table = self.tables.by_period(name).rename(columns={"from": "origin", "to": "destination"})
         if "product" in table:
             table = table.assign(weight=table["product"].map(self.tables.weight))
+        if "product" in table and "value" in (products := self.tables.products):
+            table = table.assign(value=table["product"].map(products.set_index("product")["value"]))
         return rows_of(_TABLES[variable], _columns(table) | {"quantity": members(self.variables(variable)).values()})
 
     @cached_property
@@ -90,6 +97,22 @@ class GeneralView(View):
         held = {name: map(members(self.block.component(name)).get, keys) for name in ("demand", "unmet")}
         return rows_of("Order", columns | held)
 
+    @cached_property
+    def options(self) -> list[Row]:
+        if (table := self.tables.varying["sites"].by_option) is None:
+            return []
+        columns, held = _columns(table), members(getattr(self.site_block, "holds", {}))
+        indices = map(key, columns["site"], columns["option"], columns["period"])
+        return rows_of("Option", columns | {"holds": map(held.get, indices)})
+
+    @cached_property
+    def amounts(self) -> Amounts:
+        return Amounts(self)
+
+    def loads(self) -> list[Loads]:
+        carried = ((each, value_of(each.weight)) for each in getattr(self.block, "_loads", ()))
+        return [each._replace(weight=weight) for each, weight in carried if weight > NOISE]
+
     def allow_unmet(self, penalty: float) -> None:
         for order in self.orders:
             if order.unmet.fixed or (order.unmet_cost == math.inf and penalty):
@@ -100,7 +123,8 @@ class GeneralView(View):
         return self.block.sent[key(site.site, site.period)]
 
     def parameter(self, column: str, site: Row) -> Expression | None:
-        return self.component(f"site_{column}", site.site)
+        held = (block.component(f"site_{column}") for block in (self.block, self.site_block))
+        return next((cell(each, site.site, site.period) for each in held if each is not None), None)
 
     def _throughput_limit(self, site: Row) -> tuple[pyo.Constraint, Index]:
         return self.block.throughput_limit, key(site.site, site.period)

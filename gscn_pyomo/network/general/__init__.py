@@ -10,7 +10,9 @@
     earnings   cycles that earn money without end
     volumes    the most that a best design moves
     ceilings   from that, limits for the sites that have no capacity
-    expansion  the tables spelt out, as the model reads them
+    carrying   the most on each lane, site and run, for costs that come in steps
+    filling    what a blank cost or pollution stands for
+    expansion  the tables spelt out, as the model reads them; expanding does that
     kinds      which sites a word such as "warehouse" stands for
     upgrade    the article's tables as general ones
 

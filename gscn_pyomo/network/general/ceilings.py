@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from gscn_pyomo.errors import some_of
+from gscn_pyomo.network.economics.curves import last_discount
 from gscn_pyomo.network.general.earnings import Activities, endless_earning
 from gscn_pyomo.network.general.expansion import Expansion
+from gscn_pyomo.network.general.schema import GENERAL_TABLES
 from gscn_pyomo.network.general.volumes import Recipes, Volumes, needed_volumes, possible_volumes
 from gscn_pyomo.network.problems import Problems
 
@@ -23,6 +25,7 @@ class Ceilings(NamedTuple):
     kept: dict[str, float]
     runs: dict[tuple[str, str], float]  # by site and recipe, where closing the site would not stop the runs anyway
     units: dict[str, float]  # by product
+    recipe_runs: dict[str, float]
     typical_demand: np.ndarray  # by row of demand: its quantity, or the mean where that is 0
 
 
@@ -51,16 +54,17 @@ def find_ceilings(network: Expansion, integer_flows: bool, has_limit: bool, prob
     sent, kept = by_site(network.lanes[["from", "product"]], "capacity"), by_site(network.stocks, "storage")
     is_limited = production["site"].isin(decided["site"]) & np.isinf(production["capacity"])
     unlimited = production[is_limited.to_numpy() & _may_run_when_closed(network)]
-    runs = unlimited["recipe"].map(dict(zip(recipes, volumes.runs.tolist(), strict=True))).to_numpy(float)
+    recipe_runs = dict(zip(recipes, volumes.runs.tolist(), strict=True))
+    runs = unlimited["recipe"].map(recipe_runs).to_numpy(float)
     _ask_for("production", unlimited.index[np.isinf(runs)], "capacity", problems)
     problems.raise_if_any()
     keys = zip(unlimited["site"], unlimited["recipe"], strict=True)
-    return Ceilings(sent, kept, dict(zip(keys, runs.tolist(), strict=True)), units, typical)
+    return Ceilings(sent, kept, dict(zip(keys, runs.tolist(), strict=True)), units, recipe_runs, typical)
 
 
 def _ask_for(table: str, rows: pd.Index, column: str, problems: Problems) -> None:
     cause = f"the site may open or close, and no limit on it follows from the demand. Give a {column}."
-    problems.add_cells(table, column, rows, lambda _: cause)
+    problems.add_all(table, column, rows, cause)
 
 
 def _may_run_when_closed(network: Expansion) -> np.ndarray:
@@ -95,9 +99,12 @@ def _volumes(
     recipes = Recipes(np.maximum(-net, 0), np.maximum(net, 0))
     ordered = by_product(demand, "product")
     returned = by_product(demand * network.demand["return_share"].to_numpy(), "returns_as")
+    levels = network.levels.groupby("product")[["initial", "minimum"]].sum().reindex(products, fill_value=0.0)
+    ordered, returned = ordered + levels["minimum"].to_numpy(float), returned + levels["initial"].to_numpy(float)
 
     # Goods that only fill a minimum may pass a site on their way there and on their way back.
-    extra, extra_runs = in_units(2 * sites["min_throughput"].sum()), np.zeros(len(names))
+    extra = in_units(2 * (_forced(network, "sites").sum() + _forced(network, "lanes").sum() + _asked(network, "flow")))
+    extra_runs = by_recipe(pd.Series(_forced(network, "production"))) + span * _asked(network, "runs")
     if has_rebates:  # each way to earn ends at some capacity
         capacities = pd.concat([sites["capacity"], sites["storage"], network.lanes["capacity"]])
         extra = extra + in_units(2 * capacities[np.isfinite(capacities)].sum())
@@ -117,6 +124,31 @@ def _volumes(
     room = ordered + np.divide(storage, weight, out=np.where(storage > 0, math.inf, 0.0), where=weight > 0)
     possible = possible_volumes(recipes, room, returned, by_recipe(production["capacity"]))
     return Volumes(np.minimum(needed.units, possible.units + circling), np.minimum(needed.runs, possible.runs))
+
+
+def _forced(network: Expansion, name: str) -> np.ndarray:
+    """By row: an amount that it may pay to reach for its own sake, as a minimum or a discount on all units."""
+    loosest, by_period, by_option = network.varying[name]
+    least = (
+        loosest[[each for each in GENERAL_TABLES[name].names_of("forces") if each in loosest]].sum(axis=1).to_numpy()
+    )
+    discounts = {curve: last_discount(zones) for curve, zones in network.curves.items()}
+    keys = [key for key in ("site", "recipe", "from", "to", "mode", "product") if key in loosest]
+    for rows in (loosest, by_period, by_option):
+        if rows is not None and "cost_curve" in rows and any(discounts.values()):
+            shipments = rows["shipments"].to_numpy() if name == "lanes" and "shipments" in rows else 1.0
+            amounts = rows[keys].assign(
+                amount=rows["cost_curve"].map(discounts).fillna(0.0).to_numpy(float) * shipments
+            )
+            most = loosest[keys].merge(amounts.groupby(keys, as_index=False).max(), how="left")["amount"]
+            least = np.fmax(least, most.to_numpy())
+    return least.astype(float)
+
+
+def _asked(network: Expansion, measure: str) -> float:
+    """By the rules, over all periods."""
+    bounds = (rule.at_least for rule in network.rules if rule.measure == measure)
+    return sum(bound.value for bound in bounds if bound and not bound.is_share)
 
 
 def _batch(amounts: np.ndarray) -> int:

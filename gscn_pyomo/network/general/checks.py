@@ -5,34 +5,67 @@ import pandas as pd
 
 from gscn_pyomo.errors import closest, some_of
 from gscn_pyomo.network import checks, periods
-from gscn_pyomo.network.blanks import Blanks
+from gscn_pyomo.network.economics.amendments import cells_of
+from gscn_pyomo.network.economics.rules import is_total
+from gscn_pyomo.network.economics.sites import one_row_each
+from gscn_pyomo.network.economics.targets import RANGE, Members, Periods, Targets, in_one_spelling
 from gscn_pyomo.network.general.schema import GENERAL_TABLES, REQUIRED
 from gscn_pyomo.network.names import Declared
 from gscn_pyomo.network.problems import Problems
 
 Tables = dict[str, pd.DataFrame]
+_ADDRESS = ("city", "country", "state")
+_UNIQUE = {name: GENERAL_TABLES[name].keys for name in ("products", "periods", "recipes", "demand", "options", "stock")}
+_UNIQUE |= {"sites": ["site", "period"], "production": ["site", "recipe", "option", "period"]}
+_OF_SITES = {
+    "production": ["site"],
+    "options": ["site"],
+    "stock": ["site"],
+    "lanes": ["from", "to"],
+    "rules": ["site", "from", "to"],
+}
 
 
-def check_tables(tables: Tables, integer_flows: bool, blanks: Blanks, problems: Problems) -> None:
-    """Afterwards every table exists, and each name has its declared spelling. Raises if any check fails."""
+def check_tables(tables: Tables, integer_flows: bool, problems: Problems) -> tuple[pd.DataFrame, Targets]:
+    """Afterwards every table exists, and each name has its declared spelling. Raises if any check fails.
+
+    Returns the sites with one row each, and what the cells of the other tables stand for.
+    """
     _complete(tables, problems)
     if problems.unreadable:
         problems.raise_if_any()
     _declare_products(tables, problems)
     _declare_periods(tables, problems)
-    _match_names(tables, problems)
+    for name, key in (("sites", "kind"), ("curves", "curve"), ("options", "option")):
+        tables[name][key] = pd.Series(in_one_spelling(tables[name][key]), dtype=object).array
+    for name in (name for name, table in tables.items() if "cost_curve" in table):
+        checks.match_column(name, tables[name], "cost_curve", Declared(tables["curves"]["curve"]), "curve", problems)
+    sites = one_row_each(tables["sites"], problems)
+    targets = Targets(
+        Members(
+            sites, "site", [*checks.labels_of(GENERAL_TABLES["sites"], sites), *filter(sites.__contains__, _ADDRESS)]
+        ),
+        _products(tables["products"]),
+        Periods(tables["periods"]["period"].tolist()),
+    )
+    _match_names(tables, sites, targets, problems)
     _name_the_only_product(tables, problems)
-    for name, table in tables.items():
-        if name != "lanes":
-            checks.check_duplicates(name, table, ["site"] if name == "sites" else GENERAL_TABLES[name].keys, problems)
+    for name, keys in ((name, keys) for name, keys in _UNIQUE.items() if len(tables[name])):
+        checks.check_duplicates(name, tables[name], [key for key in keys if key in tables[name]], problems)
     checks.check_minimums("sites", tables["sites"], problems)
     if integer_flows:
         checks.check_whole_demand("demand", tables["demand"]["quantity"], problems)
     _check_returns(tables["demand"], problems)
-    _check_idle_columns(tables, problems)
-    _check_idle_recipes(tables, problems)
+    _check_idle_columns(tables, sites, problems)
+    _check_idle_labels(tables, targets, problems)
+    _check_idle_recipes(tables, targets, problems)
     problems.raise_if_any()
-    _fill_blanks(tables, blanks)
+    return sites, targets
+
+
+def _products(table: pd.DataFrame) -> Members:
+    named = table if len(table) else pd.DataFrame({"product": [""]}, dtype=object)
+    return Members(named, "product", checks.labels_of(GENERAL_TABLES["products"], named))
 
 
 def _complete(tables: Tables, problems: Problems) -> None:
@@ -48,7 +81,7 @@ def _complete(tables: Tables, problems: Problems) -> None:
         elif name == "production" and name in tables and tables[name].empty and name in problems.sources:
             problems.add(name, "the table has no rows. Add them, or remove it if goods are to come free.")
         elif name not in tables:
-            tables[name] = checks.empty_table(table, problems)
+            tables[name] = checks.empty_table(table)
 
 
 def _distinct(*columns: pd.Series) -> list[str]:
@@ -79,6 +112,9 @@ def _declare_periods(tables: Tables, problems: Problems) -> None:
         return
     demand = tables["demand"]
     names = _distinct(demand["period"])
+    if not names:
+        others = (cells_of(tables[name], "period") for name in ("production", "lanes"))
+        names = _distinct(*(cells[~cells.map(lambda cell: RANGE in cell).astype(bool)] for cells in others))
     checks.match_column("demand", demand, "period", Declared(names), "period", problems)
     remedy = "list both in a periods table"
     checks.check_near_misses("demand", demand["period"], (), remedy, problems)
@@ -94,32 +130,34 @@ def _declare_periods(tables: Tables, problems: Problems) -> None:
     tables["periods"] = pd.DataFrame({"period": pd.Series(names, dtype=object)})
 
 
-def _match_names(tables: Tables, problems: Problems) -> None:
-    sites, products = tables["sites"], tables["products"]["product"]
-    of_kinds = Declared(_distinct(sites["kind"]))
-    sites["kind"] = sites["kind"].map(lambda kind: kind and of_kinds.matches(kind)[0]).astype(object)
+def _match_names(tables: Tables, sites: pd.DataFrame, targets: Targets, problems: Problems) -> None:
+    products, lanes, rules = tables["products"]["product"], tables["lanes"], tables["rules"]
 
     def match(name: str, key: str, declared: Declared, noun: str) -> None:
         checks.match_column(name, tables[name], key, declared, noun, problems)
 
-    of_sites, of_products = Declared(sites["site"]), Declared(products)
-    for name in ("production", "demand"):
-        match(name, "site", of_sites, "site")
-    for key in ("from", "to"):
-        match("lanes", key, Declared([*sites["site"], *of_kinds.names]), "site or kind")
-    for name, key in (("recipes", "product"), ("demand", "product"), ("demand", "returns_as"), ("lanes", "product")):
-        match(name, key, of_products, "product")
+    match("demand", "site", Declared(sites["site"]), "site")
+    for name, keys in _OF_SITES.items():
+        for key in keys:
+            targets.sites.match(name, tables[name], key, problems)
+    for name, key in (("recipes", "product"), ("demand", "product"), ("demand", "returns_as")):
+        match(name, key, Declared(products), "product")
+    for name in ("lanes", "duties", "stock"):
+        targets.products.match(name, tables[name], "product", problems)
     match("demand", "period", Declared(tables["periods"]["period"]), "period")
-    match("lanes", "mode", Declared(_distinct(tables["lanes"]["mode"])), "mode")
-    lanes = tables["lanes"]
+    for name in ("sites", "production", "lanes", "options", "duties", "stock", "rules"):
+        cells = cells_of(tables[name], "period")
+        totals = [cell for cell in cells.unique() if name == "rules" and is_total(cell, targets.periods.names)]
+        targets.periods.check(name, cells[~cells.isin(totals)], problems)
+    for name in ("lanes", "rules"):
+        match(name, "mode", Declared(_distinct(lanes["mode"])), "lane's mode")
     checks.check_near_misses("lanes", lanes["mode"], (), "further apart", problems)
-    checks.check_near_misses(
-        "sites", sites["kind"], {*lanes["from"].unique(), *lanes["to"].unique()}, "name both in lanes", problems
-    )
-    of_recipes = Declared(_distinct(products, tables["recipes"]["recipe"]))
-    of_recipes = Declared(of_recipes.names | of_products.names)
-    match("recipes", "recipe", of_recipes, "recipe")
-    match("production", "recipe", of_recipes, "recipe or product")
+    named = {cell for name, keys in _OF_SITES.items() for key in keys for cell in tables[name][key].unique()}
+    checks.check_near_misses("sites", sites["kind"], named, "name both in lanes", problems)
+    recipes = Declared(_distinct(products, tables["recipes"]["recipe"])).names | set(products)
+    match("recipes", "recipe", Declared(recipes), "recipe")
+    targets.products.match("production", tables["production"], "recipe", problems, recipes)
+    targets.products.match("rules", rules, "product", problems, recipes)
 
 
 def _name_the_only_product(tables: Tables, problems: Problems) -> None:
@@ -134,7 +172,7 @@ def _name_the_only_product(tables: Tables, problems: Problems) -> None:
             continue
         if len(choices) != 1:
             cause = f"the {key} is missing. Name one, as there are several products: {some_of(products)}."
-            problems.add_cells(name, key, tables[name].index[blank], lambda _: cause)  # noqa: B023
+            problems.add_all(name, key, tables[name].index[blank], cause)
             continue
         tables[name][key] = tables[name][key].mask(blank, choices[0])
         if len(products) > 1:
@@ -144,7 +182,7 @@ def _name_the_only_product(tables: Tables, problems: Problems) -> None:
 def _check_returns(demand: pd.DataFrame, problems: Problems) -> None:
     unnamed = demand.index[(demand["return_share"] > 0) & (demand["returns_as"] == "")]
     cause = "the product is missing. Name what comes back, or remove the return_share."
-    problems.add_cells("demand", "returns_as", unnamed, lambda _: cause)
+    problems.add_all("demand", "returns_as", unnamed, cause)
     unshared = demand.index[(demand["return_share"] == 0) & (demand["returns_as"] != "")]
     if not demand["return_share"].any():
         for row in unshared[:1]:
@@ -153,10 +191,9 @@ def _check_returns(demand: pd.DataFrame, problems: Problems) -> None:
             )
 
 
-def _check_idle_columns(tables: Tables, problems: Problems) -> None:
+def _check_idle_columns(tables: Tables, sites: pd.DataFrame, problems: Problems) -> None:
     """Numbers that the rules would give no effect, where that may not be what was meant."""
-    sites = tables["sites"]
-    is_unknown, is_candidate = sites[checks.EXISTED].isna(), sites["status"].isin(["", "candidate"])
+    is_unknown = sites[checks.EXISTED].isna()
     ask = "Say whether it is there today, with yes or no in a column called existing."
     for column, is_in_doubt, cause in (
         (
@@ -169,26 +206,38 @@ def _check_idle_columns(tables: Tables, problems: Problems) -> None:
             is_unknown & (sites["status"] == "closed"),
             f"the site is held closed, and may owe this. {ask}",
         ),
-        (
-            "closing_cost",
-            is_candidate & (len(tables["periods"]) > 1),
-            "a candidate cannot yet close again once it is open. Mark it existing, or leave this blank.",
-        ),
     ):
-        problems.add_cells("sites", column, sites.index[is_in_doubt & (sites[column] != 0)], lambda _: cause)  # noqa: B023
+        problems.add_all("sites", column, sites.index[is_in_doubt & (sites[column] != 0)], cause)
     keepers = sites.index[sites["holding_cost"] != 0]
-    if len(keepers) and len(tables["periods"]) > 1 and not sites["storage"].any():
+    if (
+        len(keepers)
+        and len(tables["periods"]) > 1
+        and not any("storage" in each and each["storage"].any() for each in tables.values())
+    ):
         cause = "no site has a storage, so none would keep stock. Give one, which may be unlimited."
         problems.doubt("sites", cause, keepers[0], "holding_cost")
 
 
-def _check_idle_recipes(tables: Tables, problems: Problems) -> None:
+def _check_idle_labels(tables: Tables, targets: Targets, problems: Problems) -> None:
+    """A column of numbers that nothing selects by may have been meant as data."""
+    for name, members in (("sites", targets.sites), ("products", targets.products)):
+        for label in checks.labels_of(GENERAL_TABLES[name], tables[name]):
+            if not pd.to_numeric(tables[name][label], errors="coerce").notna().any():
+                continue
+            keys = ("site", "from", "to", "product", "recipe", "each")
+            cells = {cell for table in tables.values() for key in keys if key in table for cell in table[key].unique()}
+            if label not in cells and not any(members.grouping_of(cell) == f"{label}:" for cell in cells):
+                problems.warn(name, checks.NOT_KNOWN, None, label)
+
+
+def _check_idle_recipes(tables: Tables, targets: Targets, problems: Problems) -> None:
     recipes, production = tables["recipes"], tables["production"]
+    run = targets.products.spelt_out(filter(None, production["recipe"]))["product"]
     if len(recipes) and production.empty:
         problems.doubt("recipes", "there is no production table, so no site would run them. Add one.")
         return
-    from_nothing = set(production["recipe"]) - set(recipes["recipe"])
-    for row, recipe in recipes["recipe"][~recipes["recipe"].isin(production["recipe"])].drop_duplicates().items():
+    from_nothing = set(run) - set(recipes["recipe"])
+    for row, recipe in recipes["recipe"][~recipes["recipe"].isin(run)].drop_duplicates().items():
         within = next((name for name in from_nothing if name and name.casefold() in recipe.casefold()), None)
         if recipe not in set(tables["products"]["product"]) and (
             meant := closest(recipe, from_nothing, 0.75) or within
@@ -201,25 +250,3 @@ def _check_idle_recipes(tables: Tables, problems: Problems) -> None:
         problems.doubt("recipes", "no row uses or yields anything. Give the amounts in a column called uses.")
     elif len(empty := recipes.index[(recipes["uses"] == 0) & np.isnan(recipes["yields"])]):
         problems.warn("recipes", "this row neither uses nor yields anything.", empty[0])
-
-
-def _fill_blanks(tables: Tables, blanks: Blanks) -> None:
-    """Those of lanes wait until the rows have inherited."""
-    sites, production, products = tables["sites"], tables["production"], tables["products"]
-    makers = sites.set_index("site").loc[production["site"]]
-    may_run = (makers["status"] != "closed").to_numpy()
-    has_no_other = makers["pollution"].isna() & (makers["fixed_pollution"] == 0)
-    in_runs = sites["site"].isin(production["site"][production["pollution"].notna()])
-    may_send = ~in_runs & ~sites["site"].isin(tables["demand"]["site"]) & (sites["status"] != "closed")
-    by_recipe = [production["recipe"]]
-    tables["production"] = production.assign(
-        unit_cost=blanks.fill(
-            "production", production, "unit_cost", by_recipe, may_run & (makers["handling_cost"] == 0).to_numpy()
-        ),
-        pollution=blanks.fill("production", production, "pollution", by_recipe, may_run & has_no_other.to_numpy()),
-    )
-    is_sender = sites["site"].isin(tables["lanes"]["from"]) | sites["kind"].isin(tables["lanes"]["from"])
-    tiers = [sites["kind"], sites["site"].isin(tables["lanes"]["to"]) & (sites["kind"] == "")]
-    could_win = (may_send & is_sender & (sites["fixed_pollution"] == 0)).to_numpy()
-    tables["sites"] = sites.assign(pollution=blanks.fill("sites", sites, "pollution", tiers, could_win))
-    tables["products"] = products.assign(weight=blanks.fill("products", products, "weight"))

@@ -24,16 +24,30 @@ class Vehicle(NamedTuple):
     modes: tuple[str, ...]
 
 
+_PART_LOADS = ("ltl", "less than truckload", "part load", "groupage")
+_FULL_LOADS = ("ftl", "tl", "truckload", "full truckload", "full load")
 VEHICLES = (
-    Vehicle("van", 631.30, 782.25, ("vans", "lcv")),
-    Vehicle("lorry, all HGVs", 101.63, 125.22, ("road", "road freight", "lorry", "lorries", "truck", "trucks", "hgv")),
-    Vehicle("articulated lorry", 78.00, 96.23, ("articulated", "articulated truck", "artic", "semi trailer")),
-    Vehicle("rail", 27.79, 34.70, ("rail freight", "railway", "train", "freight train")),
-    Vehicle("container ship", 16.12, 19.77, ("sea", "sea freight", "ship", "ocean", "ocean freight")),
+    Vehicle("van", 631.30, 782.25, ("vans", "lcv", "parcel", "parcels", "courier")),
+    Vehicle(
+        "lorry, all HGVs",
+        101.63,
+        125.22,
+        ("road", "road freight", "lorry", "lorries", "truck", "trucks", "hgv", *_PART_LOADS),
+    ),
+    Vehicle(
+        "articulated lorry", 78.00, 96.23, ("articulated", "articulated truck", "artic", "semi trailer", *_FULL_LOADS)
+    ),
+    Vehicle("rail", 27.79, 34.70, ("rail freight", "railway", "train", "freight train", "intermodal")),
+    Vehicle("container ship", 16.12, 19.77, ("sea", "sea freight", "ship", "ocean", "ocean freight", "fcl", "lcl")),
     Vehicle("long-haul air", 899.39, 1034.55, ("air", "air freight", "plane")),
     Vehicle("short-haul air", 1278.35, 1483.50, ()),
 )  # those of air are with radiative forcing
 LONGEST_SHORT_HAUL = 3700  # km
+
+# An articulated lorry, in g CO2e for a km. Full, that is 60.21 g for a tonne-km, which gives what each tonne adds.
+EMPTY, FULL = 646.59, 1064.14
+FOR_EACH_TONNE = (FULL - EMPTY) / (FULL / 60.21)
+LEAST_LOAD = 10  # tonnes; a vehicle that takes less is no such lorry
 
 
 class Factor(NamedTuple):
@@ -50,40 +64,57 @@ def _plain(mode: str) -> str:
 _VEHICLE_OF = {_plain(mode): vehicle for vehicle in VEHICLES for mode in (vehicle.name, *vehicle.modes)}
 
 
-def with_factors(lanes: pd.DataFrame, settings: dict[str, Any], problems: Problems) -> tuple[np.ndarray, list[Factor]]:
-    """By lane: the pollution for a km, or NaN. Where `settings` name no unit of pollution, they gain one."""
-    per_km, factors = np.full(len(lanes), np.nan), list[Factor]()
+class Published(NamedTuple):
+    """For a km, by lane; NaN where a lane takes none."""
+
+    for_a_weight: np.ndarray
+    for_a_load: np.ndarray
+    factors: list[Factor]
+
+
+def with_factors(lanes: pd.DataFrame, settings: dict[str, Any], problems: Problems) -> Published:
+    """Where `settings` name no unit of pollution, they gain one."""
+    found = Published(np.full(len(lanes), np.nan), np.full(len(lanes), np.nan), [])
     if not settings.get("emission_factors"):
-        return per_km, factors
+        return found
     if "pollution_unit" not in settings:
         settings["pollution_unit"] = USUAL_UNIT
         problems.note("setting emission_factors", f"no pollution_unit is set, so all pollution is in {USUAL_UNIT}.")
-    per_published, is_blank = _conversion(settings, problems), lanes["pollution"].isna().to_numpy()
-    is_short = (lanes["km"] <= LONGEST_SHORT_HAUL).to_numpy()
+    tonnes, per_gram = _conversion(settings, problems)
+    is_blank, has_fuel_supply = lanes["pollution"].isna().to_numpy(), settings["emission_factors"] == WITH_FUEL_SUPPLY
+    is_by_the_load = np.asarray(lanes.get("load_size", np.zeros(len(lanes)))) * tonnes >= LEAST_LOAD
+
+    def take(mode: str, vehicle: str, is_its: np.ndarray, grams: float) -> None:
+        found.for_a_weight[is_its] = grams * tonnes * per_gram
+        found.factors.extend([Factor(mode, vehicle, grams, grams * tonnes * per_gram)] * bool(is_its.any()))
+
     for mode in lanes["mode"][is_blank].unique():
         takes_it = is_blank & (lanes["mode"] == mode).to_numpy()
         if not (named := _VEHICLE_OF.get(_plain(mode))):
             which = f'"{mode}"' if mode else "a blank mode"
             cause = f"no factor is known for {which}. Give its pollution, or use road, rail, sea, air, van or artic."
             problems.doubt("lanes", cause, lanes.index[takes_it.argmax()], "mode")
-            per_km[takes_it] = 0.0
+            found.for_a_weight[takes_it] = 0.0
             continue
-        short_haul = _VEHICLE_OF["shorthaulair"] if _plain(mode) in map(_plain, _VEHICLE_OF["air"].modes) else named
-        hauls = (
-            {named: takes_it} if short_haul == named else {named: takes_it & ~is_short, short_haul: takes_it & is_short}
+        if named in (_VEHICLE_OF["road"], lorry := _VEHICLE_OF["artic"]):
+            scale = lorry.with_fuel_supply / lorry.direct if has_fuel_supply else 1.0
+            vehicle = f"{lorry.name}, beside {scale * EMPTY:.2f} g for each km of a load"
+            take(mode, vehicle, takes_it & is_by_the_load, scale * FOR_EACH_TONNE)
+            found.for_a_load[takes_it & is_by_the_load] = scale * EMPTY * per_gram
+            takes_it = takes_it & ~is_by_the_load
+        is_short = (lanes["km"] <= LONGEST_SHORT_HAUL).to_numpy() & (
+            _plain(mode) in map(_plain, _VEHICLE_OF["air"].modes)
         )
-        for vehicle, is_its in hauls.items():
-            published = vehicle.with_fuel_supply if settings["emission_factors"] == WITH_FUEL_SUPPLY else vehicle.direct
-            per_km[is_its] = published * per_published
-            factors += [Factor(mode, vehicle.name, published, published * per_published)] * bool(is_its.any())
-    return per_km, factors
+        for each, is_its in ((named, takes_it & ~is_short), (_VEHICLE_OF["shorthaulair"], takes_it & is_short)):
+            take(mode, each.name, is_its, each.with_fuel_supply if has_fuel_supply else each.direct)
+    return found
 
 
-def _conversion(settings: Mapping[str, Any], problems: Problems) -> float:
-    """From grams for a tonne to units of pollution for a unit of weight."""
+def _conversion(settings: Mapping[str, Any], problems: Problems) -> tuple[float, float]:
+    """The tonnes in a unit of weight, and the units of pollution in a gram."""
     sizes = {name: kilograms(settings.get(name, "")) or 0.0 for name in ("weight_unit", "pollution_unit")}
     for name in (name for name, size in sizes.items() if not size):
         typed = f'"{settings[name]}" is not one that they can be converted to' if name in settings else "none is set"
         problems.add(f"setting {name}", f"emission factors need it, and {typed}. Set it to {MASSES}.")
     problems.raise_if_any()
-    return (sizes["weight_unit"] / 1000) * (0.001 / sizes["pollution_unit"])
+    return sizes["weight_unit"] / 1000, 0.001 / sizes["pollution_unit"]

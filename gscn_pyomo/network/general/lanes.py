@@ -1,4 +1,4 @@
-"""From the rows of the lanes table, which may name kinds and amend each other, to lanes between sites."""
+"""From the rows of the lanes table, which may name groups of sites and amend each other, to lanes between sites."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from gscn_pyomo.network import limits
-from gscn_pyomo.network.general.overrides import NO_ROW, Overrides
+from gscn_pyomo.network.economics.amendments import cells_of
+from gscn_pyomo.network.economics.targets import NARROWED, Members, Targets
+from gscn_pyomo.network.general.overrides import CELLS, NO_ROW, Overrides
 from gscn_pyomo.network.geography import EARTH_RADIUS_KM, great_circle_km
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.schema import LARGEST
 
-ANY = -1  # the product of a row that names none
 PAIRS_AT_ONCE = 4_000_000
+_KEYS = ("from", "to", "mode", "product", "period")
 
 
 class Lanes(NamedTuple):
@@ -31,69 +33,105 @@ def joined(parts: list[Lanes]) -> Lanes:
     return Lanes(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-class LaneRows:
-    """A place is a site's position, or a kind's after all of those."""
+class _Ends(NamedTuple):
+    """One end of each row. A place is a number for a site, a kind or a label's value."""
 
+    place: np.ndarray
+    grouping: np.ndarray
+    rank: np.ndarray
+
+
+class _Places:
+    def __init__(self, sites: Members) -> None:
+        self._sites, groupings = sites, list(sites.groupings.values())
+        words = pd.Index(pd.unique(np.concatenate(groupings)), dtype=object)
+        self._words, self.count = words, len(words)
+        self.of_site = np.array([words.get_indexer(each) for each in groupings])  # by grouping and site
+        self._grouping = pd.Index(sites.groupings).get_indexer(list(map(sites.grouping_of, words)))
+        self.size = np.bincount(
+            self.of_site[self._grouping[self.of_site] == np.indices(self.of_site.shape)[0]], minlength=len(words)
+        )
+
+    def ends(self, cells: pd.Series) -> _Ends:
+        place = self._words.get_indexer(cells)
+        return _Ends(place, self._grouping[place], np.array(list(map(self._sites.rank, self._words)))[place])
+
+    def members(self, place: int) -> np.ndarray:
+        return np.flatnonzero(self.of_site[self._grouping[place]] == place)
+
+
+class LaneRows:
     def __init__(
-        self, table: pd.DataFrame, sites: pd.DataFrame, products: list[str], detour: float, problems: Problems
+        self, table: pd.DataFrame, sites: pd.DataFrame, targets: Targets, detour: float, problems: Problems
     ) -> None:
         self._detour, table = detour, _with_removals_by_mode(table)
-        self._table, self._sites, self._problems = table, sites, problems
+        self._table, self._sites, self._targets, self._problems = table, sites, targets, problems
         self._coordinates = sites[["latitude", "longitude"]].to_numpy()
-        kind, kinds = pd.factorize(sites["kind"])
-        self._kind_of = len(sites) + kind
-        self._places = len(sites) + len(kinds)
-        place = {name: len(sites) + number for number, name in enumerate(kinds)}
-        place |= {name: number for number, name in enumerate(sites["site"])}
-        self._origin, self._end = (table[key].map(place).to_numpy(np.int64) for key in ("from", "to"))
+        self._places = _Places(targets.sites)
+        self._origin, self._end = (self._places.ends(table[key]) for key in ("from", "to"))
         self._mode = pd.factorize(table["mode"])[0]
-        self._product = pd.Index(products, dtype=object).get_indexer(table["product"])
-        self._names_origin, self._names_end = self._origin < len(sites), self._end < len(sites)
-        self._precision = self._names_origin * 1 + self._names_end + (self._product != ANY)
-        self._overrides = Overrides(table, self._precision, self._names_origin & self._names_end, problems)
+        self._product, self._product_cells = pd.factorize(table["product"])
+        self._period, self._period_cells = pd.factorize(cells_of(table, "period"))
+        self._is_single = (self._origin.grouping == 0) & (self._end.grouping == 0)
+        self._nearest = table["min_km"].to_numpy() if "min_km" in table else np.full(len(table), np.nan)
+        self._zone = self._numbered_zones()
 
+        of_periods = targets.periods.spelt_out(self._period_cells).groupby("cell")["rank"].first()
+        precision = self._origin.rank + self._end.rank + NARROWED * ~np.isnan(self._nearest)
+        precision += np.array(list(map(targets.products.rank, self._product_cells)))[self._product]
+        precision += of_periods[self._period_cells].to_numpy()[self._period]
+        self._overrides = Overrides(table, precision, self._is_single, problems)
         self._check_repeats()
         self.pairs = self._all_pairs()
-        self.by_product = self._by_product(len(products))
-
-    def _members(self, place: int) -> np.ndarray:
-        return np.array([place]) if place < len(self._sites) else np.flatnonzero(self._kind_of == place)
+        self._carried: dict[bytes, Lanes] = {}
 
     def _key(self, origin: np.ndarray, end: np.ndarray, mode: np.ndarray) -> np.ndarray:
-        return (mode * self._places + origin) * self._places + end
+        return (mode * self._places.count + origin) * self._places.count + end
+
+    def _keys(self) -> pd.DataFrame:
+        lane = self._key(self._origin.place, self._end.place, self._mode)
+        return pd.DataFrame({"lane": lane, "product": self._product, "period": self._period})
+
+    def _numbered_zones(self) -> np.ndarray:
+        """By row, from 1; 0 if it is no zone. A row with a max_km alone is the first zone of those with a min_km."""
+        if not (has_floor := ~np.isnan(self._nearest)).any():
+            return np.zeros(len(has_floor), int)
+        alike = self._keys().groupby(["lane", "product", "period"]).ngroup()
+        is_zone = has_floor | (alike.isin(alike[has_floor]).to_numpy() & np.isfinite(self._table["max_km"].to_numpy()))
+        empty = self._table.index[self._nearest >= self._table["max_km"].to_numpy()]
+        self._problems.add_all("lanes", "min_km", empty, "it is not below max_km, so the row holds nowhere.")
+        return is_zone * pd.Series(is_zone).groupby(alike).cumsum().to_numpy()
 
     def _check_repeats(self) -> None:
-        keys = pd.DataFrame({"lane": self._key(self._origin, self._end, self._mode), "product": self._product})
+        keys = self._keys().assign(zone=self._zone)
         if (repeated := np.flatnonzero(keys.duplicated())).size:
-            first = keys.assign(row=np.arange(len(keys))).groupby(["lane", "product"])["row"].transform("first")
+            first = keys.assign(row=np.arange(len(keys))).groupby(list(keys))["row"].transform("first")
             self._overrides.report_ties(repeated, first.to_numpy()[repeated], lambda _: "the same lanes")
         self._problems.raise_if_any()
 
     def _all_pairs(self) -> Lanes:
         """They are counted first, so that too many are refused before any is made."""
         table = self._table
-        size = np.r_[np.ones(len(self._sites)), np.bincount(self._kind_of)[len(self._sites) :]]
-        count = size[self._origin] * size[self._end]
+        places, origins_of, ends_of = self._places, self._origin.place, self._end.place
+        count = 1.0 * places.size[origins_of] * places.size[ends_of]
         is_usable = (table["unit_cost"] != np.inf).to_numpy() & ~(table["distance"] > table["max_km"]).to_numpy()
-        unplaced = np.flatnonzero(np.isnan(self._coordinates[:, 0]))
-        is_placed = ~np.isin(np.arange(self._places), np.r_[unplaced, self._kind_of[unplaced]])
+        is_placed = ~np.isin(np.arange(places.count), places.of_site[:, np.isnan(self._coordinates[:, 0])])
         is_cut = (table["distance"].isna() & np.isfinite(table["max_km"])).to_numpy() & (count > 1)
-        is_cut &= is_placed[self._origin] & is_placed[self._end]
+        is_cut &= is_placed[origins_of] & is_placed[ends_of]
         self._refuse_past(limits.MOST_PAIRS, count * (is_usable & is_cut), "pairs of sites to measure")
         count = count * is_usable
         for row in np.flatnonzero(is_usable & is_cut).tolist():
             count[row] = sum(int(near.sum()) for _, near in self._near(row))
         self._refuse_past(limits.MOST_LANES, count, "lanes")
 
-        is_single = self._names_origin & self._names_end
-        singles = np.flatnonzero(is_usable & is_single)
-        parts = [Lanes(self._origin[singles], self._end[singles], singles)]
-        for row in np.flatnonzero(is_usable & ~is_single).tolist():
-            ends = self._members(self._end[row])
+        singles = np.flatnonzero(is_usable & self._is_single)
+        parts = [Lanes(origins_of[singles], ends_of[singles], singles)]  # a site's place is its position
+        for row in np.flatnonzero(is_usable & ~self._is_single).tolist():
+            ends = places.members(ends_of[row])
             if is_cut[row]:
                 found = [(origins[near.nonzero()[0]], ends[near.nonzero()[1]]) for origins, near in self._near(row)]
             else:
-                origins = self._members(self._origin[row])
+                origins = places.members(origins_of[row])
                 found = [(np.repeat(origins, len(ends)), np.tile(ends, len(origins)))]
             parts += [Lanes(origin, end, np.full(len(end), row)) for origin, end in found]
         pairs = joined(parts)
@@ -112,7 +150,7 @@ class LaneRows:
 
     def _near(self, row: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Some origins at a time, with the ends that may be within max_km. Products of unit vectors are quick."""
-        origins, ends = self._members(self._origin[row]), self._members(self._end[row])
+        origins, ends = (self._places.members(each.place[row]) for each in (self._origin, self._end))
         angle = min(self._table["max_km"].iloc[row] / self._detour / EARTH_RADIUS_KM, np.pi)
         targets = _unit_vectors(self._coordinates[ends]).T
         for part in np.array_split(origins, 1 + len(origins) * len(ends) // PAIRS_AT_ONCE):
@@ -136,15 +174,27 @@ class LaneRows:
         """The rows in which a blank may stand for another row's cell."""
         return self._table.index[self._overrides.overlaps]
 
-    def rates(self, lanes: Lanes, km: np.ndarray, name: str, per_km: str, usual: float | None) -> np.ndarray:
-        """NaN where both are blank, and there is no `usual` rate for a km."""
+    @property
+    def further_columns(self) -> list[str]:
+        """Of `rows`: those that a lane takes as they are."""
+        return [
+            *(column.name for column in CELLS if column.is_rare and column.name in self.rows),
+            *self._overrides.shared,
+        ]
+
+    @property
+    def has_periods(self) -> bool:
+        return any(self._period_cells)
+
+    def rates(self, lanes: Lanes, km: np.ndarray, name: str, per_km: str, usual: np.ndarray) -> np.ndarray:
+        """NaN where both are blank, and so is the lane's `usual` rate for a km."""
         flat, by_km = (self.rows[column].to_numpy()[lanes.row] for column in (name, per_km))
-        by_km = np.where(np.isnan(flat) & np.isnan(by_km), np.nan if usual is None else usual, by_km)
+        by_km = np.where(np.isnan(flat) & np.isnan(by_km), usual, by_km)
         self.check_measured(lanes, km, np.nan_to_num(by_km) != 0)
         rates = np.where(np.isnan(by_km), flat, np.nan_to_num(flat) + np.nan_to_num(km) * by_km)
         rows = self.rows.index[np.unique(lanes.row[np.abs(rates) > LARGEST])]
         cause = f"it gives a lane a rate of over {LARGEST:g}. Use larger units."
-        self._problems.add_cells("lanes", per_km, rows, lambda _: cause)
+        self._problems.add_all("lanes", per_km, rows, cause)
         return rates
 
     def check_measured(self, lanes: Lanes, km: np.ndarray, needs_km: np.ndarray) -> None:
@@ -155,22 +205,24 @@ class LaneRows:
         names = self._sites["site"].to_numpy()[site]
         self._problems.add_cells("lanes", "distance", self.rows.index[rows], lambda i: cause.format(names[i]))
 
-    def _by_product(self, products: int) -> list[Lanes]:
-        """Products that no row names share one set of lanes."""
-        named = {product: self._carrying(product) for product in np.unique(self._product[self._product != ANY])}
-        common = self._carrying(ANY) if len(named) < products else self.pairs
-        self._problems.raise_if_any()
-        return [named.get(product, common) for product in range(products)]
-
-    def _carrying(self, product: int) -> Lanes:
+    def carrying(self, product: int, period: str) -> Lanes:
         """Each lane once, under the row that names most, with what that inherits."""
-        applies = np.isin(self._product, (ANY, product))
+        products, periods = self._targets.products, self._targets.periods
+        for_product = np.array([products.meant_by(cell)[product] for cell in self._product_cells], bool)
+        for_period = np.array([period in periods.meant_by(cell) for cell in self._period_cells], bool)
+        if (key := for_product.tobytes() + for_period.tobytes()) not in self._carried:
+            self._carried[key] = self._under(for_product[self._product] & for_period[self._period])
+        return self._carried[key]
+
+    def _under(self, applies: np.ndarray) -> Lanes:
         lanes = self.pairs.where(applies[self.pairs.row])
-        pattern = self._names_origin + 2 * self._names_end + 4 * (self._product != ANY)
+        parts = self._origin.grouping, self._end.grouping, self._product, self._period, self._zone
+        pattern = np.ravel_multi_index(parts, [each.max() + 1 for each in parts])
         patterns = np.unique(pattern[applies])
-        if len(patterns) > 1:
+        if len(patterns) > 1 or self._zone[applies].any():
             holding = [self._holding(lanes, np.flatnonzero(applies & (pattern == each))) for each in patterns]
-            lanes = lanes._replace(row=self._overrides.merge(lanes.row, np.column_stack(holding), self._named(lanes)))
+            lanes, held = self._within_zones(lanes, np.column_stack(holding))
+            lanes = lanes._replace(row=self._overrides.merge(lanes.row, held, self._named(lanes)))
             lanes = lanes.where(lanes.row != NO_ROW)
         rows = self.rows
         most = rows["max_km"].to_numpy()[lanes.row]
@@ -182,11 +234,24 @@ class LaneRows:
         return lanes.where(is_usable)
 
     def _holding(self, lanes: Lanes, alike: np.ndarray) -> np.ndarray:
-        """By lane: which of these rows holds it, or NO_ROW. They all name a site, or a kind, at the same ends."""
-        origin = lanes.origin if self._names_origin[alike[0]] else self._kind_of[lanes.origin]
-        end = lanes.end if self._names_end[alike[0]] else self._kind_of[lanes.end]
-        held = pd.Index(self._key(self._origin[alike], self._end[alike], self._mode[alike]))
+        """By lane: which of these rows holds it, or NO_ROW. They all name their ends by the same groupings."""
+        origin = self._places.of_site[self._origin.grouping[alike[0]], lanes.origin]
+        end = self._places.of_site[self._end.grouping[alike[0]], lanes.end]
+        held = pd.Index(self._key(self._origin.place[alike], self._end.place[alike], self._mode[alike]))
         return np.append(alike, NO_ROW)[held.get_indexer(self._key(origin, end, self._mode[lanes.row]))]
+
+    def _within_zones(self, lanes: Lanes, holding: np.ndarray) -> tuple[Lanes, np.ndarray]:
+        """A zone does not hold for a lane of another length, which is left to the other rows."""
+        if not (is_zone := np.append(self._zone > 0, False)[holding]).any():
+            return lanes, holding
+        measured = lanes._replace(row=self._overrides.giver_of("distance", holding))
+        km = self.km(measured, self._table)
+        self.check_measured(lanes, km, is_zone.any(axis=1))
+        nearest, furthest = (np.append(each, np.nan)[holding] for each in (self._nearest, self._table["max_km"]))
+        is_outside = ((km[:, None] <= nearest) & (nearest > 0)) | (km[:, None] > furthest)
+        holding = np.where(is_zone & is_outside, NO_ROW, holding)
+        is_held = (holding == lanes.row[:, None]).any(axis=1)
+        return lanes.where(is_held), holding[is_held]
 
     def _named(self, lanes: Lanes) -> Callable[[int], str]:
         names = self._sites["site"].to_numpy()
@@ -200,7 +265,7 @@ def _with_removals_by_mode(table: pd.DataFrame) -> pd.DataFrame:
         return table
     widened = pd.concat([table, *(table[is_for_all].assign(mode=mode) for mode in table["mode"].unique() if mode)])
     is_new = np.arange(len(widened)) >= len(table)
-    return widened[~(is_new & widened.duplicated(["from", "to", "mode", "product"]).to_numpy())]
+    return widened[~(is_new & widened.duplicated([key for key in _KEYS if key in table]).to_numpy())]
 
 
 def _unit_vectors(coordinates: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import math
 
 from gscn_pyomo.network import schema
+from gscn_pyomo.network.economics import schema as economics
 from gscn_pyomo.network.schema import (
     CAPACITY,
     EACH,
@@ -32,6 +33,11 @@ def _number(name: str, dimension: dimensions.Dimension, blank: float, *synonyms:
     return Column(name, "number", False, blank, synonyms, dimension=dimension)
 
 
+def _deciding(*columns: Column) -> tuple[Column, ...]:
+    return tuple(column._replace(decides=True) for column in columns)
+
+
+_FIXED_POLLUTION = ("fixed co2", "fixed emissions", "fixed co2 emissions")
 _SITES = Table(
     "sites",
     (
@@ -39,11 +45,13 @@ _SITES = Table(
         Column("kind", "name", blank="", synonyms=("type", "tier", "echelon", "role"), other_names=("facility type",)),
         schema.STATUS[0]._replace(synonyms=("facility status", "initial state")),
         *schema.STATUS[1:],
-        cost_column("fixed_cost", EACH_PERIOD, "fixed costs", "fixed operating cost", "fixed"),
-        cost_column(
-            "opening_cost", (), "fixed startup cost", "startup cost", "setup cost", "fixed opening cost", "capex"
+        *_deciding(
+            cost_column("fixed_cost", EACH_PERIOD, "fixed costs", "fixed operating cost", "fixed"),
+            cost_column(
+                "opening_cost", (), "fixed startup cost", "startup cost", "setup cost", "fixed opening cost", "capex"
+            ),
+            cost_column("closing_cost", (), "fixed closing cost", "closure cost", "shutdown cost"),
         ),
-        cost_column("closing_cost", (), "fixed closing cost", "closure cost", "shutdown cost"),
         *counting(
             WEIGHT,
             schema.SITE_CAPACITY,
@@ -53,7 +61,7 @@ _SITES = Table(
             ),
             POLLUTION,
         ),
-        _number("fixed_pollution", amount(dimensions.POLLUTION, *EACH_PERIOD), 0.0, "fixed co2", "fixed emissions"),
+        *_deciding(_number("fixed_pollution", amount(dimensions.POLLUTION, *EACH_PERIOD), 0.0, *_FIXED_POLLUTION)),
         _number("storage", amount(WEIGHT), 0.0, "storage capacity", "max stock")._replace(
             highest=math.inf, is_limit=True
         ),
@@ -68,21 +76,29 @@ _SITES = Table(
         ("include", ""),
         ("exclude", "closed"),
     ),
+    has_labels=True,
+    is_amended=True,
 )
 
 GENERAL_TABLES = {
     table.name: table
     for table in (
-        _SITES,
+        _SITES.having(*economics.OF_SITES),
         Table(
             "products",
             (
                 PRODUCT._replace(required=True, other_names=("name", "id")),
                 _number("weight", amount(WEIGHT, *EACH), math.nan, "unit weight"),
+                *economics.OF_PRODUCTS,
             ),
             ("product", "skus", "items"),
+            has_labels=True,
         ),
-        Table("periods", (PERIOD._replace(required=True, other_names=("name", "id")),), ("period", "years")),
+        Table(
+            "periods",
+            (PERIOD._replace(required=True, other_names=("name", "id")), *economics.OF_PERIODS),
+            ("period", "years"),
+        ),
         Table(
             "recipes",
             (
@@ -102,7 +118,8 @@ GENERAL_TABLES = {
                 _RECIPE._replace(required=False, other_names=("product", "product name", "material")),
                 schema.UNIT_COST._replace(synonyms=(*schema.UNIT_COST.synonyms, "price")),
                 POLLUTION,
-                schema.SITE_CAPACITY,
+                schema.SITE_CAPACITY._replace(blank=math.nan),  # a blank may be inherited
+                *economics.OF_PRODUCTION,
             ),
             ("production policies",),
         ),
@@ -131,15 +148,19 @@ GENERAL_TABLES = {
                 _number("max_km", amount(DISTANCE), math.nan, "max distance", "maximum distance", "max miles")._replace(
                     highest=math.inf, is_limit=True
                 ),
-                *counting(WEIGHT, CAPACITY._replace(blank=math.nan)),  # a blank may be inherited
+                *counting(WEIGHT, CAPACITY._replace(blank=math.nan, shared_as="row_product")),
+                *economics.OF_LANES,
             ),
             (
                 *("lane", "routes", "arcs", "transport lanes", "transportation lanes", "transportation policies"),
                 *("costs", "transport costs", "transportation costs", "shipping costs", "freight", "distances"),
             ),
         ),
+        economics.options_table([column for column in _SITES.columns if column.dimension]),
+        *(economics.CURVES, economics.DUTIES, economics.STOCK, economics.RULES),
         schema.TABLES["settings"],
     )
 }
 REQUIRED = ("sites", "demand", "lanes")
+FURTHER = ("options", "curves", "duties", "stock", "rules")  # of real costs and rules
 LANES = schema.Stage("", "from", "to")

@@ -7,14 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gscn_pyomo.network.catalogue import ARTICLE_TABLES
+from gscn_pyomo.network.checks import labels_of
+from gscn_pyomo.network.economics.amendments import is_text
+from gscn_pyomo.network.economics.schema import OF_SITES
 from gscn_pyomo.network.general.checks import Tables
 from gscn_pyomo.network.geography import stage_rates
-from gscn_pyomo.network.names import unused_name
+from gscn_pyomo.network.names import Declared, unused_name
 from gscn_pyomo.network.schema import DIRECT, STAGES, Stage
 
 TIERS = ("supplier", "manufacturer", "warehouse", "customer")
 _OF_A_SITE = ["status", "fixed_cost", "capacity", "min_throughput", "handling_cost", "latitude", "longitude"]
-_RARE = ["existing", "city", "country", "state"]
+_RARE = ["existing", "city", "country", "state", *(column.name for column in OF_SITES)]
+_OF_AN_OFFER = ["period", "cost_curve", "scope"]
 
 
 class SiteNames:
@@ -53,6 +58,8 @@ def upgraded(tables: Tables, settings: Mapping[str, Any], by_distance: Collectio
     materials = tables["materials"]
     taken = set(materials["material"])
     products = [name for name in customers.get("product", pd.Series()).unique() if name]
+    listed = tables.get("products", pd.DataFrame(columns=["product"], dtype=object))
+    products = products or [name for name in listed["product"] if name not in taken]
     products = products or [unused_name("Product", taken) if len(materials) else ""]
     lanes = [
         _lanes(stage, tables[stage.table], names, settings if stage.table in by_distance else None)
@@ -61,7 +68,7 @@ def upgraded(tables: Tables, settings: Mapping[str, Any], by_distance: Collectio
     ]
     general = {
         "sites": pd.concat([_sites(tier, table, names) for tier, table in tiers.items()]),
-        "products": pd.DataFrame({"product": list(filter(None, [*products, *materials["material"]]))}),
+        "products": _products(list(filter(None, [*products, *materials["material"]])), listed),
         "recipes": pd.DataFrame({"recipe": products}).merge(_inputs(materials), how="cross"),
         "production": _production(tiers, products, names),
         "demand": pd.DataFrame(
@@ -82,6 +89,17 @@ def upgraded(tables: Tables, settings: Mapping[str, Any], by_distance: Collectio
     return {name: table.reset_index(drop=True) for name, table in general.items() if len(table)}
 
 
+def with_blanks(joined: pd.DataFrame) -> pd.DataFrame:
+    """Of clean tables that did not all have the same columns."""
+    return joined.fillna({name: "" for name in joined if is_text(joined[name])})
+
+
+def _products(names: list[str], listed: pd.DataFrame) -> pd.DataFrame:
+    known = Declared(listed["product"])
+    others = pd.DataFrame({"product": [name for name in names if not known.matches(name)]}, dtype=object)
+    return pd.concat([listed, others.assign(weight=1.0)]) if len(listed) else others
+
+
 def _inputs(materials: pd.DataFrame) -> pd.DataFrame:
     used = materials[materials["per_product"] > 0]
     return pd.DataFrame({"product": used["material"], "uses": used["per_product"]})
@@ -91,25 +109,40 @@ def _sites(tier: str, table: pd.DataFrame, names: SiteNames) -> pd.DataFrame:
     """An offer's capacity and handling cost belong to its production, as a supplier may have several."""
     columns = [name for name in (*_OF_A_SITE, *_RARE) if name in table]
     columns += ["pollution"] * (tier == "warehouse" and "pollution" in table)
-    columns = [name for name in columns if tier != "supplier" or name not in ("capacity", "handling_cost")]
-    return table[columns].assign(site=names.of(tier, table), kind=tier).drop_duplicates("site")
+    columns += [label for label in labels_of(ARTICLE_TABLES[f"{tier}s"], table) if label not in ("kind", *columns)]
+    columns = [
+        name for name in columns if tier != "supplier" or name not in ("capacity", "handling_cost", "cost_curve")
+    ]
+    columns = [name for name in columns if tier != "customer" or name != "period"]
+    sites = table[columns].assign(site=names.of(tier, table), kind=tier)
+    return sites.drop_duplicates([key for key in ("site", "period") if key in sites])
 
 
 def _production(tiers: Tables, products: list[str], names: SiteNames) -> pd.DataFrame:
     """Without manufacturers, the goods start at the warehouses."""
     tier = "manufacturer" if "manufacturer" in tiers else "warehouse"
     rates = tiers[tier][["unit_cost", "pollution"] if tier == "manufacturer" else []]
+    rates = rates.assign(**{name: tiers[tier][name] for name in ["period"] if name in tiers[tier]})
     makers = rates.assign(site=names.of(tier, tiers[tier]))
     made = makers.merge(pd.DataFrame({"recipe": products}), how="cross")
     if "supplier" not in tiers:
         return made
     offers = tiers["supplier"]
-    sold = offers[["pollution", "capacity"]].assign(
-        site=names.of("supplier", offers),
-        recipe=offers["material"],
-        unit_cost=offers["price"] + offers["handling_cost"],
+    sold = offers[["pollution", "capacity", *filter(offers.__contains__, _OF_AN_OFFER)]].assign(
+        site=names.of("supplier", offers), recipe=offers["material"], unit_cost=_price_with_handling(offers)
     )
     return pd.concat([sold, made])
+
+
+def _price_with_handling(offers: pd.DataFrame) -> pd.Series:
+    """A row with a period inherits either from the offer's own."""
+    cells = offers[["price", "handling_cost"]]
+    if "period" in offers:
+        lasting = (
+            cells.where(offers["period"] == "").groupby([offers["supplier"], offers["material"]]).transform("first")
+        )
+        cells = cells.fillna(lasting)
+    return cells["price"] + cells["handling_cost"].fillna(0.0)
 
 
 def _lanes(stage: Stage, lanes: pd.DataFrame, names: SiteNames, rates: Mapping[str, Any] | None) -> pd.DataFrame:
@@ -132,7 +165,7 @@ def _allow_surplus(general: Tables, tables: Tables, names: SiteNames, taken: set
     disposals = pd.DataFrame({"site": names.of("manufacturer", plants)}).merge(fractional, how="cross")
 
     lanes = tables.get("supply_lanes", pd.DataFrame(columns=["supplier", "material", "manufacturer", "unit_cost"]))
-    offer = lanes[["supplier", "material"]].merge(offers, how="left")
+    offer = lanes[["supplier", "material"]].merge(offers.drop_duplicates(["supplier", "material"]), how="left")
     price = (offer["price"] + offer["handling_cost"]).to_numpy() + lanes["unit_cost"].to_numpy()
     lanes = lanes[(price < 0) | (offer["min_throughput"] > 0).to_numpy()]
     if len(lanes):

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from gscn_pyomo.network.accounting import IGNORE, column_subject, settling_line, unused_column, words_in
+from gscn_pyomo.network.checks import NOT_KNOWN, chosen
 from gscn_pyomo.network.names import Declared, as_name, is_slip
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.reading.grids import Cell, Grid, column_letter
@@ -65,8 +66,10 @@ class SavedColumn(NamedTuple):
     def suits(self, table: Table, reading: Reading) -> bool:
         """A header that is less than plain must be borne out by what stands under it."""
         column, typed = reading.column, [as_name(cell).casefold() for cell in self.sample()]
-        if column.kind == "flag":
+        if column.kind == "flag" or (column.kind == "yes or no" and reading.fit > Fit.OWN_NAME):
             return sum(word in YES_OR_NO for word in typed) >= len(typed) / 2
+        if column.choices and not column.required and not self.holds_numbers():
+            return sum(bool(chosen(column, word)) for word in typed) >= len(typed) / 2
         if reading.fit == Fit.LOOSE and column.kind != "name" and not column.required and not _is_lane_cost(column):
             return False  # "Truck capacity" is another thing, and the table may do without a capacity
         if reading.fit <= Fit.SYNONYM or not typed:
@@ -87,6 +90,8 @@ def locate_columns(
 ) -> dict[str, SavedColumn]:
     """By our name for each, with any ALIAS and UNIT of one. `row` is the header's number."""
     claims, strangers = [], []
+    if any(each.column.name == "load_size" for column in saved for each in readings(table, column.label)[:1]):
+        table = table._replace(has_loads=True)
     for column in (each for each in saved if stated_meaning(table, each.label) != IGNORE):
         suiting = [each for each in readings(table, column.label) if column.suits(table, each)]
         if suiting and not _holds_units(column):
@@ -114,8 +119,9 @@ def locate_columns(
     for column in strangers:
         if targets := _measured_by(table, column, found):
             found |= {UNIT.format(name): column for name in targets}
-        else:
-            _report_stranger(table, column, row, set(found), problems)
+        elif _is_label(table, column, row, set(found), problems):
+            found[column.header] = column
+    _check_cost_of_a_shipment(table, found, fits, row, problems)
     problems.headers |= {(table.name, name): column.label for name, column in found.items()}
     return found
 
@@ -185,24 +191,40 @@ def _measured_by(table: Table, column: SavedColumn, found: Mapping[str, SavedCol
     return [name for name in before if name not in in_goods and name != "weight"] or in_goods
 
 
-def _report_stranger(table: Table, column: SavedColumn, row: int, found: set[str], problems: Problems) -> None:
+def _check_cost_of_a_shipment(
+    table: Table, found: Mapping[str, SavedColumn], fits: Mapping[str, Fit], row: int, problems: Problems
+) -> None:
+    """Beside an AverageShipmentSize, Optilogic's FixedCost is for each load, where ours is for each period."""
+    size, cost = found.get("load_size"), found.get("fixed_cost")
+    is_in_doubt = size and plain(size.header) == "averageshipmentsize" and "cost_per_load" not in found
+    if is_in_doubt and cost and cost.header != "fixed_cost" and fits["fixed_cost"] != Fit.STATED:
+        line = settling_line(table.name, cost.header, ["fixed_cost"], "cost_per_load")
+        problems.add(table.name, f'"{cost.header}" may be for each load or for each period. {line}', row, cost.header)
+
+
+def _is_label(table: Table, column: SavedColumn, row: int, found: set[str], problems: Problems) -> bool:
+    """Accounts for a column that is none of ours."""
+    is_taken = column.header in {*found, *(each.name for each in table.columns)}
     if like := _mistyped(table, column, found):
         cause = f'unknown column "{column.header}". Did you mean "{like.name}"?'
         problems.add(table.name, f"{cause} {settling_line(table.name, column.header, [like.name])}", row, column.header)
     elif not column.sample() or column.is_saved_index():
-        return
+        return False
     elif subject := column_subject(table.name, column.header, column.holds_an_amount(), map(unit_in, column.sample())):
         problems.add(table.name, unused_column(table, column.label, subject, found), row, column.label)
+    elif table.has_labels and column.header and not is_taken:
+        return True
     else:
-        cause = "this is not a known column" if column.header else "this column has no header"
-        problems.warn(table.name, f"{cause}, so it is ignored.", row, column.label)
+        cause = NOT_KNOWN if column.header else "this column has no header, so it is ignored."
+        problems.warn(table.name, cause, row, column.label)
+    return False
 
 
 def _mistyped(table: Table, column: SavedColumn, found: set[str]) -> Column | None:
     """The missing column, if any, that this one's header is a slip for."""
     typed = plain(column.header)
     for name, (fit, known) in known_names(table).items():
-        is_missing = known.name not in found and known.kind != "flag" and fit <= Fit.SYNONYM
+        is_missing = known.name not in found and known.kind not in ("flag", "yes or no") and fit <= Fit.SYNONYM
         if is_missing and is_slip(typed, name) and (known.kind != "number" or column.holds_numbers()):
             return known
     return None

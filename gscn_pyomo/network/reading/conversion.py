@@ -25,7 +25,7 @@ def numeric_columns(table: Table, frame: pd.DataFrame) -> list[str]:
     return [
         column.name
         for column in table.columns
-        if column.name in frame and (column.kind == "number" or column.name == "value")
+        if column.name in frame and (column.kind in ("number", "bound") or column.name == "value")
     ]
 
 
@@ -75,23 +75,24 @@ class Converter:
     def convert(self, table: Table, frame: pd.DataFrame, delimiter: str) -> pd.DataFrame:
         """A column whose cells name units gets a UNIT column beside it."""
         converted, numeric, units = {}, numeric_columns(table, frame), {}
+        are_settings = table.name == "settings"
         for name, cells in frame.items():
             if not delimiter:  # or pandas would take TRUE for 1
                 cells = cells.map(lambda cell: str(cell) if isinstance(cell, bool) else cell).astype(object)
             codes, distinct = pd.factorize(cells.to_numpy(object, na_value=""))
             unsaved = cells.index[(distinct == UNSAVED_FORMULA)[codes]]
-            self._problems.add_cells(table.name, name, unsaved, lambda _: _UNSAVED)
+            self._problems.add_all(table.name, name, unsaved, _UNSAVED)
             if name in numeric:
-                is_kept = _kept_as_typed(frame) if name == "value" else np.zeros(len(cells), bool)
+                is_kept = _kept_as_typed(frame) if are_settings else np.zeros(len(cells), bool)
                 mark = self._mark(table, name, delimiter, cells[~is_kept], distinct)
                 values = [numerals.parse(cell, mark) for cell in distinct]
                 if any(named := list(map(numerals.unit_in, distinct))):
                     units[name] = np.where(is_kept, "", np.array(named, object)[codes])
             else:
                 values = [cell[1:] if delimiter and _GUARDED.match(cell) else cell for cell in distinct]
-            is_float = name in numeric and name != "value" and all(isinstance(value, float) for value in values)
+            is_float = name in numeric and not are_settings and all(isinstance(value, float) for value in values)
             column = np.array(values, float if is_float else object)[codes]
-            column = np.where(is_kept, cells, column) if name == "value" else column
+            column = np.where(is_kept, cells, column) if are_settings and name in numeric else column
             converted[name] = pd.Series(column, frame.index, column.dtype)
         for name in numeric:
             beside = converted.get(UNIT.format(name))
@@ -115,7 +116,7 @@ def _kept_as_typed(settings: pd.DataFrame) -> np.ndarray:
 def without_totals(table: Table, frame: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     """Drop rows labelled as totals. A site may really be called Total, so its numbers must add up too."""
     keys = [column.name for column in table.columns if column.kind == "name" and column.required]
-    if table.name == "settings" or frame.empty or (table.name == "demand" and frame.index.dtype == object):
+    if table.name == "settings" or not keys or frame.empty or (table.name == "demand" and frame.index.dtype == object):
         return frame
     labels = {
         cell for key in keys for cell in frame[key].unique() if isinstance(cell, str) and TOTAL.fullmatch(cell.strip())

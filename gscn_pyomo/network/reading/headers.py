@@ -86,8 +86,13 @@ def readings(table: Table, cell: object) -> list[Reading]:
         return [Reading(Fit.STATED, column) for column in table.columns if plain(column.name) == plain(means)]
     words, ranked = _words(cell), []
     is_by_distance = any(word.family == units.LENGTH for word in units.read_unit(cell).below)
-    if is_by_distance and table.name.endswith("lanes"):  # as in "Cost (EUR/tkm)", where the unit says which rate it is
-        words = [*(word for word in words if word.startswith("co") or not _is_of_a_unit(word)), "per", "km"]
+    is_by_load = any(word.family == units.CONSIGNMENT for word in units.read_unit(cell).below)
+    is_by_load &= table.has_loads or "load" in words
+    # As in "Cost (EUR/tkm)", where the unit says which rate it is.
+    if (is_by_distance or is_by_load) and table.name.endswith(("lanes", "curves")):
+        bare = [word for word in words if word.startswith("co") and not units.word_of(word) or not _is_of_a_unit(word)]
+        rate = [*bare, "per", *["load"] * is_by_load, *["km"] * is_by_distance]
+        words = rate if is_by_distance or "".join(rate) in known_names(table) else words
     for phrase, rest, is_first in _phrases(words):
         known = known_names(table).get(phrase) or known_names(table).get(phrase.removesuffix("s"))
         fit = known and _fit_among(known.column, phrase, rest, is_first)
@@ -109,7 +114,7 @@ def _fit_among(column: Column, phrase: str, rest: list[str], is_first: bool) -> 
         return Fit.OWN_NAME
     if is_first and all(map(_is_of_a_unit, rest)) and column.dimension:
         return Fit.SYNONYM
-    if column.kind == "flag":
+    if column.kind in ("flag", "yes or no"):
         return Fit.QUALIFIED if all(re.fullmatch(rf"{_SITES}|site|is|y|n|yes|no|flag", word) for word in rest) else None
     harmless = _OF_A_NAME if column.kind == "name" else _OF_A_RATE if column.is_rate else _OF_AN_AMOUNT
     is_harmless = all(harmless.fullmatch(word) or (column.dimension and _is_of_a_unit(word)) for word in rest)

@@ -99,7 +99,7 @@ def schema_for(names: Collection[str]) -> dict[str, Table]:
 def _references(tables: Tables, key: str) -> list[tuple[pd.DataFrame, str]]:
     """The columns of other tables that may hold the names which `key` declares."""
     columns = {key, "site", "from", "to"} if f"{key}s" in OF_SITES else {key, "recipe", "returns_as"}
-    others = [table for name, table in tables.items() if name != f"{key}s"]
+    others = [table for name, table in tables.items() if name not in (f"{key}s", "curves", "duties")]
     return [(table, column) for table in others for column in table if column in columns]
 
 

@@ -11,6 +11,9 @@ import pandas as pd
 from gscn_pyomo.network import periods
 from gscn_pyomo.network.accounting import IGNORE, Meanings
 from gscn_pyomo.network.catalogue import ALL_TABLES
+from gscn_pyomo.network.checks import chosen
+from gscn_pyomo.network.economics.rules import TOTAL
+from gscn_pyomo.network.economics.schema import MEASURED_IN, RULES
 from gscn_pyomo.network.names import as_name, folded
 from gscn_pyomo.network.problems import Label, Problems
 from gscn_pyomo.network.reading import numerals
@@ -18,13 +21,25 @@ from gscn_pyomo.network.reading.rows import UNIT, Found
 from gscn_pyomo.network.schema import Column
 from gscn_pyomo.network.settings import DIMENSIONS, OVER_ALL_PERIODS, setting_name
 from gscn_pyomo.network.units.conversion import Conversion, Setup
-from gscn_pyomo.network.units.dimensions import GOODS, MATERIAL, MONEY, QUANTITY, SHARE, Dimension, amount
+from gscn_pyomo.network.units.dimensions import (
+    DURATION,
+    GOODS,
+    MATERIAL,
+    MONEY,
+    PERIOD,
+    QUANTITY,
+    SHARE,
+    Dimension,
+    amount,
+)
 from gscn_pyomo.network.units.mentions import Mention, Source, mentions_in
 from gscn_pyomo.network.units.titles import columns_meant
 from gscn_pyomo.network.units.words import read_unit
 
 Tables = dict[str, pd.DataFrame]
 _VALUE_UNIT = UNIT.format("value")
+_MEASURE = next(column for column in RULES.columns if column.name == "measure")
+_DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0}
 
 
 def named_settings(settings: pd.DataFrame, meanings: Meanings) -> pd.DataFrame:
@@ -116,7 +131,10 @@ def _goods(table: pd.DataFrame, dimension: Dimension) -> tuple[pd.Series | None,
 
 
 def _columns(name: str, table: pd.DataFrame, found: Found, problems: Problems) -> Iterator[Source]:
+    if name == "rules":
+        yield from _of_rules(table, found)
     columns = [column for column in ALL_TABLES[name].columns if column.kind == "number" and column.name in table]
+    columns = [column for column in columns if (name, column.name) != ("rules", "penalty")]
     titles: dict[Column, list[str]] = {column: [] for column in columns}
     for title in found.titles:
         meant = columns_meant(title, columns, found.labels)
@@ -132,12 +150,47 @@ def _columns(name: str, table: pd.DataFrame, found: Found, problems: Problems) -
         units, dimension = table.get(UNIT.format(column.name)), column.dimension
         if dimension is None:
             rows = table.index[:0] if units is None else table.index[units != ""]
-            problems.add_cells(name, column.name, rows, lambda _: "it takes a plain number, in degrees.")
+            problems.add_all(name, column.name, rows, "it takes a plain number, in degrees.")
+            continue
+        if dimension.measure == DURATION:
+            _in_days(name, table, column.name, found.labels[column.name], problems)
             continue
         numbers, label = pd.to_numeric(table[column.name], errors="coerce"), found.labels[column.name]
         goods = _goods(table, dimension) if not name.endswith("lanes") else (None, None)
         cell_units = None if units is None else units.to_numpy(object)
         yield Source(name, column.name, dimension, numbers, label, titles[column], cell_units, goods)
+
+
+def _in_days(name: str, table: pd.DataFrame, column: str, label: str, problems: Problems) -> None:
+    """Days of the calendar, where those of a capacity would be working days."""
+    in_cells = table.get(UNIT.format(column), pd.Series("", table.index)).fillna("")
+    for typed in in_cells.unique():
+        named = [word.name for word in read_unit(typed).above or read_unit(label).above[::-1]][:1] or ["day"]
+        rows = (in_cells == typed).to_numpy() & pd.to_numeric(table[column], errors="coerce").notna().to_numpy()
+        if named[0] in _DAYS:
+            table.loc[rows, column] = table.loc[rows, column] * _DAYS[named[0]]
+        else:
+            problems.add_all(name, column, table.index[rows][:1], "give it in hours, days or weeks.")
+
+
+def _of_rules(table: pd.DataFrame, found: Found) -> Iterator[Source]:
+    """A bound is in the unit of its row's measure. One that is a share becomes a text again, such as 75%."""
+    measures = table["measure"].map(lambda cell: chosen(_MEASURE, as_name(cell)))
+    is_total = table["period"].map(as_name).str.casefold().eq(TOTAL) if "period" in table else measures.isna()
+    for name in (name for name in ("at_least", "at_most", "penalty") if name in table):
+        numbers, label = pd.to_numeric(table[name], errors="coerce"), found.labels[name]
+        units = table.get(UNIT.format(name), pd.Series("", table.index)).fillna("").to_numpy(object)
+        is_share = numbers.notna() & np.array(
+            [read_unit(f"{label} {unit}").in_percent and name != "penalty" for unit in units], bool
+        )
+        table[name] = table[name].astype(object).mask(is_share, numbers.map("{:.15g}%".format))
+        for (measure, over_all), _ in table.groupby([measures, is_total]):
+            counted = MEASURED_IN[measure]
+            per = [PERIOD] * (not over_all and measure != "open")
+            dimension = amount(MONEY, counted) if name == "penalty" else amount(counted, *per)
+            if measure != "open" and dimension != amount(MONEY, MONEY):
+                own = numbers.where((measures == measure) & (is_total == over_all) & ~is_share)
+                yield Source("rules", name, dimension, own, label, (), units)
 
 
 def _settings(table: pd.DataFrame, setup: Setup) -> Iterator[Source]:
@@ -155,7 +208,7 @@ def _settings(table: pd.DataFrame, setup: Setup) -> Iterator[Source]:
 
 def _check_share(mention: Mention, table: pd.DataFrame, problems: Problems) -> None:
     """15 may be meant as 15%, and so may 0.15 under a header that has a percent sign."""
-    if mention.dimension.measure != SHARE or mention.table == "settings":
+    if mention.dimension.measure != SHARE or mention.table in ("settings", "periods"):
         return
     shares = table[mention.column].iloc[mention.rows].astype(float)
     if mention.stated.fraction == 1:

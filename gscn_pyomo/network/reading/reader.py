@@ -10,6 +10,7 @@ import pandas as pd
 
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.network.data import Network, labelled_by_name
+from gscn_pyomo.network.economics.schema import CURVES
 from gscn_pyomo.network.names import Declared, as_name
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.reading import layouts
@@ -19,6 +20,7 @@ from gscn_pyomo.network.reading.measuring import in_one_set_of_units, named_sett
 from gscn_pyomo.network.reading.migration import migrate
 from gscn_pyomo.network.reading.public_formats import read_public_format
 from gscn_pyomo.network.reading.public_sets import SETS
+from gscn_pyomo.network.reading.rate_cards import read_rate_card, with_cards
 from gscn_pyomo.network.reading.rows import ALIAS, Found
 from gscn_pyomo.network.reading.shapes import find_table
 from gscn_pyomo.network.reading.sources import WORKBOOK_SUFFIXES, Opened, open_folder
@@ -81,15 +83,22 @@ def _tables(
 ) -> dict[str, pd.DataFrame]:
     """`overrides` gains the settings that name the units."""
     found, converter = _found_tables(opened, problems), Converter(decimal, problems)
+    cards = []
     for name, saved in found.items():
         converter.observe(layouts.READABLE[name], saved.cells, saved.delimiter)
     tables = {
         name: converter.convert(layouts.READABLE[name], each.cells, each.delimiter) for name, each in found.items()
     }
+    for source, (curve, grid) in opened.rate_cards.items():
+        if card := read_rate_card(source, curve, grid, problems):
+            converter.observe(CURVES, card.cells, card.delimiter)
+            cards.append((converter.convert(CURVES, card.cells, card.delimiter), card))
     layouts.resolve_aliases(tables)
     if "settings" in tables:
         tables["settings"] = named_settings(tables["settings"], opened.meanings)
     migrate(tables, {name: saved.labels for name, saved in found.items()}, problems)
+    if cards:
+        tables["curves"], found["curves"] = with_cards(tables.get("curves"), found.get("curves"), cards)
     in_one_set_of_units(tables, found, overrides, problems)
     layouts.join_tables(tables, problems)
     return tables

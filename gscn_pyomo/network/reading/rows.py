@@ -43,7 +43,7 @@ def filled_rows(grid: Grid, first: int, width: int, table: str, problems: Proble
     if grid.delimiter:
         spilling = [i + 1 for i in filled if len(rows[i]) > width and not is_blank(rows[i][width:])]
         cause = f"the row has more fields than the header's {width}. Put quotes round any value with a separator in it."
-        problems.add_cells(table, str(width + 1), spilling, lambda _: cause)
+        problems.add_all(table, str(width + 1), spilling, cause)
     return filled
 
 

@@ -19,6 +19,7 @@ from gscn_pyomo.network.reading.grids import Grid, Row, is_blank, within_limits
 from gscn_pyomo.network.reading.headers import plain
 from gscn_pyomo.network.reading.layouts import READABLE, assign_tables, table_called
 from gscn_pyomo.network.reading.numerals import is_number
+from gscn_pyomo.network.reading.rate_cards import RATE_CARD, curve_named, is_rate_card
 from gscn_pyomo.network.reading.shapes import find_table
 from gscn_pyomo.network.schema import COLUMNS
 
@@ -31,6 +32,7 @@ _DOCUMENTS = ("readme", "license", "licence")
 class Opened(NamedTuple):
     grids: dict[str, Grid]  # by table
     meanings: Meanings
+    rate_cards: dict[str, tuple[str, Grid]]  # by source, with the name of its curve
 
 
 def open_sources(stems: Mapping[str, str], read: Callable[[str], Grid], problems: Problems) -> Opened:
@@ -42,6 +44,9 @@ def open_sources(stems: Mapping[str, str], read: Callable[[str], Grid], problems
         found = find_table(COLUMNS, read(listed), {}, problems)
     meanings, grids = Meanings(found and found.cells, READABLE, problems), {}
     names = {source: meanings.of_file(stem) or stem for source, stem in stems.items() if source != listed}
+    cards = {source: (curve_named(name), read(source)) for source, name in names.items() if RATE_CARD.search(name)}
+    names |= {source: "curves" if not is_rate_card(grid) else IGNORE for source, (_, grid) in cards.items()}
+    cards = {source: card for source, card in cards.items() if names[source] == IGNORE}
     assigned, others = assign_tables({source: name for source, name in names.items() if name != IGNORE}, problems)
     for source, why in others.items():
         _account_for(source, stems[source], why, read, problems)
@@ -52,7 +57,7 @@ def open_sources(stems: Mapping[str, str], read: Callable[[str], Grid], problems
             grids[table] = read(source)
         except InputError as error:
             problems.absorb(table, error)
-    return Opened(grids, meanings)
+    return Opened(grids, meanings, cards)
 
 
 def _account_for(source: str, stem: str, why: str, read: Callable[[str], Grid], problems: Problems) -> None:

@@ -7,6 +7,7 @@ QUANTITY = "quantity"  # of a product, or runs of a recipe
 WEIGHT = "weight"  # what the sites and lanes of general tables count
 MATERIAL = "material"  # in the article's tables, each has a unit of its own
 GOODS = (QUANTITY, WEIGHT, MATERIAL)
+TIMES, DURATION = "times", "duration"  # how often, and how long
 
 
 class Dimension(NamedTuple):
@@ -14,6 +15,7 @@ class Dimension(NamedTuple):
 
     measure: str
     per: tuple[str, ...] = ()
+    is_for_a_load: bool = False  # or for a shipment, so that a unit may name one
 
     @property
     def per_goods(self) -> str | None:
@@ -29,3 +31,7 @@ class Dimension(NamedTuple):
 
 def amount(measure: str, *per: str) -> Dimension:
     return Dimension(measure, per)
+
+
+def for_a_load(measure: str, *per: str) -> Dimension:
+    return Dimension(measure, per, True)

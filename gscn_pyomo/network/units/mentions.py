@@ -50,7 +50,7 @@ class Mention(NamedTuple):
         return f'"{self.label}" ({problems.place(self.table, self.row)})'
 
     def refuse(self, cause: str, problems: Problems) -> None:
-        problems.add_cells(self.table, self.column, [self.row], lambda _: cause)
+        problems.add_all(self.table, self.column, [self.row], cause)
 
 
 def _slot_for(word: Word, is_below: bool, dimension: Dimension, slots: dict[str, Word]) -> str | None:
@@ -68,12 +68,18 @@ def _slot_for(word: Word, is_below: bool, dimension: Dimension, slots: dict[str,
     return PER_GOODS if dimension.per_goods else None
 
 
+def _is_load(placed: tuple[Word, bool], dimension: Dimension) -> bool:
+    """A load's size may itself be counted in containers."""
+    return dimension.is_for_a_load and (placed[1] or dimension.measure not in GOODS)
+
+
 def stated(unit: Unit, dimension: Dimension) -> Stated:
     scale, slots, misfits = unit.scale, dict[str, Word](), list[str]()
     above = [_STERLING if word == words.POUND and dimension.measure == MONEY else word for word in unit.above]
     if dimension.measure == DISTANCE and scale == words.UNCLEAR:
         above, scale = [words.METRE], 1.0
     placed = [(word, False) for word in above] + [(word, True) for word in unit.below]
+    placed = [each for each in placed if each[0].family != words.CONSIGNMENT or not _is_load(each, dimension)]
     for word, is_below in sorted(placed, key=lambda each: each[0] == words.PIECE):  # "units" gives way to any other
         slot = _slot_for(word, is_below, dimension, slots)
         if slot and slots.setdefault(slot, word) == word:

@@ -14,12 +14,13 @@ from gscn_pyomo.milp.highs import Request, solve_apart
 from gscn_pyomo.model.components import views_of
 from gscn_pyomo.runtime.clock import SecondsLeft
 from gscn_pyomo.solvers.diagnosis.cleanest import lowest_pollution
+from gscn_pyomo.solvers.diagnosis.missed_limits import missed_limits
 from gscn_pyomo.solvers.diagnosis.relaxations import solve_relaxed, with_slacks, without_rows
 from gscn_pyomo.solvers.diagnosis.shortages import shortages
 
 
 def why_infeasible(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
-    """The first of these that finds anything: bounds, reach and capacity, the pollution limit, a conflict."""
+    """The first of these that finds anything: bounds, reach and capacity, rules and caps, the pollution limit, a conflict."""
     compiled = compiled.treated(Treatment(reduce=False))  # every row keeps its number, and so its name
     program, variables = compiled.layout.program, compiled.extracted.variables
     reasons = [
@@ -27,7 +28,7 @@ def why_infeasible(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
         for column in np.flatnonzero(program.lower > program.upper)[:8]
     ]
     reasons = reasons or shortages(compiled.model, lambda: compiled, seconds_left) or []
-    for diagnose in (_pollution, _unserved, _conflict):
+    for diagnose in (missed_limits, _pollution, _unserved, _conflict):
         reasons = reasons or diagnose(compiled, seconds_left)
     return reasons or ["The constraints cannot all hold; time ran out before the cause was found."]
 
@@ -72,7 +73,8 @@ def _is_own(compiled: Compiled) -> np.ndarray:
     is_own = compiled.layout.role[: len(constraints)] <= Role.SITE_RULE
     views = views_of(compiled.model)
     if views and all(view.is_built_by_us for view in views):
-        is_own = np.array([each.parent_component().local_name not in views[0].NETWORK_ROWS for each in constraints])
+        definitions = {name for name in views[0].definitions if not name.endswith("_minimum")}
+        is_own = np.array([each.parent_component().local_name not in definitions for each in constraints])
     return is_own
 
 

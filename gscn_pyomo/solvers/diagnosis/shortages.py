@@ -43,7 +43,8 @@ def _least_slacks(
     terms = [(slack, row_of[id(row)], size) for slack, row, size in slacks.terms if id(row) in row_of]
     slack, row, size = np.array(terms).reshape(-1, 3).T
     columns = Compressed.from_terms(slack.astype(int), row.astype(int), size, len(slacks.cost))
-    is_ours = np.array([view.holds(each, view.NETWORK_ROWS) for each in constraints], bool)
+    definitions = view.definitions
+    is_ours = np.array([view.holds(each, definitions) for each in constraints], bool)
     program = without_rows(compiled.extracted.program, ~is_ours)
     elastic = with_slacks(program.relaxed(program.integer), columns, slacks.cost, slacks.most)
     outcome = solve_relaxed(compiled, elastic, seconds_left)
