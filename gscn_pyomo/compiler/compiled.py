@@ -1,6 +1,7 @@
 """compile_model: the one way from a Pyomo model to everything that the solvers work on."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from pyomo.core.base.block import BlockData as Block
@@ -9,7 +10,11 @@ from gscn_pyomo.compiler.assembly import lay_out
 from gscn_pyomo.compiler.extraction import Extracted, extract
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.presolve import Presolved, Treatment, presolve
+from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.structure import recognise
+from gscn_pyomo.compiler.steps.finding import FEWEST_CHARGES, Steps, find_steps
+
+FEWEST_COLUMNS = 600  # HiGHS is quicker on less, whatever its steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +28,27 @@ class Compiled:
     def cost_unit(self) -> float:
         """What turns a cost in the layout's program into the user's objective; negative when maximising."""
         return self.extracted.sign * self.presolved.objective.unit
+
+    @property
+    def rewritten(self) -> Program:
+        """The user's program with its curves in one spelling, before any reduction."""
+        rewritings = self.presolved.rewritings
+        return rewritings[-1].program if rewritings else self.extracted.program
+
+    @cached_property
+    def steps(self) -> Steps | None:
+        """Its costs in steps, if they keep the network search from the sites. Curves that are the sites do not."""
+        layout, program = self.layout, self.rewritten
+        if (
+            len(layout.program.cost) < FEWEST_COLUMNS
+            or self.presolved.objective.tamed.size
+            or not self.presolved.is_reduced
+        ):
+            return None
+        steps = find_steps(program)
+        is_native = layout.has_network and layout.is_assignment[layout.own_integers].all()
+        is_native &= len(steps.loads.column) == 0 and len(steps.curves.link) < FEWEST_CHARGES
+        return steps if len(steps.columns) and not is_native else None
 
     def treated(self, treatment: Treatment) -> "Compiled":
         """The same model under another presolve, without reading it again."""
@@ -39,5 +65,9 @@ def compile_model(model: Block, treatment: Treatment | None = None, earlier: Ext
 
 
 def _compile(model: Block, extracted: Extracted, treatment: Treatment) -> Compiled:
-    presolved = presolve(extracted.program, treatment)
-    return Compiled(model, extracted, presolved, lay_out(presolved.program, recognise(presolved.program)))
+    return Compiled(model, extracted, *compile_program(extracted.program, treatment))
+
+
+def compile_program(program: Program, treatment: Treatment | None = None) -> tuple[Presolved, Layout]:
+    presolved = presolve(program, treatment or Treatment())
+    return presolved, lay_out(presolved.program, recognise(presolved.program))

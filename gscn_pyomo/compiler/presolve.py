@@ -67,6 +67,7 @@ class Presolved:
     kept: np.ndarray  # each column's number in the rewritten program, which the rest refers to
     unit: np.ndarray
     substitutions: list[Substitution]
+    is_reduced: bool
 
     @property
     def column_unit(self) -> np.ndarray:
@@ -75,21 +76,27 @@ class Presolved:
     def reduced(self, user_values: np.ndarray) -> np.ndarray:
         for rewriting in self.rewritings:
             user_values = rewriting.forward(user_values)
-        values = user_values / self.unit
+        return self.from_rewritten_terms(user_values)
+
+    def from_rewritten_terms(self, rewritten: np.ndarray) -> np.ndarray:
+        values = rewritten / self.unit
         for substitution in self.substitutions:
             substitution.redo(values)
         return values[self.kept]
 
     def restored(self, values: np.ndarray) -> np.ndarray:
         """The value of every one of the user's variables."""
+        full = self.in_rewritten_terms(values)
+        for rewriting in reversed(self.rewritings):
+            full = rewriting.backward(full)
+        return full + 0.0
+
+    def in_rewritten_terms(self, values: np.ndarray) -> np.ndarray:
         full = np.zeros(len(self.unit))
         full[self.kept] = values
         for substitution in reversed(self.substitutions):
             substitution.undo(full)
-        full *= self.unit
-        for rewriting in reversed(self.rewritings):
-            full = rewriting.backward(full)
-        return full + 0.0
+        return full * self.unit
 
 
 def presolve(original: Program, treatment: Treatment) -> Presolved:
@@ -114,7 +121,9 @@ def presolve(original: Program, treatment: Treatment) -> Presolved:
         column_names = np.r_[column_names, column_names[rewriting.column_namesakes]]
         row_names = np.r_[row_names, row_names[rewriting.row_namesakes]]
     names = column_names[kept], row_names[rows]
-    return Presolved(program, objective, *names, row_unit, rewritings, kept, column_unit, draft.substitutions)
+    return Presolved(
+        program, objective, *names, row_unit, rewritings, kept, column_unit, draft.substitutions, bool(before_scaling)
+    )
 
 
 def _rewritings(program: Program) -> list[Rewriting]:

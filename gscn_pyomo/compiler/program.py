@@ -47,6 +47,15 @@ class Program:
     def has_crossed_bounds(self) -> bool:
         return bool((self.lower > self.upper).any() or (self.row_lower > self.row_upper).any())
 
+    def held_by_rows(self) -> np.ndarray:
+        """By column: the most that a row whose terms have one sign allows it, as a demand does."""
+        rows, most = self.rows, np.full(len(self.cost), np.inf)
+        for sign, side in ((1, self.row_upper), (-1, -self.row_lower)):
+            is_harmless = (sign * rows.value > 0) & (self.lower[rows.index] >= 0)
+            limits = rows.take(numbers := np.flatnonzero(np.isfinite(side) & ~rows.reduce(np.logical_or, ~is_harmless)))
+            np.minimum.at(most, limits.index, side[numbers][limits.lines()] / np.abs(limits.value))
+        return most
+
     def at_rest(self) -> np.ndarray:
         """The values nearest to 0 that the bounds allow."""
         return np.clip(0.0, self.lower, self.upper)

@@ -4,8 +4,8 @@ import pandas as pd
 
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.report.amounts import number, titled
-from gscn_pyomo.report.charts import ALERT, PALETTE, Figure
-from gscn_pyomo.report.over_time import stacked
+from gscn_pyomo.report.figures.charts import ALERT, PALETTE, Figure
+from gscn_pyomo.report.figures.over_time import stacked
 
 SCOPES = ["scope_1", "scope_2", "scope_3"]
 

@@ -9,7 +9,7 @@ from gscn_pyomo.errors import printable, some_of
 from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report import amounts
 from gscn_pyomo.report.changes import Changes
-from gscn_pyomo.report.charts import ALERT, COST, Figure, bars, texts
+from gscn_pyomo.report.figures.charts import ALERT, COST, Figure, bars, texts
 from gscn_pyomo.report.payback import payback
 from gscn_pyomo.report.rendering import Card, Opening
 

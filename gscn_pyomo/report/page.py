@@ -6,11 +6,12 @@ import pandas as pd
 
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.network.general.emission_factors import SOURCE
-from gscn_pyomo.report import amounts, breakdowns, economics, opening, over_time
+from gscn_pyomo.report import amounts, economics, opening
 from gscn_pyomo.report.amounts import number, percent, with_unit
-from gscn_pyomo.report.charts import Figure
-from gscn_pyomo.report.flow_diagram import flow_diagram
-from gscn_pyomo.report.network_map import network_map
+from gscn_pyomo.report.figures import breakdowns, over_time
+from gscn_pyomo.report.figures.charts import Figure
+from gscn_pyomo.report.figures.flow_diagram import flow_diagram
+from gscn_pyomo.report.figures.network_map import network_map
 from gscn_pyomo.report.rendering import Card, render
 from gscn_pyomo.report.service import service_figure
 from gscn_pyomo.report.summary import baseline_failure, limit_in_words, open_sites, verdict

@@ -14,7 +14,7 @@ from markupsafe import Markup
 from gscn_pyomo.errors import printable
 from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import number, titled
-from gscn_pyomo.report.charts import Figure
+from gscn_pyomo.report.figures.charts import Figure
 from gscn_pyomo.report.solution_json import plain
 
 _FORMATS = {"^p_": "{:.2g}", "(utilisation|service|_rate|_share)$": "{:.1%}", "(gap|deviation|change)$": "{:.3%}"}

@@ -5,7 +5,7 @@ import pandas as pd
 
 from gscn_pyomo.model.activity import Activity
 from gscn_pyomo.model.solution import Solution
-from gscn_pyomo.report.charts import COST, MUTED, Figure, axis, layout
+from gscn_pyomo.report.figures.charts import COST, MUTED, Figure, axis, layout
 
 DISTANCES = (5, 10, 25, 50, 100, 150, 200, 300, 400, 500, 750, 1000, 1500, 2000, 3000, 5000, 10_000, 20_000)
 MOST_STEPS = 400  # of a curve

@@ -5,8 +5,8 @@ from collections import defaultdict
 from gscn_pyomo.errors import printable, some_of
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.report.amounts import number, percent, with_unit
-from gscn_pyomo.report.charts import plural
 from gscn_pyomo.report.economics import rules_text
+from gscn_pyomo.report.figures.charts import plural
 
 
 def verdict(solution: Solution) -> str:

@@ -18,7 +18,7 @@ from gscn_pyomo.compiler.presolve import Treatment
 from gscn_pyomo.errors import InputError, ModelError, did_you_mean, printable
 from gscn_pyomo.model.components import views_of
 from gscn_pyomo.network.data import Network
-from gscn_pyomo.report.charts import Figure, axis, layout, text
+from gscn_pyomo.report.figures.charts import Figure, axis, layout, text
 from gscn_pyomo.report.rendering import render
 from gscn_pyomo.reproduction.method import suits_the_article
 from gscn_pyomo.runtime.options import Options

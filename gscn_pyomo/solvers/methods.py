@@ -20,7 +20,7 @@ from gscn_pyomo.milp.prover import Prover
 from gscn_pyomo.runtime.background import in_background
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
-from gscn_pyomo.solvers.portfolio import Portfolio, is_plainly_ours
+from gscn_pyomo.solvers.portfolio import Portfolio, is_plainly_ours, shares_for_steps
 
 if TYPE_CHECKING:
     from gscn_pyomo.search.choice import AnySearch
@@ -30,6 +30,9 @@ Method: TypeAlias = Callable[[Compiled, Options, SolveState, Start], None]
 
 
 def prmpa(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
+    if compiled.steps:
+        _search_by_steps(compiled, options, state, start)
+        return
     _search(compiled, options, state, start)
     if len(compiled.layout.charges.row) and options.iterations is None:
         Prover(compiled.layout, options, state).polish()
@@ -41,7 +44,7 @@ def exact(compiled: Compiled, options: Options, state: SolveState, start: Start)
     prover = Prover(layout, options, state)
     if start is not None and state.incumbent is None:
         prover.adopt(start)
-    if not layout.has_network:
+    if not layout.has_network or compiled.steps:
         prover.prove_original(compiled, options.thread_count)
     elif options.solver or options.iterations or (is_plainly_ours(layout) and not is_coupled(layout)):
         prover.prove()
@@ -55,9 +58,13 @@ def exact(compiled: Compiled, options: Options, state: SolveState, start: Start)
 
 def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
     prepare_worker()
-    ours = partial(_search_and_prove, compiled, options, state, start)
+    ours = partial(_search_by_steps if compiled.steps else _search_and_prove, compiled, options, state, start)
     if options.iterations or options.solver or options.prover != "auto":  # these ask for one course of events
         ours()
+        if compiled.steps and not state.is_over(options.proof_gap):
+            exact(compiled, options, state, None)
+    elif compiled.steps:
+        Portfolio(compiled, options, state, shares_for_steps(compiled.layout)).race(ours)
     else:
         Portfolio(compiled, options, state).race(ours, on_trial=is_plainly_ours(compiled.layout))
 
@@ -84,6 +91,21 @@ def _search_and_prove(compiled: Compiled, options: Options, state: SolveState, s
     if threads := search_threads(options):
         search.run(threads=threads, called_off=lambda: proof.done() or state.proved(options.proof_gap), first=1)
     proof.result()
+
+
+def _search_by_steps(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
+    with state.paused():
+        from gscn_pyomo.search.by_steps.search import StepSearch
+    assert compiled.steps
+    prover = Prover(compiled.layout, options, state)
+    if start is not None and state.incumbent is None:
+        with state.found_by("the start"):
+            prover.adopt_sites(start)
+    search = StepSearch(compiled, compiled.steps, options, state)
+    search.begin()
+    if state.incumbent is None and state.seconds_left() > 0:
+        prover.find_any()
+    search.improve()
 
 
 def classic(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:

@@ -46,8 +46,18 @@ def is_plainly_ours(layout: Layout) -> bool:
     return bool(is_plain or (is_coupled(layout) and not len(layout.own_integers)))
 
 
+def shares_for_steps(layout: Layout) -> Shares:
+    """On many steps HiGHS only ever gives the bound, so it keeps its thread only while that is clearly the better."""
+    return (
+        SHARES._replace(fair_seconds=0.0, lead=0.6)
+        if len(layout.program.cost) > SHARES.columns_per_second / 2
+        else SHARES
+    )
+
+
 class Portfolio:
-    def __init__(self, compiled: Compiled, options: Options, state: SolveState) -> None:
+    def __init__(self, compiled: Compiled, options: Options, state: SolveState, shares: Shares = SHARES) -> None:
+        self._shares = shares
         self._compiled, self._options, self._state = compiled, options, state
         self._prover = Prover(compiled.layout, options, state, as_written=True)
         self._prover.name = f"{self._prover.name} as written"
@@ -56,21 +66,27 @@ class Portfolio:
     def race(self, ours: Callable[[], None], on_trial: bool = False, may_pause: bool = True) -> None:
         """Until either side ends the matter, or both have done what they can."""
         state, gap = self._state, self._options.proof_gap
-        trial = max(2 * SHARES.head_start, len(self._compiled.layout.program.cost) / SHARES.columns_per_second)
+        trial = max(
+            2 * self._shares.head_start, len(self._compiled.layout.program.cost) / self._shares.columns_per_second
+        )
         began, running = state.elapsed(), []
         try:
             if not on_trial:
                 running.append(self._start_rival())
-                wait(running, SHARES.head_start)
+                wait(running, self._shares.head_start)
             if not state.is_over(gap):
                 running.append(own := in_background(ours))
             while not state.is_over(gap) and not _has_failed(running) and not all(each.done() for each in running):
                 wait([each for each in running if not each.done()], POLL_SECONDS)
-                if self._rival is None and state.elapsed() > began + trial and self._gap_of_ours() > SHARES.close_gap:
+                if (
+                    self._rival is None
+                    and state.elapsed() > began + trial
+                    and self._gap_of_ours() > self._shares.close_gap
+                ):
                     running.append(self._start_rival())
                 self._share_threads(
                     may_pause=may_pause and not own.done(),
-                    is_fair=not on_trial and state.elapsed() < began + SHARES.fair_seconds,
+                    is_fair=not on_trial and state.elapsed() < began + self._shares.fair_seconds,
                 )
         finally:
             self._end(running)
@@ -92,12 +108,14 @@ class Portfolio:
         if self._rival is None or self._rival.done():
             state.lent_threads, state.has_rival = 0, False
             return
-        is_behind = state.finder != name and self._gap_to(state.bound_from(name)) > SHARES.lead * self._gap_of_ours()
-        turn = int(time.perf_counter() / SHARES.slice_seconds)
+        is_behind = (
+            state.finder != name and self._gap_to(state.bound_from(name)) > self._shares.lead * self._gap_of_ours()
+        )
+        turn = int(time.perf_counter() / self._shares.slice_seconds)
         if not may_pause:
             has_turn = True
         elif is_behind and not is_fair:
-            has_turn = turn % SHARES.slices_when_behind == 0
+            has_turn = turn % self._shares.slices_when_behind == 0
         else:
             has_turn = self._options.thread_count > 1 or turn % 2 == 0
         self._prover.is_paused, state.lent_threads = not has_turn, int(has_turn)

@@ -203,7 +203,8 @@ class _Attempt:
                     state.note("The start is not feasible in this model, so only its sites are used.")
         if state.seconds_left() <= 0:
             return
-        if not compiled.layout.has_network and method not in (exact_as_written, plain_milp):
+        has_search = compiled.layout.has_network or (compiled.steps and method is not classic)
+        if not has_search and method not in (exact_as_written, plain_milp):
             method = without_search
         try:
             self._supervise(partial(method, compiled, self._options, state, start))

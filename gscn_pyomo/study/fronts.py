@@ -21,7 +21,7 @@ from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import titled
 from gscn_pyomo.report.changes import site_changes
-from gscn_pyomo.report.charts import ALERT, COST, Figure, axis, layout, texts
+from gscn_pyomo.report.figures.charts import ALERT, COST, Figure, axis, layout, texts
 from gscn_pyomo.report.rendering import render
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.solvers.diagnosis.cleanest import lowest_pollution

@@ -15,7 +15,7 @@ from gscn_pyomo.network.edits import Case, apply_case, read_cases
 from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import unit_of
 from gscn_pyomo.report.changes import site_changes
-from gscn_pyomo.report.charts import COST, POLLUTION, Figure, bars, texts
+from gscn_pyomo.report.figures.charts import COST, POLLUTION, Figure, bars, texts
 from gscn_pyomo.report.rendering import render
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.study.executors import Outcome, Task, runner

@@ -7,7 +7,7 @@ from general import network
 from support import GENERAL_EXAMPLE
 
 import gscn_pyomo as gscn
-from gscn_pyomo.report import land
+from gscn_pyomo.report.figures import land
 
 LAPTOP, PHONE = 1280, 390
 TRACES = "document.getElementById('map').data"

@@ -11,7 +11,7 @@ import numpy as np
 from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.presolving.rewriting import Rewriting, with_columns
 from gscn_pyomo.compiler.program import Program
-from gscn_pyomo.compiler.recognition.groups import least_by, marked
+from gscn_pyomo.compiler.recognition.groups import marked
 
 
 def separate_overflows(program: Program) -> Rewriting | None:
@@ -26,7 +26,7 @@ def separate_overflows(program: Program) -> Rewriting | None:
     rows = program.rows.take(numbers)
     rows = rows._replace(value=rows.value * np.where(is_at_most[numbers], 1, -1)[rows.lines()])
     flows, giving = rows.where(rows.value > 0), rows.where(rows.value < 0)
-    most = _held_by_other_rows(program)
+    most = program.held_by_rows()
     # Twins share no bound, so another row must keep their sum within it.
     is_flow = (program.lower == 0) & (most <= program.upper) & np.isfinite(most)
     is_flow &= np.bincount(flows.index, minlength=columns) == 1
@@ -65,15 +65,6 @@ def separate_overflows(program: Program) -> Rewriting | None:
         len(numbers),
     ).take(np.flatnonzero(is_whole))
     return Rewriting(widened.with_rows(switches, -np.inf, 0.0), forward, backward, flows.index, numbers[is_whole])
-
-
-def _held_by_other_rows(program: Program) -> np.ndarray:
-    """By column: the most that a row of positive terms allows it, as a demand does."""
-    rows = program.rows
-    is_harmless = (rows.value > 0) & (program.lower[rows.index] >= 0)
-    numbers = np.flatnonzero(np.isfinite(program.row_upper) & ~rows.reduce(np.logical_or, ~is_harmless))
-    limits = rows.take(numbers)
-    return least_by(limits.index, program.row_upper[numbers][limits.lines()] / limits.value, len(program.cost))
 
 
 def _with_twins(program: Program, flows: np.ndarray, capacities: np.ndarray) -> Compressed:

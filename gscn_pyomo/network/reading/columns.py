@@ -159,7 +159,11 @@ def _check_bare_cost(
 ) -> None:
     """A site's "cost" is for each unit only where its unit says so, or the table has a fixed cost beside it."""
     column = found.get("unit_cost")
-    if not column or "fixed_cost" in found or "fixed_cost" not in {each.name for each in table.columns}:
+    if (
+        not column
+        or "fixed_cost" in found
+        or "fixed_cost" not in {each.name for each in table.columns if not each.is_rare}
+    ):
         return
     says_which = words.read_unit(column.header).below or {"unit", "variable", "production"} & {*words_in(column.header)}
     if not says_which and fits["unit_cost"] != Fit.STATED:

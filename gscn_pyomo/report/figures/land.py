@@ -57,7 +57,7 @@ def fitted(x: np.ndarray, y: np.ndarray) -> View:
 @functools.cache
 def _outlines() -> list[np.ndarray]:
     """Closed rings of projected points. One that crosses the date line runs on without a jump."""
-    world = json.loads(gzip.decompress((Path(__file__).with_name("assets") / "countries-50m.json.gz").read_bytes()))
+    world = json.loads(gzip.decompress((Path(__file__).parents[1] / "assets" / "countries-50m.json.gz").read_bytes()))
     scale, shift = world["transform"]["scale"], world["transform"]["translate"]
     arcs = [np.cumsum(steps, axis=0) * scale + shift for steps in world["arcs"]]
     outlines = []

@@ -6,7 +6,7 @@ from gscn_pyomo.model.activity import Activity
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import titled
-from gscn_pyomo.report.charts import (
+from gscn_pyomo.report.figures.charts import (
     ALERT,
     COST,
     POLLUTION,

@@ -5,7 +5,7 @@ import pandas as pd
 
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.report.amounts import rounded, titled, with_unit
-from gscn_pyomo.report.charts import Figure, kind_colours, layout, plural, text
+from gscn_pyomo.report.figures.charts import Figure, kind_colours, layout, plural, text
 
 MOST_OF_A_KIND = 24
 _BY_WEIGHT = "By weight, over all products and periods."

@@ -8,7 +8,7 @@ import pandas as pd
 from gscn_pyomo.model.activity import OF_FREIGHT, Activity
 from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import titled
-from gscn_pyomo.report.charts import GRID, PALETTE, Figure, axis, kind_colours, layout, text, texts
+from gscn_pyomo.report.figures.charts import GRID, PALETTE, Figure, axis, kind_colours, layout, text, texts
 
 MOST_GROUPS = 20
 MOST_SITES = 60

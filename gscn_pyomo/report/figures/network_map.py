@@ -12,8 +12,8 @@ import pandas as pd
 from gscn_pyomo.errors import printable
 from gscn_pyomo.model.activity import Activity
 from gscn_pyomo.model.solution import Solution
-from gscn_pyomo.report.charts import PALETTE, kind_colours, plural, tier_of
-from gscn_pyomo.report.land import easting, fitted, land, northing
+from gscn_pyomo.report.figures.charts import PALETTE, kind_colours, plural, tier_of
+from gscn_pyomo.report.figures.land import easting, fitted, land, northing
 from gscn_pyomo.report.rendering import SiteMap
 from gscn_pyomo.report.solution_json import plain
 

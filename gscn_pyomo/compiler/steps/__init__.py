@@ -1,0 +1,8 @@
+"""Costs that come in steps of one sum of flows: loads, bands and charges, found in the matrix alone.
+
+    finding        each such cost as a function of its sum
+    straightening  the program with a slope in the place of each, and the way back
+    surroundings   which columns lie at which site
+
+In: a Program. Out: Steps. Invariant: with the least slopes, the straightened program is a relaxation.
+"""

@@ -1,0 +1,9 @@
+"""The search for networks whose costs come in steps.
+
+    prices          the program at true prices, and HiGHS on a part of it
+    straight        the network search, on the program with a slope for each step
+    neighbourhoods  HiGHS at true prices, on the columns at a few sites that compete
+    search          both of them, on threads
+
+In: a compiled model and its Steps. Out: designs and a bound in the state of the solve.
+"""
