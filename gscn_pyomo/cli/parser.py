@@ -137,6 +137,7 @@ def build_parser() -> argparse.ArgumentParser:
     for name, default in sizes.items():
         command.add_argument(f"--{name}", type=int, default=default, metavar="N", help=f"default: {default}")
     command.add_argument("--general", action="store_true", help=general)
+    command.add_argument("--economics", action="store_true", help="with sizes, whole trucks and a rate card")
     for name in ("products", "periods"):
         command.add_argument(f"--{name}", type=int, default=1, metavar="N", help="default: 1; more imply --general")
     command.add_argument("--lanes-per-customer", type=int, metavar="N", help="default: a lane from every warehouse")

@@ -65,7 +65,8 @@ class Loads(NamedTuple):
         """`loads` are those of one shipment."""
         room = self.shipments * self.size
         loads = loads_for(room, self.weight)[0] if self.are_whole else self.weight / room
-        figures = self.shipments, loads, self.shipments * loads, self.size, self.weight, self.weight / (room * loads)
+        fill = round(self.weight / (room * loads), 9)
+        figures = self.shipments, loads, self.shipments * loads, self.size, self.weight, fill
         products = ", ".join(self.lane.product)
         return self.lane._asdict() | {"products": products} | dict(zip(AMOUNTS["loads"], figures, strict=True))
 

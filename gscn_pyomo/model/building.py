@@ -12,7 +12,7 @@ from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpressio
 from gscn_pyomo.pyomo_internals import fill_parameter, fill_set, fill_variable
 
 Expression: TypeAlias = Any
-Index: TypeAlias = str | tuple[str, ...] | None
+Index: TypeAlias = str | tuple[str | int, ...] | None
 
 
 def key(*names: str) -> Index:

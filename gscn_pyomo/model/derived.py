@@ -66,7 +66,7 @@ def loads_for(room: float, weight: float) -> list[float]:
 def rise(
     block: Block, name: str, index: Index, now: Expression, before: Expression, may_pay: bool = True
 ) -> Expression:
-    """1 where `now` is 1 and `before` is 0. Each is a binary or a whole number. It is held down only if it `may_pay`."""
+    """1 where `now` is 1 and `before` is 0. Each is a binary or a number. It is held down only if it `may_pay`."""
     if isinstance(before, int):
         return 0 if before else now
     if isinstance(now, int):

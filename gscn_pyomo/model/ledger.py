@@ -77,7 +77,7 @@ class Ledger:
         self, block: Block, name: str, all_costs: pyo.Expression, periods: list[str], of_sites: "Ledger | None" = None
     ) -> None:
         """Its accounts hold costs as they are paid. The objective has them times any `discount_factor` of the sites."""
-        self._discount = of_sites._discount if of_sites else getattr(block, "_discount", {})
+        self._discount: dict[str, Any] = of_sites._discount if of_sites else getattr(block, "_discount", {})
         block.add_component(name, accounts := pyo.Expression(pyo.Any))
         self._accounts, self._all_costs, self._periods = accounts, all_costs, periods
         self._sums: dict[str, pyo.Expression] = {}  # by kind of cost

@@ -201,7 +201,7 @@ def _following(variables: list[Any], design: list[tuple[Any, float]], views: lis
 
 def wrong_loads(model: Block, solution: Mapping[str, Any]) -> list[str]:
     """The saved loads that do not fit the flows which the model holds."""
-    due = defaultdict(list)
+    due: dict[tuple[str, ...], list[tuple[float, float]]] = defaultdict(list)
     for view in views_of(model):
         for row in map(Loads.as_row, view.loads()):
             due[view.case, row["site"], row["to"], row["mode"], row["period"]].append((row["shipments"], row["loads"]))

@@ -17,7 +17,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.errors import InputError
-from gscn_pyomo.model.building import Expression, times, total
+from gscn_pyomo.model.building import Expression, Index, times, total
 from gscn_pyomo.model.derived import NOISE, define, derive, is_in_use, member
 from gscn_pyomo.model.ledger import Place
 from gscn_pyomo.network.economics.curves import Piece
@@ -29,7 +29,7 @@ class Amount(NamedTuple):
     """What a site sends, a production row runs or a lane carries, in one period."""
 
     cells: Any  # its row of the view
-    index: tuple[str, ...]
+    names: tuple[str, ...]  # its index in the components that are made for it
     quantity: Expression
     most: float  # it may be infinite
     is_allowed: Expression  # a binary without which it is 0, or else 1
@@ -45,7 +45,8 @@ class Amount(NamedTuple):
     def limit(self) -> float:
         if math.isinf(self.most):
             raise InputError(
-                f"{' / '.join(self.index)}: a cost or rule needs a limit on this, and none follows from the demand. Give a capacity."
+                f"{' / '.join(self.names)}: a cost or rule needs a limit on this, and none follows from the demand. "
+                "Give a capacity."
             )
         return self.most
 
@@ -64,12 +65,12 @@ class Bands(NamedTuple):
 
 def switch(block: Block, name: str, amount: Amount, least: float = 0.0) -> Any:
     """A binary without which the amount is 0, and with which it is at least `least`."""
-    is_on = member(block, name, amount.index, pyo.Binary)
-    define(block, f"{name}_limit", amount.index, (None, amount.quantity - amount.limit * is_on, 0))
+    is_on = member(block, name, amount.names, pyo.Binary)
+    define(block, f"{name}_limit", amount.names, (None, amount.quantity - amount.limit * is_on, 0))
     if least:
-        define(block, f"{name}_minimum", amount.index, (0, amount.quantity - least * is_on, None))
+        define(block, f"{name}_minimum", amount.names, (0, amount.quantity - least * is_on, None))
     if not isinstance(amount.is_allowed, int):
-        define(block, f"{name}_if_open", amount.index, is_on <= amount.is_allowed)
+        define(block, f"{name}_if_open", amount.names, is_on <= amount.is_allowed)
     return is_on
 
 
@@ -91,25 +92,19 @@ def add_bands(block: Block, name: str, amount: Amount, pieces: Sequence[Piece], 
     """`pieces` are within reach. With `needs_choice`, the binaries tell whether the amount is used at all."""
     if _is_convex(pieces) and not needs_choice:
         return _fill_in_order(block, name, amount, pieces)
-    indices = [(*amount.index, number) for number in range(len(pieces))]
+    indices: list[Index] = [(*amount.names, number) for number in range(len(pieces))]
     chosen = [member(block, f"{name}_band", index, pyo.Binary) for index in indices]
     highs = [min(piece.high, amount.limit) if piece.low <= amount.limit else piece.low for piece in pieces]
-    parts = (
-        [
-            member(block, f"{name}_in_band", *each)
-            for each in zip(indices, [pyo.NonNegativeReals] * len(highs), highs, strict=True)
-        ]
-        if len(pieces) > 1
-        else []
-    )
+    split = zip(indices, highs, strict=True) if len(pieces) > 1 else ()
+    parts = [member(block, f"{name}_in_band", index, most=high) for index, high in split]
     for number, (index, is_on, part) in enumerate(zip(indices, chosen, parts or [amount.quantity], strict=True)):
         define(block, f"{name}_band_top", index, (None, part - highs[number] * is_on, 0))
         if _undercuts(pieces[number], pieces[:number]):
             define(block, f"{name}_band_floor", index, (0, part - pieces[number].low * is_on, None))
     if parts:
-        define(block, f"{name}_bands_add_up", amount.index, (amount.quantity - total(parts), 0))
+        define(block, f"{name}_bands_add_up", amount.names, (amount.quantity - total(parts), 0))
     if parts or not isinstance(amount.is_allowed, int):
-        define(block, f"{name}_one_band", amount.index, (None, total(chosen) - amount.is_allowed, 0))
+        define(block, f"{name}_one_band", amount.names, (None, total(chosen) - amount.is_allowed, 0))
     derive(block, [*chosen, *parts], partial(_cheapest_band, tuple(pieces)), amount.quantity)
     return Bands(chosen, parts or [amount.quantity])
 
@@ -133,8 +128,8 @@ def _fill_in_order(block: Block, name: str, amount: Amount, pieces: Sequence[Pie
     if len(pieces) == 1:
         return Bands([], [amount.quantity])
     widths = [piece.high - piece.low for piece in pieces[:-1]]
-    parts = [member(block, f"{name}_in_band", (*amount.index, n), most=most) for n, most in enumerate([*widths, None])]
-    define(block, f"{name}_bands_add_up", amount.index, (amount.quantity - total(parts), 0))
+    parts = [member(block, f"{name}_in_band", (*amount.names, n), most=most) for n, most in enumerate([*widths, None])]
+    define(block, f"{name}_bands_add_up", amount.names, (amount.quantity - total(parts), 0))
     derive(block, parts, partial(_filled, widths), amount.quantity)
     return Bands([], parts)
 

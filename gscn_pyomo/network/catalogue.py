@@ -1,6 +1,7 @@
 """Which tables a network may have, in the article's style or in the general one."""
 
 from collections.abc import Collection
+from typing import Any
 
 from gscn_pyomo.network.economics import schema as economics
 from gscn_pyomo.network.general.schema import FURTHER, GENERAL_TABLES
@@ -10,7 +11,7 @@ from gscn_pyomo.network.units.dimensions import MATERIAL, QUANTITY
 BESIDE_STAGES = ("products", "periods", *FURTHER)  # general tables that may stand beside the article's
 
 
-def _widened(name: str, *columns: Column, **fields: bool) -> Table:
+def _widened(name: str, *columns: Column, **fields: Any) -> Table:
     """With the columns of real costs. A network that fills any is read as a general one."""
     goods = MATERIAL if name.startswith("suppl") else QUANTITY
     return TABLES[name].having(*widening(*counting(goods, *columns)))._replace(**fields)

@@ -97,7 +97,7 @@ def _general_targets(network: Network, change: Change) -> tuple[str, pd.DataFram
         return name, table, table["site"] != ""
     columns = {"site": table["site"], "kind": table["site"].map(sites.set_index("site")["kind"])}
     columns |= {axis: table[axis] for axis in ("product", "period") if is_demand}
-    for members in targets[: 1 + is_demand]:
+    for members in [targets.sites, targets.products][: 1 + is_demand]:
         labelled = [word for grouping, words in members.groupings.items() if ":" in grouping for word in set(words)]
         if change.target and (fitting := Declared(labelled).matches(change.target)):
             return name, table, table[members.key].isin(members.names[members.meant_by(fitting[0])])
@@ -145,7 +145,7 @@ def _change_rows(network: Network, change: Change) -> dict[str, pd.DataFrame]:
         return {name: _with(name, table, rows, column, np.round(values) if network.integer_flows else values)}
     limited = {name: (table, rows)}
     if network.is_general:  # a supplier's capacity is that of its production
-        production, options = map(network._expansion.spelt_out.get, ("production", "options"))
+        production, options = (network._expansion.spelt_out[each] for each in ("production", "options"))
         production = production if len(network.production) else network.production
         in_runs = production["site"].isin(table["site"][rows]) & np.isfinite(production["capacity"])
         is_own = rows & (np.isfinite(table["capacity"]) | ~table["site"].isin(production["site"][in_runs]))

@@ -162,7 +162,7 @@ def _keys(name: str, table: pd.DataFrame) -> list[str]:
 def _says_more(name: str, table: pd.DataFrame) -> bool:
     """It has a number that the article's model has no place for, several products or periods, or rival modes."""
     if name in BESIDE_STAGES:
-        return (
+        return bool(
             name in FURTHER
             or has_any(table, *(each.name for each in ARTICLE_TABLES[name].columns if each.is_rare)).any()
         )

@@ -34,7 +34,8 @@ def _article_table(name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 def _general_table(name: str, table: pd.DataFrame) -> pd.DataFrame:
     """A column that says nothing is left out. A 0 is written where a blank would be asked about, or inherited."""
-    written, has_overrides = {}, name == "lanes" and table["max_km"].isna().any()
+    written: dict[str, pd.Series] = {}
+    has_overrides = name == "lanes" and table["max_km"].isna().any()
     inherits = name in FURTHER or (name == "production" and table[["unit_cost", "capacity"]].isna().any(axis=None))
     inherits |= name in ("sites", "production") and "period" in table
     for column in ALL_TABLES[name].columns:

@@ -14,7 +14,8 @@ _MEASURES = (  # of a table's column, by its name; the first that fits
     (r"pollution_per_(unit|product)|pollution_(limit|highest)", ("pollution", "quantity")),
     (r"pollution_price", ("money", "pollution")),
     (
-        r"(\w+_)?cost|cost_if_\w+|freight|at_least|paid( in .*)?|present_value|saving|saved_by\w+|lower_bound|best|mean|worst",
+        r"(\w+_)?cost|cost_if_\w+|freight|at_least|paid( in .*)?|present_value|saving"
+        r"|saved_by\w+|lower_bound|best|mean|worst",
         ("money",),
     ),
     (r"(\w+_)?pollution|pollution_total|(pollution_)?scope_\d|emissions_cap", ("pollution",)),

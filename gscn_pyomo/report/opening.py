@@ -57,7 +57,10 @@ def _one_off_cards(changes: Changes) -> list[Card]:
         Card("recurring", recurring, amounts.money(abs(repaid.recurring), units), "On average, as paid"),
     ]
     if repaid.periods is None:
-        return [*found, Card("payback", "Payback", "Never", f"The last {length} saves nothing")]
+        return [
+            *found,
+            Card("payback", "Payback", "Never", f"It saves nothing on average, or nothing in the last {length}"),
+        ]
     remark = f"If the last {length}'s saving goes on" if repaid.is_beyond else "From the start, not discounted"
     return found + [Card("payback", "Payback", f"{repaid.periods:,.1f} {length}s", remark)] * (repaid.periods > 0)
 

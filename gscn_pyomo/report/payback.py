@@ -34,6 +34,7 @@ def payback(old: Mapping[str, Any], new: Mapping[str, Any]) -> Payback | None:
         when = passed + behind / saved[period] if 0 < behind <= saved[period] else when
         behind -= saved[period]
     last = saved[next(reversed(saved))]
-    periods = when if behind <= 0 else len(saved) + behind / last if last > 0 else None
+    gains = last > 0 and sum(saved.values()) > 0  # stock that is made early flatters the last period alone
+    periods = when if behind <= 0 else len(saved) + behind / last if gains else None
     length = None not in saved and length_of(list(saved))
     return Payback(sum(extra.values()), sum(saved.values()) / len(saved), periods, behind > 0, length or "period")

@@ -26,7 +26,8 @@ def price_rules(model: Block, result: Result, **options: Any) -> None:
         if limit.measure == "open" and limit.breach is None:
             rules[limit.name, limit.member, limit.is_floor].append((limit, state))
     binding = [own for own in rules.values() if any(state["binds"] for _, state in own)]
-    session = Session(model, **options | {"time_limit": min(options.get("time_limit") or SECONDS, SECONDS)})
+    options["time_limit"] = min(options.get("time_limit") or SECONDS, SECONDS)
+    session = Session(model, **options)
     for own in binding[:MOST_RULES]:
         step = -1 if own[0][0].is_floor else 1
         try:

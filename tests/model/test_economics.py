@@ -298,7 +298,8 @@ CASES = {
     "the pollution of loads": (
         TWO
         | {
-            "lanes": "from,to,mode,unit_cost,distance,load_size,pollution_per_load_km,pollution|A,C,road,1,10,20,1|B,C,rail,2,,,,0"
+            "lanes": "from,to,mode,unit_cost,distance,load_size,pollution_per_load_km,pollution"
+            "|A,C,road,1,10,20,1|B,C,rail,2,,,,0"
         }
         | {"rules": "measure,mode,at_most|pollution,road,25"},
         {},

@@ -238,7 +238,7 @@ def test_all_that_is_left_out_is_named_in_the_json_and_at_the_top_of_the_report(
     cli("solve", tmp_path / "network", "--out", tmp_path / "out")
     warned = json.loads((tmp_path / "out" / "solution.json").read_text())["warnings"]
     names = ["promotions.csv", "more.xlsx", "Budget", "<b>Region</b>", "column D", "colour"]
-    assert [name in text for name, text in zip(names, warned, strict=True)] == [True] * len(names)
+    assert [sum(name in text for text in warned) for name in names] == [1] * len(warned)
     assert cli.err.count("warning:") == len(names)
     top = (tmp_path / "out" / "report.html").read_text("utf-8").split('class="cards"')[0]
     assert "promotions.csv" in top

@@ -260,8 +260,9 @@ def test_users_text_stays_text(tmp_path):
         )
 
 
-def test_files_of_format_2_still_open(cli):
-    pinned = ROOT / "tests" / "format_2"
+@pytest.mark.parametrize("folder", ["format_2", "format_3"])
+def test_files_of_each_format_still_open(cli, folder):
+    pinned = ROOT / "tests" / folder
     assert cli("verify", pinned / "network", pinned / "solution.json").status == 0
 
 

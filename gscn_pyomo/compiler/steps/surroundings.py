@@ -1,4 +1,4 @@
-"""Which columns lie at which site, and which sites compete. A site is all its binaries, over its periods and options."""
+"""Which columns lie at which site, and which sites compete. A site is its binaries of all periods and options."""
 
 import numpy as np
 
@@ -85,7 +85,7 @@ class Surroundings:
         return served[places] @ np.minimum(cheapest, 1.5 * np.abs(rates).max(initial=0) + TOLERANCE)
 
     def flows_at(self, sites: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """By column: those that leave these sites for a place that they or another in use serve, and those that enter."""
+        """By column: those that enter these sites, or leave them for a place that they or another in use serve."""
         arrivals, is_chosen = self._arrivals, marked(sites, len(self.groups) + 1)
         is_live = np.append(self.volumes(values) > 0, True) | is_chosen
         leaves = is_chosen[self.origin] & self.is_flow

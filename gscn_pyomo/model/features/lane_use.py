@@ -19,4 +19,4 @@ def add(view: GeneralView, ledger: Ledger) -> None:
         derive(view.block, [is_used], is_in_use, lane.quantity + units)
         if weightless:
             most = sum(map(view.amounts.units, weightless))
-            define(view.block, "lane_used_without_weight", lane.index, (None, units - most * is_used, 0))
+            define(view.block, "lane_used_without_weight", lane.names, (None, units - most * is_used, 0))

@@ -41,10 +41,10 @@ def _by_site(view: GeneralView) -> Iterator[tuple[Row, list[Row]]]:
 
 
 def add_to_sites(view: GeneralView, ledger: Ledger) -> None:
-    if not view.has("options", "option"):
+    if (offered := view.tables.varying["sites"].by_option) is None:
         return
     block, order = view.site_block, defaultdict[str, dict[str, int]](dict)
-    for s, o, t, *_ in view.tables.varying["sites"].by_option.itertuples(index=False):
+    for s, o, t, *_ in offered.itertuples(index=False):
         member(block, "holds", key(s, o, t), pyo.Binary)
         order[s].setdefault(o, len(order[s]))
     before: dict[str, dict[int, Expression]] = {}  # by site, and then by the number of the option
@@ -134,13 +134,13 @@ def _add_limits(view: GeneralView, site: Row, options: Sequence[Row]) -> None:
 def _split(view: GeneralView, name: str, whole: Amount, options: Sequence[Row], limit: str) -> list[Amount]:
     block, parts = view.block, []
     for option in options:
-        index = index_of(*whole.index[: len(whole.index) - bool(option.period)], option.option, option.period)
+        index = index_of(*whole.names[: len(whole.names) - bool(option.period)], option.option, option.period)
         own = whole._replace(most=min(whole.most, math.inf if _cell(option, limit) is None else getattr(option, limit)))
         part = member(block, name, index, most=own.limit)
         define(block, f"{name}_limit", index, (None, part - own.limit * option.holds, 0))
         derive(block, [part], _product, whole.quantity, option.holds)
-        parts.append(own._replace(cells=option, index=index, quantity=part, is_allowed=option.holds))
-    define(block, f"{name}_adds_up", whole.index, (whole.quantity - total(part.quantity for part in parts), 0))
+        parts.append(own._replace(cells=option, names=index, quantity=part, is_allowed=option.holds))
+    define(block, f"{name}_adds_up", whole.names, (whole.quantity - total(part.quantity for part in parts), 0))
     return parts
 
 
@@ -174,4 +174,4 @@ def _add_runs(view: GeneralView, ledger: Ledger) -> None:
             view.amounts.under_options["production"] += parts
         else:
             allowed = total(times(whole.limit, row.holds) for row in offered)
-            define(view.block, "run_needs_option", whole.index, (None, run.quantity - allowed, 0))
+            define(view.block, "run_needs_option", whole.names, (None, run.quantity - allowed, 0))

@@ -91,8 +91,9 @@ class _Sums:
                 flows = [lane._replace(table="Flow", product=p) for p in lane.product or self._products[lane]]
                 if len(is_counted := {flow in selected for flow in flows}) > 1:
                     raise InputError(
-                        f'the rule "{rule.name}" counts the pollution of some products, but they share their loads from '
-                        f'"{lane.site}" to "{lane.to}" with others. Give them a load_size of their own, or name no product.'
+                        f'the rule "{rule.name}" counts the pollution of some products, but they share their loads '
+                        f'from "{lane.site}" to "{lane.to}" with others. '
+                        "Give them a load_size of their own, or name no product."
                     )
                 emitted += sum(terms) if True in is_counted else 0
         return emitted
@@ -106,7 +107,7 @@ class _Sums:
 
     @cached_property
     def _openings(self) -> dict[Place, list[Expression]]:
-        terms = defaultdict(list)
+        terms: dict[Place, list[Expression]] = defaultdict(list)
         for kind, place, term in self._view.site_ledger.entries(COST):
             terms[place] += [term] * (kind == "opening")
         return terms

@@ -62,9 +62,9 @@ class _Lane:
         loads = lane.quantity / room
         if self._is_whole and (self._per_load or pollution):
             loads = member(
-                block, "loads", lane.index, pyo.NonNegativeIntegers, *loads_for(room, lane.limit + NOISE / 2)
+                block, "loads", lane.names, pyo.NonNegativeIntegers, *loads_for(room, lane.limit + NOISE / 2)
             )
-            define(block, "loads_hold", lane.index, (None, lane.quantity - room * loads, 0))
+            define(block, "loads_hold", lane.names, (None, lane.quantity - room * loads, 0))
             derive(block, [loads], partial(loads_for, room), lane.quantity)
         if self._per_load:
             self._ledger.cost("loads", self._per_load * loads, at=lane.at)
@@ -99,9 +99,9 @@ class _Lane:
             is_shipped = total(bands.chosen)
         else:
             derive(block, [is_shipped := switch(block, "shipped", lane)], is_in_use, lane.quantity)
-        top_up, lacking = member(block, "top_up", lane.index), self._least * is_shipped - paid
+        top_up, lacking = member(block, "top_up", lane.names), self._least * is_shipped - paid
         if min(self._view.flows[at].unit_cost for at in lane.flows) >= 0:
             top_up.setub(self._least)
-        define(block, "top_up_floor", lane.index, (None, lacking - top_up, 0))
+        define(block, "top_up_floor", lane.names, (None, lacking - top_up, 0))
         derive(block, [top_up], above_zero, lacking)
         self._ledger.cost("min_charge", 1.0 * top_up, at=lane.at)

@@ -94,7 +94,7 @@ class Amounts:
             products = "" if len(rows) == counts[lane] else tuple(flow.product for flow in rows)
             yield Amount(
                 cells=rows[0],
-                index=index_of(origin, end, mode, owner, period),
+                names=index_of(origin, end, mode, owner, period),
                 quantity=total(
                     flow.quantity if flow.weight == 1 else times(flow.weight, flow.quantity)
                     for flow in rows

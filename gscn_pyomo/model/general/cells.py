@@ -25,7 +25,7 @@ def column_of(
     return parameter({key(*names): value for value, *names in rows_in(table, column, *keys)}, **options)
 
 
-def cell(column: pyo.Param, *names: str) -> Expression | None:
+def cell(column: pyo.Param, *names: str) -> Expression:
     """The last name is the period. None if the parameter has no such member."""
     for index in (key(*names[:-1]), key(*names)):
         if index in column:

@@ -135,7 +135,7 @@ class _Flows:
             delivered[s, p, t].append(b.delivered[key(s, p, t)])
             if share:
                 returned[s, back, t].append(share * b.delivered[key(s, p, t)])
-        initial = {
+        initial: dict[tuple[str, ...], float] = {
             (s, p, t): held for s, p, t, held in rows_in(self.tables.levels, "site", "product", "period", "initial")
         }
         stock_after = {place: [stock] for place, stock in self.stock.items()}

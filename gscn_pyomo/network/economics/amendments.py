@@ -35,7 +35,7 @@ def cells_of(table: pd.DataFrame, name: str) -> pd.Series:
 
 
 def holdings(table: pd.DataFrame, meanings: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Each row by its position, once for each thing that it holds for. `meanings` spell out the cells of some columns."""
+    """Each row by its position, once for each thing that it holds for. `meanings` spell out some columns."""
     held = pd.DataFrame({"row": np.arange(len(table)), "rank": 0})
     for column, spelt_out in meanings.items():
         held["cell"] = cells_of(table, column).to_numpy(object)[held["row"]]

@@ -5,7 +5,7 @@ import pandas as pd
 
 from gscn_pyomo.errors import some_of
 from gscn_pyomo.network.economics.amendments import holdings, resolved
-from gscn_pyomo.network.economics.targets import Targets
+from gscn_pyomo.network.economics.targets import Members, Periods, Targets
 from gscn_pyomo.network.problems import Label, Problems
 
 _CELLS = ["initial", "minimum"]
@@ -29,7 +29,8 @@ def stock_levels(typed: pd.DataFrame, sites: pd.DataFrame, targets: Targets, pro
     cause = "initial stock is there before the first period. Leave the period blank."
     problems.add_all("stock", "initial", table.index[(table["initial"] > 0).to_numpy() & is_late], cause)
 
-    meanings = {key: members.spelt_out(table[key]) for key, members in zip(table, targets, strict=False)}
+    axes: dict[str, Members | Periods] = {"site": targets.sites, "product": targets.products, "period": targets.periods}
+    meanings = {key: members.spelt_out(table[key]) for key, members in axes.items()}
     levels = resolved("stock", table, holdings(table, meanings), list(meanings), _CELLS, problems).fillna(0.0)
     levels["initial"] *= levels["period"] == first
     return levels[levels[_CELLS].any(axis=1)]

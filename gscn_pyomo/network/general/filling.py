@@ -1,4 +1,4 @@
-"""Judges the blank costs, pollution and weights of general tables. Those of lanes wait until their rows have inherited."""
+"""Judges the blank costs, pollution and weights of general tables. Lanes wait until they have inherited."""
 
 import numpy as np
 import pandas as pd

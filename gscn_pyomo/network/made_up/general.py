@@ -1,11 +1,10 @@
 """Made-up general networks: the generator's three stages, with products that share them and demand that grows."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.geography import great_circle_km
 from gscn_pyomo.network.made_up.parts import capacities, nearest_lanes, pollution_of_first, scattered, sized_sites
 from gscn_pyomo.network.reading.public_sets import numbered
@@ -31,7 +30,7 @@ class Sizes(NamedTuple):
     lanes_per_customer: int | None
 
 
-def general_network(sizes: Sizes, tightness: float, random: np.random.Generator) -> Network:
+def general_tables(sizes: Sizes, tightness: float, random: np.random.Generator) -> dict[str, Any]:
     products, materials = numbered("P", sizes.products), numbered("R", sizes.materials)
     periods = [str(FIRST_YEAR + number) for number in range(sizes.periods)]
     weight = random.choice([1.0, 1.5, 2.0], sizes.products)
@@ -63,19 +62,19 @@ def general_network(sizes: Sizes, tightness: float, random: np.random.Generator)
 
     orders = pd.MultiIndex.from_product([shops["customer"], products, periods], names=["site", "product", "period"])
     recipes = pd.MultiIndex.from_product([products, materials], names=["recipe", "product"])
-    return Network(
-        sites=_sites(offers, plants, depots, shops, sizes.periods),
-        products=pd.DataFrame({"product": [*products, *materials], "weight": [*weight, *np.ones(len(materials))]}),
-        periods=pd.DataFrame({"period": periods}),
-        recipes=recipes.to_frame(index=False).assign(uses=uses.ravel()),
-        production=pd.concat(
+    return {
+        "sites": _sites(offers, plants, depots, shops, sizes.periods),
+        "products": pd.DataFrame({"product": [*products, *materials], "weight": [*weight, *np.ones(len(materials))]}),
+        "periods": pd.DataFrame({"period": periods}),
+        "recipes": recipes.to_frame(index=False).assign(uses=uses.ravel()),
+        "production": pd.concat(
             [offers[["site", "recipe", "unit_cost", "pollution", "capacity"]], _runs(plants, products, weight, random)],
             ignore_index=True,
         ),
-        demand=orders.to_frame(index=False).assign(quantity=demand.ravel()),
-        lanes=_lanes(sizes, depots, shops, heaviest),
-        settings={"pollution_limit": float(np.ceil(limit * 1000 + 1) / 1000)},
-    )
+        "demand": orders.to_frame(index=False).assign(quantity=demand.ravel()),
+        "lanes": _lanes(sizes, depots, shops, heaviest),
+        "settings": {"pollution_limit": float(np.ceil(limit * 1000 + 1) / 1000)},
+    }
 
 
 def _offers(materials: np.ndarray, needs: np.ndarray, each: int, random: np.random.Generator) -> pd.DataFrame:

@@ -6,8 +6,9 @@ import pandas as pd
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.limits import MOST_FLOWS, MOST_LANES
-from gscn_pyomo.network.made_up.general import Sizes, general_network
+from gscn_pyomo.network.made_up.general import Sizes, general_tables
 from gscn_pyomo.network.made_up.parts import capacities, nearest_lanes, pollution_of_first, scattered, sized_sites
+from gscn_pyomo.network.made_up.real_costs import with_real_costs
 from gscn_pyomo.network.reading.public_sets import all_lanes, numbered
 
 
@@ -24,12 +25,14 @@ def generate_network(
     products: int = 1,
     periods: int = 1,
     general: bool = False,
+    economics: bool = False,
 ) -> Network:
     """A feasible network, the same for the same arguments.
 
     `tightness` moves the pollution limit from that of the cheapest sources (0) to the cleanest (1).
     `lanes_per_customer` keeps the nearest warehouses only, and any other that feasibility needs.
     With several `products` or `periods`, or with `general`, it has the general tables.
+    With `economics` it also has sizes, plants that can be electrified, whole trucks, a rate card and a carbon price.
     """
     counts = (customers, warehouses, manufacturers, suppliers_per_material, products, periods)
     if min(*counts, 1 if lanes_per_customer is None else lanes_per_customer) < 1 or min(materials, seed) < 0:
@@ -41,9 +44,9 @@ def generate_network(
     if customers * min(warehouses, lanes_per_customer or warehouses) * products * periods > MOST_FLOWS:
         raise InputError(f"those sizes give over {MOST_FLOWS:,} flows. Choose smaller ones.")
     random = np.random.default_rng(seed)
-    if general or products > 1 or periods > 1:
-        sizes = Sizes(*counts, materials, lanes_per_customer)
-        return general_network(sizes, tightness, random)
+    if general or economics or products > 1 or periods > 1:
+        made = general_tables(Sizes(*counts, materials, lanes_per_customer), tightness, random)
+        return Network(**(with_real_costs(made, random) if economics else made))
     demand = random.integers(20, 161, customers)
     total = int(demand.sum())
     shops = scattered("customer", customers, random).assign(demand=demand)

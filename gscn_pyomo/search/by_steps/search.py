@@ -74,5 +74,5 @@ class StepSearch:
             return True
         if options.time_limit is not None or options.iterations:
             return False
-        in_use = np.count_nonzero(self._prices.sites.volumes(best))
+        in_use = int(np.count_nonzero(self._prices.sites.volumes(best)))
         return tried.tries - tried.tries_at_last_gain > TUNING.patience * (in_use + 2)

@@ -1,4 +1,4 @@
-"""The network search on a program with slopes for its steps. New slopes come from its last flows (Kim and Pardalos, 1999)."""
+"""The network search on a program with slopes for its steps. New slopes follow Kim and Pardalos (1999)."""
 
 import math
 from dataclasses import replace
@@ -72,7 +72,7 @@ class StraightSearch:
             self._learn_from(self.last, program)
 
     def _learn_from(self, values: np.ndarray, straight: Program) -> None:
-        """Whole loads may break a limit that their shares kept. The flows are then mended, and the limit gets a margin."""
+        """Whole loads may break a limit that their shares kept. The flows are mended, and the limit gets a margin."""
         prices, restored = self._prices, self._straightener.restored(values)
         self._guarded |= self._straightener.overrun(values)
         if prices.offer(values):

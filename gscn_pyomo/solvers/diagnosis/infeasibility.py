@@ -20,7 +20,7 @@ from gscn_pyomo.solvers.diagnosis.shortages import shortages
 
 
 def why_infeasible(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
-    """The first of these that finds anything: bounds, reach and capacity, rules and caps, the pollution limit, a conflict."""
+    """The first to find anything: bounds, reach and capacity, rules and caps, the pollution limit, a conflict."""
     compiled = compiled.treated(Treatment(reduce=False))  # every row keeps its number, and so its name
     program, variables = compiled.layout.program, compiled.extracted.variables
     reasons = [

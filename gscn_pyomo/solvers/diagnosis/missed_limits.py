@@ -27,16 +27,14 @@ def missed_limits(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
         return []
     rows = np.array([row_of[id(limit.constraint)] for _, limit in limits])
     demand = sum(value_of(order.demand) for order in views[0].orders) / len(views[0].periods)
-    size = np.array([abs(value_of(limit.bound)) * (1 if limit.whole is None else demand) for _, limit in limits]).clip(
-        1
-    )
+    size = np.array([max(abs(value_of(each.bound)) * (1 if each.whole is None else demand), 1) for _, each in limits])
     slacks = Compressed.one_entry_each(rows, -size)
     elastic = with_slacks(without_rows(program, []), slacks, np.ones(len(rows)), np.full(len(rows), np.inf))
     outcome = solve_relaxed(compiled, elastic, seconds_left)
     if outcome.values is None or not len(missed := np.flatnonzero(outcome.values[-len(rows) :] > NOTICEABLE)):
         return []
     breach, is_least = size * outcome.values[-len(rows) :], outcome.status == "optimal"
-    reasons = [_in_words(*limits[at], breach[at], is_least) for at in missed[:MOST_REASONS]]
+    reasons = [_in_words(limits[at][0], limits[at][1], breach[at], is_least) for at in missed[:MOST_REASONS]]
     reasons += [f"There are {len(missed) - MOST_REASONS:,} more like these."] * (len(missed) > MOST_REASONS)
 
     names = np.array([limit.name for _, limit in limits])
