@@ -5,6 +5,8 @@ import re
 import pytest
 from support import ROOT, python
 
+import gscn_pyomo as gscn
+
 
 def blocks(page, language):
     fenced = re.findall(r"^```(\w*)\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
@@ -38,3 +40,18 @@ def test_from_a_pyomo_model_to_a_warm_started_proof(tmp_path):
     ran = python("tutorial.py", cwd=tmp_path)
     assert ran.returncode == 0, ran.stderr
     assert quoted_but_not_printed(page, ran.stdout) == []
+
+
+def worked_examples():
+    for name in ("general", "freight", "sites", "rules"):
+        for section in (ROOT / "docs" / f"{name}.md").read_text("utf-8").split("\n## "):
+            if tables := dict(zip(re.findall(r"\*\*([\w ]+\.csv)\*\*", section), blocks(section, "csv"), strict=True)):
+                yield pytest.param(tables, int(re.search(r"\*\*(\d+)\*\*", section)[1]), id=section.splitlines()[0])
+
+
+@pytest.mark.filterwarnings("ignore::gscn_pyomo.InputWarning")
+@pytest.mark.parametrize(("tables", "cost"), list(worked_examples()))
+def test_a_worked_example_costs_what_the_manual_says(tmp_path, tables, cost):
+    for name, table in (next(worked_examples()).values[0] | tables).items():
+        (tmp_path / name).write_text(table, "utf-8")
+    assert gscn.solve(gscn.build_model(gscn.read_network(tmp_path)), "exact").cost == pytest.approx(cost)

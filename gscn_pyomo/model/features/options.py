@@ -41,8 +41,10 @@ def _by_site(view: GeneralView) -> Iterator[tuple[Row, list[Row]]]:
 
 
 def add_to_sites(view: GeneralView, ledger: Ledger) -> None:
-    if (offered := view.tables.varying["sites"].by_option) is None:
+    if not view.has("options", "option"):
         return
+    offered = view.tables.varying["sites"].by_option
+    assert offered is not None
     block, order = view.site_block, defaultdict[str, dict[str, int]](dict)
     for s, o, t, *_ in offered.itertuples(index=False):
         member(block, "holds", key(s, o, t), pyo.Binary)
