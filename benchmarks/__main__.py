@@ -7,6 +7,7 @@ from benchmarks import article, changes, commands, deadlines, floor, general, ou
 from benchmarks.networks import results_of
 from benchmarks.pages.tables import write_pages
 from benchmarks.sources import HERE
+from benchmarks.steps import steps
 from gscn_pyomo.report.solution_json import plain
 
 SUITES = {
@@ -16,6 +17,7 @@ SUITES = {
             quick.quick,
             floor.floor,
             floor.second_solves,
+            steps,
             peers.peers,
             rematch.rematch,
             quality.quality,

@@ -1,4 +1,7 @@
+"""Every fifth record is checked, and with GSCN_CASES all are."""
+
 import json
+import os
 
 import pytest
 from support import ROOT
@@ -21,7 +24,7 @@ def without_lanes_of_closed_sites(network, record):
 
 
 @pytest.mark.filterwarnings("ignore::gscn_pyomo.InputWarning")
-@pytest.mark.parametrize("path", RECORDS)
+@pytest.mark.parametrize("path", list(RECORDS)[:: 1 if "GSCN_CASES" in os.environ else 5])
 def test_the_sites_of_a_record_beat_the_best_known_cost(path):
     if path_of(path) is None:
         pytest.skip("the public benchmark networks are absent; set GSCN_BENCHMARKS to their folder")

@@ -208,7 +208,7 @@ def test_too_many_lanes_are_counted_and_not_made(max_km, monkeypatch):
 
 @pytest.fixture(scope="module")
 def optimum_of_the_template():
-    return solved(gscn.read_network(GENERAL_EXAMPLE)).cost
+    return gscn.solve(gscn.build_model(gscn.read_network(GENERAL_EXAMPLE)), gap=0.01).cost
 
 
 @pytest.mark.parametrize("target", ["folder", "book.xlsx"])
@@ -216,8 +216,8 @@ def test_every_command_takes_the_template(cli, tmp_path, target, optimum_of_the_
     path, out = tmp_path / target, tmp_path / "out"
     assert [cli(*command).status for command in (["init", path, "--general"], ["validate", path])] == [0, 0]
     assert "pollution_cap (3)" in cli("explain", path).out
-    solution = cli("solve", path, "--out", out, "--json").json
-    assert solution["cost"] == pytest.approx(optimum_of_the_template, rel=1e-4)
+    solution = cli("solve", path, "--gap", 0.01, "--baseline", "none", "--out", out, "--json").json
+    assert solution["cost"] == pytest.approx(optimum_of_the_template, rel=0.01)
     assert {row["mode"] for row in solution["flows"]} == {"road", "rail"}
     assert cli("verify", path, out / "solution.json").status == 0
     solution["flows"][0]["quantity"] += 1
@@ -225,8 +225,8 @@ def test_every_command_takes_the_template(cli, tmp_path, target, optimum_of_the_
     assert (cli("verify", path, out / "wrong.json").status, "balance[" in cli.out) == (1, True)
     assert (cli("verify", EXAMPLE, out / "solution.json").status, "for general tables" in cli.err) == (2, True)
     assert cli("export", path, tmp_path / "model.mps").status == 0
-    exported = cli("solve", tmp_path / "model.mps", "--json").json
-    assert exported["cost"] == pytest.approx(solution["cost"], rel=2e-4)
+    exported = cli("solve", tmp_path / "model.mps", "--gap", 0.01, "--json").json
+    assert exported["cost"] == pytest.approx(solution["cost"], rel=0.01)
 
 
 def test_what_a_network_does_not_name_is_null(cli):

@@ -24,7 +24,7 @@ def saved_report(tables, folder, **options):
 
 @pytest.fixture(scope="module")
 def heat_pumps(tmp_path_factory):
-    return saved_report(gscn.read_network(GENERAL_EXAMPLE), tmp_path_factory.mktemp("report"))
+    return saved_report(gscn.read_network(GENERAL_EXAMPLE), tmp_path_factory.mktemp("report"), gap=0.01)
 
 
 def lane_ends(page):

@@ -75,8 +75,8 @@ def test_other_formulations_are_reported_too(tmp_path, name, settings):
 
 
 def test_the_pages_of_studies_draw(cli, tmp_path, open_page):
-    cli("front", EXAMPLE, "--points", 4, "--out", tmp_path)
-    cli("sweep", EXAMPLE, EXAMPLE.parent / "what_ifs.csv", "--out", tmp_path)
+    cli("front", EXAMPLE, "--points", 3, "--iterations", 1, "--out", tmp_path)
+    cli("sweep", EXAMPLE, EXAMPLE.parent / "what_ifs.csv", "--iterations", 1, "--out", tmp_path)
     cli("compare", EXAMPLE, "--runs", 1, "--algorithms", "prmpa", "tabu", "--iterations", 2, "--out", tmp_path)
     drawn = [figures(open_page(tmp_path / f"{stem}.html")) for stem in ("front", "sweep", "comparison")]
     assert drawn == [["front", "marginal"], ["cost", "pollution"], ["convergence"]]

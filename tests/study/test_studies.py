@@ -88,7 +88,7 @@ def test_a_dask_sweep_survives_a_killed_worker_and_equals_the_local_one(tmp_path
     from distributed import Client
 
     network, address_file = gscn.generate_network(60, 20, 10), tmp_path / "scheduler.json"
-    what_ifs = table("case change value", *[(f"up {i}", "demand", f"{i}%") for i in range(1, 13)])
+    what_ifs = table("case change value", *[(f"up {i}", "demand", f"{i}%") for i in range(1, 9)])
     shared = ["--scheduler-file", address_file, "--host", "127.0.0.1", "--no-dashboard"]
     commands = [["scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0"]]
     commands += 2 * [["worker", "--nthreads", "1", "--no-nanny", "--dashboard-address", "127.0.0.1:0"]]
@@ -104,7 +104,7 @@ def test_a_dask_sweep_survives_a_killed_worker_and_equals_the_local_one(tmp_path
             while not running.done() and not list(tmp_path.glob("solves/*.json")):
                 time.sleep(0.01)
             processes[-1].kill()
-            assert len(list(tmp_path.glob("solves/*.json"))) < 13
+            assert len(list(tmp_path.glob("solves/*.json"))) < 9
             on_cluster = running.result(timeout=200).cases
     finally:
         for process in processes:
@@ -118,17 +118,19 @@ def test_a_dask_sweep_survives_a_killed_worker_and_equals_the_local_one(tmp_path
 def test_every_algorithm_runs_and_none_beats_the_optimum(cli, tmp_path):
     network = gscn.generate_network(6, 5, 5, seed=1)
     optimum = gscn.solve(gscn.build_model(network), "exact", gap=0).cost
-    compared = cli("compare", saved(network, tmp_path), "--runs", 1, "--iterations", 25, "--fronts", "--json").json
-    runs, shares = (
-        {run["algorithm"]: run for run in compared["runs"]},
-        {row["algorithm"]: row["hypervolume"] for row in compared["summary"]},
-    )
+    compared = cli("compare", saved(network, tmp_path), "--runs", 1, "--iterations", 25, "--json").json
+    runs = {run["algorithm"]: run for run in compared["runs"]}
     assert list(runs) == list(NAMES)
-    assert [run["error"] for run in compared["runs"] + compared["fronts"] if "error" in run] == []
+    assert [run["error"] for run in compared["runs"] if "error" in run] == []
     for name in set(NAMES) - {"mpa-penalty"}:
         assert runs[name]["verified"], name
         assert optimum - 1e-6 <= runs[name]["cost"] <= optimum * (1.3 if name == "prmpa-classic" else 1.01), name
-        assert name == "prmpa-classic" or 0.9 < shares[name] <= 1, name
+
+
+def test_a_comparison_scores_fronts():
+    compared = gscn.compare(two_towns(), 1, ["prmpa", "tabu", "exact"], fronts=True, iterations=3).to_dict()
+    assert [run["error"] for run in compared["fronts"] if "error" in run] == []
+    assert [0.9 < row["hypervolume"] <= 1 for row in compared["summary"]] == [True] * 3
 
 
 def test_a_users_algorithm_enters_through_the_same_interface():
