@@ -64,7 +64,7 @@ def test_check_prints_how_far_apart_they_are(cli, network):
         (lambda s: s.update(cost=500), 1, "claims a cost of 500"),
         (lambda s: s["delivery"].append({"warehouse": "X", "customer": "A", "quantity": 1}), 1, "not in this model"),
         (lambda s: s["delivery"][0].update(quantity="many"), 2, '"delivery", row 1'),
-        (lambda s: s.update(format=3), 2, "format 3"),
+        (lambda s: s.update(format=99), 2, "format 99"),
     ],
 )
 def test_verify_finds_what_was_tampered_with(cli, network, tmp_path, tamper, status, message):
