@@ -100,3 +100,34 @@ class Covers(NamedTuple):
     is_chosen: Flags  # the others count as open wherever they may be
     prices: Compressed  # by cover: the multipliers that it follows from
     gains: Compressed  # by cover: what an amount gains at those, in each knapsack
+
+
+# Where costs come in steps, the flows of one design are arcs again, and all else is a *sum* of them with a cost of its
+# own. Sums are numbered in this order: those paid by the load, those on a curve, and limits.
+
+
+class Routes(NamedTuple):
+    tail: Ints  # by arc
+    head: Ints
+    case: Ints  # the flow problem that it is in
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    sums: Compressed  # by arc: its coefficient in each
+    first_slack: int  # arc; the last of all is artificial
+    is_whole: bool
+
+
+class Tariffs(NamedTuple):
+    first_curve: int  # sum
+    first_limit: int
+    arcs: Compressed  # by sum that is no limit
+    load_price: Floats
+    uses: Compressed  # by sum that is paid by the load: what a load counts for in each limit
+    first_piece: Ints  # by curve, and one more
+    low: Floats  # by piece
+    high: Floats
+    charge: Floats
+    rate: Floats
+    floor: Floats  # by limit
+    ceiling: Floats

@@ -98,6 +98,15 @@ class Program:
             row_tolerance=np.r_[self.row_tolerance, np.full(count, TOLERANCE)],
         )
 
+    def without_rows(self, is_dropped: np.ndarray) -> "Program":
+        """They are left empty, so that the others keep their numbers."""
+        return replace(
+            self,
+            rows=self.rows.where(~is_dropped[self.rows.lines()]),
+            row_lower=np.where(is_dropped, -np.inf, self.row_lower),
+            row_upper=np.where(is_dropped, np.inf, self.row_upper),
+        )
+
     def around(self, values: np.ndarray, free: np.ndarray) -> "Program":
         """The program in changes to the `free` columns, with only the rows that hold any of them."""
         columns = self.columns.take(free)

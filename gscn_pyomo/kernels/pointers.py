@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from llvmlite import ir
 from numba import extending, types
 
-from gscn_pyomo.compiler.arrays import Covers, Facilities, Graph, PricedLanes, Rows, Sites
+from gscn_pyomo.compiler.arrays import Covers, Facilities, Graph, PricedLanes, Routes, Rows, Sites, Tariffs
 from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.kernels.numba_internals import AttributeTemplate
 
@@ -94,5 +94,5 @@ def _read(context: Any, builder: Any, kind: Pointer, block: Any, name: str) -> A
 
 
 # The compiler must not load Numba, so its classes are declared here.
-for _class in (Graph, Sites, Rows, PricedLanes, Facilities, Covers, Compressed):
+for _class in (Graph, Sites, Rows, PricedLanes, Facilities, Covers, Routes, Tariffs, Compressed):
     by_pointer(_class)

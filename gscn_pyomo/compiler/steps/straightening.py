@@ -1,6 +1,7 @@
 """A program with a slope in the place of each cost in steps, and the way back to true prices."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,26 +49,34 @@ class Straightener:
 
     def straightened(self, slopes: Slopes, guarded: np.ndarray) -> Program:
         """The steps' columns stay, fixed at 0. The `guarded` curves keep their top, and any site that they need."""
-        program, (loads, curves), columns = self._normal, self.steps, len(self.program.cost)
+        program, (loads, curves), columns = self._without_own_rows, self.steps, len(self.program.cost)
         counts = sparse.csr_array(
             (slopes.loads, (loads.column, np.arange(len(loads.column)))), (columns, len(loads.column))
         )
         is_gone = marked(self.steps.columns, columns)
         change = sparse.diags_array(1.0 * ~is_gone) + counts @ loads.flows.matrix(columns)
-        is_own = program.rows.holds_any(is_gone & ~marked(loads.column, columns)) | marked(
-            loads.row, len(program.row_lower)
-        )
-        rows = program.rows.where(~is_own[program.rows.lines()]).matrix(columns) @ change
+        rows = program.rows.matrix(columns) @ change
         rows.eliminate_zeros()
         straight = replace(
             program,
             cost=program.cost @ change + curves.flows.combine(slopes.curves, columns),
             upper=np.where(is_gone, 0.0, program.upper),
             rows=Compressed(rows.indptr, rows.indices, rows.data),
-            row_lower=np.where(is_own, -np.inf, program.row_lower),
-            row_upper=np.where(is_own, np.inf, program.row_upper),
         )
         return straight.with_rows(*self._guards(np.flatnonzero(guarded)))
+
+    def with_sums(self) -> Program:
+        """Every step is guarded, and its sum is one of the last rows, which have no sides."""
+        flows = self.steps.flows
+        guarded = self._without_own_rows.with_rows(*self._guards(np.arange(len(flows.counts()))))
+        return guarded.with_rows(flows, -np.inf, np.inf)
+
+    @cached_property
+    def _without_own_rows(self) -> Program:
+        program, (loads, curves) = self._normal, self.steps
+        is_own = program.rows.holds_any(marked(np.r_[curves.chosen, curves.amount], len(program.cost)))
+        is_own[loads.row] = True
+        return program.without_rows(is_own)
 
     def _guards(self, steps: np.ndarray) -> tuple[Compressed, float, np.ndarray]:
         """A sum is at most its highest, times whatever allows a piece."""

@@ -1,5 +1,6 @@
 """HiGHS decides the columns at a few competing sites anew, at true prices. All other flows in use may adapt."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,9 +9,12 @@ import numpy as np
 from gscn_pyomo.compiler.program import TOLERANCE
 from gscn_pyomo.compiler.recognition.groups import NONE
 from gscn_pyomo.milp.highs import HighsOptions
+from gscn_pyomo.search.by_steps.annealer import NAME as ANNEALING
+from gscn_pyomo.search.by_steps.annealer import Annealer, Course
 from gscn_pyomo.search.by_steps.prices import TruePrices
 
 NAME = "neighbourhoods"
+LEAST_GAIN = 1e-5  # of the cost
 
 
 class Tuning(NamedTuple):
@@ -20,6 +24,10 @@ class Tuning(NamedTuple):
     nodes: int = 200  # in the place of that time, where a seed must give one answer
     growth: float = 0.5  # in sites, after one that ended in half its time; one that did not end shrinks
     noise: float = 0.08  # of a site's regret
+    refund: float = 0.9  # of the effort that brought a gain
+    heats: tuple[float, float] = (0.004, 0.3)  # from which half of the annealer's runs draw theirs
+    cooling: float = 0.1
+    most_moves: float = 1e7  # of one run
     most_unowned: int = 1500  # flows that no site switches, such as a supplier's
     unowned_share: float = 0.3  # of the neighbourhoods, in which their steps are free too
 
@@ -31,15 +39,18 @@ _QUICK: HighsOptions = {"threads": 1, "mip_pscost_minreliable": 0, "mip_heuristi
 @dataclass
 class Kind:
     open_sites: float
-    closed_share: float  # the closed ones that join each of those; with none, no site's decision is free
+    closed_share: float = 0.0  # the closed ones that join each of those; with none, no site's decision is free
+    sweeps: float = 0.0  # of the annealer; with none, HiGHS solves it
+    heat: float = 0.03  # of the annealer's last gain
+    effort: float = 0.0  # seconds or tries, which count for less after a gain
 
 
 class Neighbourhoods:
-    """Shared by the threads."""
+    """Shared by the threads. The kind that has had the least effort since its last gains goes next."""
 
-    def __init__(self, prices: TruePrices, is_repeatable: bool) -> None:
-        self._prices, self._is_repeatable = prices, is_repeatable
-        self._kinds = [Kind(2.0, 0.0), Kind(1.5, 1.0)]
+    def __init__(self, prices: TruePrices, annealer: Annealer, is_repeatable: bool) -> None:
+        self._prices, self._annealer, self._is_repeatable = prices, annealer, is_repeatable
+        self._kinds = [Kind(math.inf, sweeps=300), Kind(3.0, sweeps=300), Kind(1.5, closed_share=1.0), Kind(2.0)]
         self._seconds = TUNING.seconds
         self.tries = self.tries_at_last_gain = 0
         self._visits = np.zeros((len(self._kinds), len(prices.sites.groups)))
@@ -47,24 +58,60 @@ class Neighbourhoods:
     def improve(self, random: np.random.Generator) -> None:
         prices, state, values = self._prices, self._prices.state, self._prices.best
         assert values is not None
-        number, before, began, seconds = self.tries % len(self._kinds), state.cost, state.elapsed(), self._seconds
+        number = min(range(len(self._kinds)), key=lambda each: self._kinds[each].effort)
+        kind, began = self._kinds[number], state.elapsed()
         self.tries += 1
-        kind, budget = (
-            self._kinds[number],
-            {"mip_max_nodes": TUNING.nodes} if self._is_repeatable else {"time_limit": seconds},
-        )
-        with state.found_by(NAME):
-            outcome = prices.solve(values, self._free(number, values, random), state.seconds_left, _QUICK | budget)
-            if outcome.values is not None and (latest := prices.best) is not values and latest is not None:
-                prices.offer(latest + outcome.values - values)  # another thread may have gained elsewhere
+        kind.effort += (expected := self._seconds)  # now, so that another thread takes another kind
+        with state.found_by(ANNEALING if kind.sweeps else NAME):
+            found = (self._anneal if kind.sweeps else self._solve)(number, values, random)
+            if found is not None and (latest := prices.best) is not values and latest is not None:
+                prices.offer(latest + found - values)  # another thread may have gained elsewhere
+        effort = expected if self._is_repeatable else state.elapsed() - began
+        import os  # DEBUG
+
+        if "DBG" in os.environ:
+            print(
+                f"{state.elapsed():.1f} k{number} {kind.open_sites} {state.elapsed() - began:.2f}s",
+                found is not None
+                and f"{100 * (prices.program.objective(found) / prices.program.objective(values) - 1):.3f}",
+                f"{kind.heat:.3f}",
+            )  # DEBUG
+        if self._is_a_gain(found, values):
+            self.tries_at_last_gain, effort = self.tries, effort * (1 - TUNING.refund)
+        kind.effort += effort - expected
+
+    def _is_a_gain(self, found: np.ndarray | None, values: np.ndarray) -> bool:
+        before = self._prices.program.objective(values)
+        return found is not None and self._prices.program.objective(found) < before - LEAST_GAIN * abs(before)
+
+    def _anneal(self, number: int, values: np.ndarray, random: np.random.Generator) -> np.ndarray | None:
+        around, kind = self._prices.sites, self._kinds[number]
+        is_whole = math.isinf(kind.open_sites) or not len(around.groups)
+        free = around.is_flow if is_whole else around.flows_at(self._sites(number, values, random), values)
+        near, anywhere = kind.heat * random.lognormal(0, 0.4), np.exp(random.uniform(*np.log(TUNING.heats)))
+        heat = random.choice([near, anywhere])
+        course = Course(kind.sweeps, heat, TUNING.cooling, random.choice([0.0, 1.0]), TUNING.most_moves)
+        found = self._annealer.run(values, free, course, random)
+        if not self._prices.offer(found):
+            return None
+        if self._is_a_gain(found, values):
+            kind.heat = heat
+        else:
+            kind.sweeps *= TUNING.lengthening
+        return found
+
+    def _solve(self, number: int, values: np.ndarray, random: np.random.Generator) -> np.ndarray | None:
+        prices, state, kind = self._prices, self._prices.state, self._kinds[number]
+        began, seconds = state.elapsed(), self._seconds
+        budget: HighsOptions = {"mip_max_nodes": TUNING.nodes} if self._is_repeatable else {"time_limit": seconds}
+        outcome = prices.solve(values, self._free(number, values, random), state.seconds_left, _QUICK | budget)
         if outcome.status != "optimal":
             kind.open_sites = max(kind.open_sites - TUNING.growth, 1.0)
         elif self._is_repeatable or state.elapsed() - began < seconds / 2:
             kind.open_sites = min(kind.open_sites + TUNING.growth, max(len(prices.sites.groups), 2))
-        if state.cost < before - 1e-5 * abs(before):
-            self.tries_at_last_gain = self.tries
-        else:
+        if not self._is_a_gain(outcome.values, values):
             self._seconds = min(self._seconds * TUNING.lengthening, TUNING.most_seconds)
+        return outcome.values
 
     def _free(self, number: int, values: np.ndarray, random: np.random.Generator) -> np.ndarray:
         around, kind = self._prices.sites, self._kinds[number]

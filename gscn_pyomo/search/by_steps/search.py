@@ -10,6 +10,7 @@ from gscn_pyomo.compiler.steps.finding import Steps
 from gscn_pyomo.runtime.background import in_background, wait_for
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
+from gscn_pyomo.search.by_steps.annealer import Annealer
 from gscn_pyomo.search.by_steps.neighbourhoods import Neighbourhoods
 from gscn_pyomo.search.by_steps.prices import TruePrices
 from gscn_pyomo.search.by_steps.straight import StraightSearch
@@ -30,8 +31,9 @@ TUNING = Tuning()
 class StepSearch:
     def __init__(self, compiled: Compiled, steps: Steps, options: Options, state: SolveState) -> None:
         self._prices, self._options, self._state = TruePrices(compiled, steps, state), options, state
-        self._straight = StraightSearch(self._prices, options)
-        self._neighbourhoods = Neighbourhoods(self._prices, options.iterations is not None)
+        annealer = Annealer(self._prices)
+        self._straight = StraightSearch(self._prices, annealer, options)
+        self._neighbourhoods = Neighbourhoods(self._prices, annealer, options.iterations is not None)
 
     def _is_over(self) -> bool:
         return self._state.is_over(self._options.proof_gap)

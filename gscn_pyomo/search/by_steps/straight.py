@@ -13,6 +13,8 @@ from gscn_pyomo.milp.prover import Prover
 from gscn_pyomo.runtime.background import in_background, wait_for
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import Design, SolveState
+from gscn_pyomo.search.by_steps.annealer import NAME as ANNEALING
+from gscn_pyomo.search.by_steps.annealer import Annealer, Course
 from gscn_pyomo.search.by_steps.prices import TruePrices
 from gscn_pyomo.search.choice import new_search
 from gscn_pyomo.search.compilation import off_the_clock
@@ -21,12 +23,14 @@ NAME = "straight costs"
 GAP = 5e-4  # restoring loses more
 MARGIN = 1.5  # times what a restored design broke a limit by
 REPAIR_SECONDS = 2.0
+BRIEFLY = Course(sweeps=150, heat=0.03, softness=0.5, most_moves=1e7)
 
 
 class StraightSearch:
-    def __init__(self, prices: TruePrices, options: Options) -> None:
+    def __init__(self, prices: TruePrices, annealer: Annealer, options: Options) -> None:
         self._prices, self._options, self._state = prices, options, prices.state
-        self._straightener = prices.straightener
+        self._straightener, self._annealer = prices.straightener, annealer
+        self._random = np.random.default_rng(options.seed)
         self._guarded = np.zeros(len(prices.straightener.steps.flows.start) - 1, bool)
         self._margins = np.zeros(len(prices.program.row_lower))
         self.last: np.ndarray | None = None  # the flows that it last found
@@ -75,7 +79,9 @@ class StraightSearch:
         """Whole loads may break a limit that their shares kept. The flows are mended, and the limit gets a margin."""
         prices, restored = self._prices, self._straightener.restored(values)
         self._guarded |= self._straightener.overrun(values)
-        if prices.offer(values):
+        with self._state.found_by(ANNEALING):
+            is_a_design = prices.offer(self._annealer.run(values, prices.sites.is_flow, BRIEFLY, self._random))
+        if is_a_design or prices.offer(values):
             return
         normal = normal_form(prices.program)
         excess = (normal.rows.dot(restored) - normal.row_upper).clip(0) * np.isinf(normal.row_lower)

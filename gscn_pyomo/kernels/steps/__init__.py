@@ -1,0 +1,1 @@
+"""Flows at true prices, where costs come in steps."""
