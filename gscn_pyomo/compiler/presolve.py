@@ -8,7 +8,10 @@ import numpy as np
 from gscn_pyomo.compiler.objective import Objective, with_scaled_objective
 from gscn_pyomo.compiler.presolving import reductions, respellings
 from gscn_pyomo.compiler.presolving.assignments import tie_flows_to_assignments
+from gscn_pyomo.compiler.presolving.bands import copy_flows_by_band
 from gscn_pyomo.compiler.presolving.curves import straighten_curves
+from gscn_pyomo.compiler.presolving.histories import list_histories
+from gscn_pyomo.compiler.presolving.joint_capacities import add_joint_capacities
 from gscn_pyomo.compiler.presolving.known_sums import insert_known_sums
 from gscn_pyomo.compiler.presolving.overflows import separate_overflows
 from gscn_pyomo.compiler.presolving.rewriting import Rewriting
@@ -64,7 +67,8 @@ class Presolved:
     rows: np.ndarray
     row_unit: np.ndarray
     rewritings: list[Rewriting]
-    kept: np.ndarray  # each column's number in the rewritten program, which the rest refers to
+    histories: Rewriting | None  # it follows those
+    kept: np.ndarray  # each column's number after all rewritings, which the rest refers to
     unit: np.ndarray
     substitutions: list[Substitution]
     is_reduced: bool
@@ -79,7 +83,7 @@ class Presolved:
         return self.from_rewritten_terms(user_values)
 
     def from_rewritten_terms(self, rewritten: np.ndarray) -> np.ndarray:
-        values = rewritten / self.unit
+        values = (self.histories.forward(rewritten) if self.histories else rewritten) / self.unit
         for substitution in self.substitutions:
             substitution.redo(values)
         return values[self.kept]
@@ -96,14 +100,16 @@ class Presolved:
         full[self.kept] = values
         for substitution in reversed(self.substitutions):
             substitution.undo(full)
-        return full * self.unit
+        return self.histories.backward(full * self.unit) if self.histories else full * self.unit
 
 
 def presolve(original: Program, treatment: Treatment) -> Presolved:
     """Restatements go first, since a row that only defines the cost would mislead the scaling."""
     before_scaling, after_scaling = _steps(treatment)
     rewritings = _rewritings(original) if before_scaling else []
-    draft = Draft(rewritings[-1].program if rewritings else original)
+    rewritten = rewritings[-1].program if rewritings else original
+    histories = list_histories(rewritten) if before_scaling and not rewritten.has_crossed_bounds else None
+    draft = Draft(histories.program if histories else rewritten)
     _apply(before_scaling, draft)
     program, column_unit, row_unit, size = scaled(draft.program)
     draft.program = _widened(program, column_unit, treatment.leeway) if treatment.leeway else program
@@ -117,18 +123,18 @@ def presolve(original: Program, treatment: Treatment) -> Presolved:
         row_unit = row_unit * further
     program, objective = with_scaled_objective(program, size[kept], treatment.turnover, treatment.keep_costs)
     column_names, row_names = np.arange(len(original.cost)), np.arange(len(original.row_lower))
-    for rewriting in rewritings:
+    for rewriting in filter(None, (*rewritings, histories)):
         column_names = np.r_[column_names, column_names[rewriting.column_namesakes]]
         row_names = np.r_[row_names, row_names[rewriting.row_namesakes]]
     names = column_names[kept], row_names[rows]
     return Presolved(
-        program, objective, *names, row_unit, rewritings, kept, column_unit, draft.substitutions, bool(before_scaling)
+        program, objective, *names, row_unit, rewritings, histories, kept, column_unit, draft.substitutions, bool(before_scaling)
     )
 
 
 def _rewritings(program: Program) -> list[Rewriting]:
     done = []
-    for rewrite in (straighten_curves, separate_overflows):
+    for rewrite in (straighten_curves, separate_overflows, add_joint_capacities, copy_flows_by_band):
         if not program.has_crossed_bounds and (rewriting := rewrite(program)):
             done.append(rewriting)
             program = rewriting.program

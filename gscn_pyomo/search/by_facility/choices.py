@@ -4,19 +4,28 @@ import numpy as np
 
 from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.decomposition.splitting import Decomposition
-from gscn_pyomo.compiler.recognition.groups import NONE, any_member, marked, numbered
+from gscn_pyomo.compiler.recognition.groups import NONE, any_member, least_by, marked, numbered
 
 
 class Choices:
-    """First the sets that open a knapsack, and then each state by itself."""
+    """First the sets that open a knapsack or the facility, then those of at least some size, and then each state."""
 
     def __init__(self, split: Decomposition) -> None:
         states, options = split.states, split.options
-        bits = options.reduce(np.bitwise_or, states.bit[options.index])
-        facility = options.reduce(np.maximum, states.facility[options.index])
-        opening = options.take(any_member(numbered(facility, bits)))
+        size = -least_by(options.index, -options.value, len(states.site))
+        is_open = np.isfinite(size) & (states.facility != states.always)
+        by_facility = Compressed.from_entries(states.facility, np.arange(len(size)), size, states.always + 1)
+        by_facility = by_facility.where(is_open[by_facility.index])
+        fellows = by_facility.take(states.facility[is_open])
+        at_least = fellows.where(fellows.value >= size[is_open][fellows.lines()])
+        sets = options.stacked_on(by_facility).stacked_on(at_least)
+        bits = sets.reduce(np.bitwise_or, states.bit[sets.index])
+        distinct = any_member(numbered(sets.reduce(np.maximum, states.facility[sets.index]), bits))
+        opens = distinct < len(sets.counts()) - len(at_least.counts())
+        opening, sizes = sets.take(distinct[opens & (bits[distinct] > 0)]), sets.take(distinct[~opens])
+        sizes = sizes.take(np.flatnonzero(sizes.counts() > 1))
         alone = np.flatnonzero(states.site != NONE)
-        self.members = opening.stacked_on(Compressed.one_entry_each(alone, np.ones(len(alone))))
+        self.members = opening.stacked_on(sizes).stacked_on(Compressed.one_entry_each(alone, np.ones(len(alone))))
         self._first_state, self._state_facility = states.first[:-1], states.facility
         self.facility = self._state_facility[self.members.index[self.members.start[:-1]]]
         self.opens_knapsack = np.arange(len(self.facility)) < len(opening.start) - 1
