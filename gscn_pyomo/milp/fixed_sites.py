@@ -81,6 +81,16 @@ class FixedSiteLp:
 
         With `insist`, a side row is broken only if it cannot be kept.
         """
+        flows = self.outcome(design, likely, seconds_left, decided, most_breach=math.inf)
+        if insist and isinstance(flows, Flows) and not flows.feasible:  # keeping the rows may cost more
+            kept = self.outcome(design, likely, seconds_left, decided, most_breach=0.0)
+            flows = kept if isinstance(kept, Flows) else flows
+        return flows if isinstance(flows, Flows) else None
+
+    def outcome(
+        self, design: np.ndarray, likely: np.ndarray, seconds_left: SecondsLeft, decided: Decided | None, most_breach: float
+    ) -> Flows | str:
+        """Without flows it gives HiGHS's status, which is "infeasible" only if no lane was left out."""
         layout = self.layout
         free, values = layout.open_columns(design), layout.program.at_rest()
         values[layout.site_columns] = design[:-1]
@@ -88,19 +98,16 @@ class FixedSiteLp:
             free[decided.columns] = False
             values[decided.columns] = decided.values
         values[free] = 0
-        flows = self._generate_columns(values, free, likely, seconds_left, most_breach=math.inf)
-        if insist and flows and not flows.feasible:  # keeping the rows may cost more than breaking them
-            return self._generate_columns(values, free, likely, seconds_left, most_breach=0.0) or flows
-        return flows
+        return self._generate_columns(values, free, likely, seconds_left, most_breach)
 
     def _generate_columns(
         self, fixed: np.ndarray, free: np.ndarray, likely: np.ndarray, seconds_left: SecondsLeft, most_breach: float
-    ) -> Flows | None:
+    ) -> Flows | str:
         """Start from the likely lanes, and add those whose reduced cost is negative until there are none."""
         program = self.layout.program
         highs = self._without_flows(fixed, most_breach)
         if highs is None:
-            return None
+            return "failed"
         may_wait = self.layout.is_product_lane & ~likely
         added = entering = np.flatnonzero(free & ~may_wait)
         waiting = np.flatnonzero(free & may_wait)
@@ -116,7 +123,7 @@ class FixedSiteLp:
             elif status != "stopped" and still_waiting.any():  # the likely lanes were not enough
                 best = np.flatnonzero(still_waiting)
             else:
-                return None
+                return status
             if not len(best):
                 break
             still_waiting[best] = False

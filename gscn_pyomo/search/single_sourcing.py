@@ -45,6 +45,7 @@ def single_customers(layout: Layout) -> np.ndarray:
     passes_on = marked(
         graph.tail[graph.first_site_arc :][layout.lane_site_arc[graph.head[lanes] != ROOT]], len(graph.demand)
     )
+    is_whole &= graph.head[lanes] < graph.first_material_node
     return marked(graph.head[lanes][is_whole], len(graph.demand)) & ~passes_on
 
 

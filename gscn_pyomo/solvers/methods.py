@@ -72,6 +72,7 @@ def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start
 def _search_and_prove(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
     """Search, and then prove the rest: by our tree, or by HiGHS while half the threads search on, or both."""
     with state.paused():
+        from gscn_pyomo.search.by_paths import search_by_paths
         from gscn_pyomo.solvers.tree_proof import prove_by_tree, wants_tree
         from gscn_pyomo.solvers.warm_proof import first_patience, prove_from_search, search_threads
 
@@ -83,6 +84,8 @@ def _search_and_prove(compiled: Compiled, options: Options, state: SolveState, s
     if patience is None:  # the search may take all the time, so it must end at the gap where a proof would
         options = replace(options, gap=options.proof_gap)
     search = _search(compiled, options, state, start, patience)
+    if options.prover == "auto" and not options.solver and not is_over():
+        search_by_paths(compiled.layout, options, state)
     if by_tree and not is_over():
         search = prove_by_tree(search)
     if is_over() or (state.has_rival and options.thread_count == 1):

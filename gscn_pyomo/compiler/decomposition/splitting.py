@@ -14,9 +14,10 @@ from gscn_pyomo.compiler.decomposition.outflows import with_capacity_on_outflow
 from gscn_pyomo.compiler.decomposition.runs import without_runs
 from gscn_pyomo.compiler.layout import Layout, Role
 from gscn_pyomo.compiler.recognition.groups import NONE, marked
-from gscn_pyomo.compiler.recognition.terms import normal_form
+from gscn_pyomo.compiler.recognition.terms import choice_rows, normal_form
 
 FEWEST_COUPLINGS = 6  # a few priced rows are still judged well by the pool of multipliers
+MANY_STATES = 7  # of a facility; the predators would take each for a site, with its own copy of the lanes
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,8 @@ def is_coupled(layout: Layout) -> bool:
     if not layout.is_undecided.any():
         return False
     program, numbers = layout.program, np.flatnonzero(layout.role == Role.SIDE)
+    if _has_many_unlike_states(layout):
+        return True
     rows = program.rows.take(numbers)
     is_site = marked(layout.site_columns, len(program.cost))[rows.index]
     has_ceiling = np.isfinite(program.row_upper[numbers])
@@ -67,6 +70,19 @@ def is_coupled(layout: Layout) -> bool:
         & ~rows.holds_any(marked(layout.user_columns, len(program.cost)))
     )
     return bool(joins_flows.sum() >= FEWEST_COUPLINGS)
+
+
+def _has_many_unlike_states(layout: Layout) -> bool:
+    """As sizes with bands are. Of plain sizes or opening dates, one has all the lanes of the others."""
+    choices, sites = choice_rows(layout.program), len(layout.site_columns)
+    choices = choices._replace(index=layout.site_of_column[choices.index])
+    choices = choices.take(np.flatnonzero((choices.counts() >= MANY_STATES) & ~choices.holds_any(np.arange(sites + 1) == sites)))
+    if len(choices.index) <= sites / 2:
+        return False
+    site = layout.graph.site[layout.lane_site_arc]
+    lanes = Compressed.from_entries(site, layout.column[: len(site)] + 1, np.ones(len(site)), sites + 1)
+    of_all = np.diff((choices.matrix(sites + 1) @ lanes.matrix(len(layout.program.cost) + 1)).indptr)
+    return bool(np.mean(choices.reduce(np.maximum, lanes.counts()[choices.index]) < of_all) > 0.5)
 
 
 def decompose(layout: Layout) -> Decomposition | None:

@@ -8,7 +8,7 @@ import numpy as np
 from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.presolving.rewriting import Rewriting
 from gscn_pyomo.compiler.program import Program
-from gscn_pyomo.compiler.recognition.groups import NONE, any_member, best_member, least_by, marked, numbered
+from gscn_pyomo.compiler.recognition.groups import NONE, any_member, best_member, least_by, numbered
 from gscn_pyomo.compiler.recognition.terms import is_limit, normal_form
 
 MOST_RUNS = 50  # under one binary; more are the links of its lanes

@@ -28,7 +28,7 @@ class Tuning(NamedTuple):
     fine_gains: tuple[float, ...] = (2e-3, 5e-4)  # of the bound; the steps shrink too soon, so they start anew
     level: float = 2e-6
     fewest_runs: tuple[int, int] = (2, 5)  # at a node; more multipliers take longer to start climbing
-    runs_per_root: float = 0.1  # within that range: times the square root of their number
+    runs_per_root: float = 0.1  # within that range: times the square root of their number and a facility's states
     most_runs: int = 10
     gain: float = 0.25  # of the way from a node's bound to the best design
     blend: float = 0.25
@@ -56,7 +56,9 @@ class NodeBounder:
         self.split, self._sizes = split, sizes
         dual = new_dual(np.zeros(len(split.row)), sizes.scales, TUNING.first_gain * sizes.cost)
         self._ascent = new_ascent(split.lanes, split.facilities, split.covers, dual, sizes.usual, sizes.unit_cost)
-        self._fewest_runs = int(np.clip(round(TUNING.runs_per_root * math.sqrt(len(split.row))), *TUNING.fewest_runs))
+        ways_to_open = max(len(split.states.site) / (split.states.always + 1) - 1, 1)
+        runs = round(TUNING.runs_per_root * math.sqrt(len(split.row) * ways_to_open))
+        self._fewest_runs = int(np.clip(runs, *TUNING.fewest_runs))
         self._arrays = split.lanes, split.facilities, split.covers, self._ascent
 
     def compile_kernels(self) -> None:

@@ -1,23 +1,17 @@
 """The network search on a program with slopes for its steps. New slopes follow Kim and Pardalos (1999)."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from gscn_pyomo.compiler.compiled import compile_program
 from gscn_pyomo.compiler.program import TOLERANCE, Program
 from gscn_pyomo.compiler.recognition.terms import normal_form
 from gscn_pyomo.compiler.steps.straightening import Slopes
-from gscn_pyomo.milp.prover import Prover
-from gscn_pyomo.runtime.background import in_background, wait_for
 from gscn_pyomo.runtime.options import Options
-from gscn_pyomo.runtime.state import Design, SolveState
 from gscn_pyomo.search.by_steps.annealer import NAME as ANNEALING
 from gscn_pyomo.search.by_steps.annealer import Annealer, Course
 from gscn_pyomo.search.by_steps.prices import TruePrices
-from gscn_pyomo.search.choice import new_search
-from gscn_pyomo.search.compilation import off_the_clock
+from gscn_pyomo.search.inner import InnerSearch
 
 NAME = "straight costs"
 GAP = 5e-4  # restoring loses more
@@ -44,35 +38,21 @@ class StraightSearch:
                 program,
                 row_upper=program.row_upper - np.pad(self._margins, (0, len(program.row_upper) - len(self._margins))),
             )
-        presolved, layout = compile_program(program)
-        options = replace(self._options, gap=GAP, threads=threads, time_limit=None if math.isinf(seconds) else seconds)
-        inner, seen = SolveState(options.time_limit), list[Design]()
-        unit = presolved.objective.unit / self._prices.compiled.presolved.objective.unit
+        earlier, unit = self.last, self._prices.compiled.presolved.objective.unit
 
-        def pass_on() -> bool:
-            if not slopes and math.isfinite(inner.bound):
-                state.raise_bound(min(inner.bound, inner.cost) * unit, NAME)
-            if (best := inner.incumbent) and (not seen or best is not seen[-1]):
-                seen.append(best)
-                self.last = presolved.restored(best.values)
-                with state.found_by(NAME):
-                    self._prices.offer(self.last)
-            inner.called_off = state.is_over(self._options.proof_gap)
-            return inner.called_off
+        def on_design(values: np.ndarray) -> None:
+            self.last = values
+            with state.found_by(NAME):
+                self._prices.offer(values)
 
-        if layout.has_network and layout.is_undecided.any() and not layout.program.has_crossed_bounds:
-            start = self._prices.best
-            with off_the_clock(state):
-                search = new_search(
-                    layout, options, inner, None if start is None else layout.design_of(presolved.reduced(start))
-                )
-            search.run(called_off=pass_on)
-        if inner.incumbent is None and len(layout.program.cost) and not layout.program.has_crossed_bounds:
-            inner.time_limit = inner.elapsed() + state.seconds_left()
-            wait_for([finding := in_background(Prover(layout, options, inner).find_any)], pass_on)
-            finding.result()
-        pass_on()
-        if self.last is not None and seen:
+        def on_bound(bound: float) -> None:
+            if not slopes:
+                state.raise_bound(bound / unit, NAME)
+
+        search = InnerSearch(program, self._options, state, on_design, on_bound)
+        search.run(GAP, seconds, threads, self._prices.best)
+        search.find_any()
+        if self.last is not None and self.last is not earlier:
             self._learn_from(self.last, program)
 
     def _learn_from(self, values: np.ndarray, straight: Program) -> None:
