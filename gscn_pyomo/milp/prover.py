@@ -25,6 +25,7 @@ from gscn_pyomo.milp.highs import (
     checked_options,
     solve_apart,
 )
+from gscn_pyomo.milp.nearest_design import nearest_design
 from gscn_pyomo.milp.other_solver import solve_with
 from gscn_pyomo.milp.strengthening import strengthened
 from gscn_pyomo.milp.whole_units import complete, solve_flows_for
@@ -179,8 +180,14 @@ class Prover:
 
     def find_any(self) -> None:
         """Stop at the first design, or at the proof that there is none."""
-        state, stages = self.state, self._stages(self.layout.sites)
-        for stage in (stages[0], stages[-1]):
+        layout, state = self.layout, self.state
+        if layout.has_network and layout.is_undecided.any() and state.incumbent is None and not self.options.solver:
+            generous = nearest_design(layout, layout.sites.upper > 0, lambda: 0 if state.incumbent else state.seconds_left())
+            if generous is not None:
+                with state.found_by(self.name):
+                    self.adopt_sites(generous)
+        stages = self._stages(layout.sites) if state.incumbent is None else []
+        for stage in stages[:1] + stages[-1:]:
             if state.incumbent is None and not state.infeasible:
                 outcome = self._run(stage, ANY_GAP, math.inf, {"threads": 1}, lambda: state.incumbent is not None)
                 state.infeasible = outcome.status == "infeasible" and state.incumbent is None

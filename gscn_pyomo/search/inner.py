@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import replace
 
 import numpy as np
@@ -30,26 +31,47 @@ class InnerSearch:
         self._presolved, self._layout = compile_program(program)
         self._options, self._outer, self._on_design, self._on_bound = options, outer, on_design, on_bound
         self._state = SolveState(None)
+        self._highs: Future[None] | None = None
         self._passed_on: Design | None = None
 
     def run(self, gap: float, seconds: float, threads: int, start: np.ndarray | None = None) -> None:
-        layout, limit = self._layout, None if math.isinf(seconds) else seconds
-        if not layout.has_network or not layout.is_undecided.any() or layout.program.has_crossed_bounds:
+        """If it has no design after `seconds`, HiGHS looks for one too, and those seconds then start anew."""
+        layout, state = self._layout, self._state
+        if not len(layout.program.cost) or layout.program.has_crossed_bounds:
             return
-        options, self._state = replace(self._options, gap=gap, threads=threads, time_limit=limit), SolveState(limit)
+        if not layout.has_network or not layout.is_undecided.any():
+            self._wait_for_highs()
+            return
+        options = replace(self._options, gap=gap, threads=threads, time_limit=None if math.isinf(seconds) else seconds)
         design = None if start is None else layout.design_of(self._presolved.reduced(start))
         with off_the_clock(self._outer):
-            search = new_search(layout, options, self._state, design)
-        search.run(called_off=self._pass_on)
+            search = new_search(layout, options, state, design)
+        until = state.elapsed() + seconds
+
+        def is_late() -> bool:
+            nonlocal until
+            if state.elapsed() > until and state.incumbent is None:
+                self._ask_highs()
+            if self._highs and state.incumbent is None:
+                until = state.elapsed() + seconds
+            return self._pass_on() or state.elapsed() > until
+
+        search.run(called_off=is_late)
+        had_none = state.incumbent is None
+        self._wait_for_highs()
+        if had_none and state.incumbent and not self._pass_on():
+            until = state.elapsed() + seconds
+            new_search(layout, options, state, layout.design_of(state.incumbent.values)).run(called_off=is_late)
         self._pass_on()
 
-    def find_any(self) -> None:
-        """By HiGHS, unless there is a design already."""
-        program, state = self._layout.program, self._state
-        if state.incumbent is None and len(program.cost) and not program.has_crossed_bounds:
-            state.time_limit = state.elapsed() + self._outer.seconds_left()
-            wait_for([finding := in_background(Prover(self._layout, self._options, state).find_any)], self._pass_on)
-            finding.result()
+    def _ask_highs(self) -> Future[None]:
+        self._highs = self._highs or in_background(Prover(self._layout, self._options, self._state).find_any)
+        return self._highs
+
+    def _wait_for_highs(self) -> None:
+        if self._highs or self._state.incumbent is None:
+            wait_for([self._ask_highs()], self._pass_on)
+            self._ask_highs().result()
             self._pass_on()
 
     def _pass_on(self) -> bool:

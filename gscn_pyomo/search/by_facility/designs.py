@@ -9,6 +9,8 @@ import numpy as np
 from gscn_pyomo.compiler.decomposition.splitting import Decomposition
 from gscn_pyomo.compiler.recognition.groups import NONE, best_member, marked
 from gscn_pyomo.milp.fixed_sites import Decided, Flows
+from gscn_pyomo.milp.nearest_design import nearest_design
+from gscn_pyomo.runtime.clock import SecondsLeft
 from gscn_pyomo.search.by_facility.relaxation import Bounded, NodeBounder
 from gscn_pyomo.search.pool import DesignPool, Unrounded
 
@@ -44,6 +46,10 @@ class Designs:
     def __len__(self) -> int:
         return len(self._judged)
 
+    def is_behind(self, cost: float) -> bool:
+        """Whether a design that was found elsewhere beats the leader."""
+        return cost + NOISE * abs(cost) < self._leader_cost
+
     def rounded(self, allowed: np.ndarray, share: np.ndarray) -> np.ndarray:
         """By state: each facility's likeliest."""
         states = self._split.states
@@ -52,6 +58,16 @@ class Designs:
     def of_sites(self, design: np.ndarray) -> np.ndarray:
         states = self._split.states
         return self.rounded(states.is_allowed, np.where(states.site == NONE, 0.5, design[states.site]))
+
+    def mended(self, taken: np.ndarray, seconds_left: SecondsLeft) -> np.ndarray | None:
+        """The nearest design that has flows."""
+        found = nearest_design(self._pool.layout, self._sites_of(taken), seconds_left)
+        return None if found is None else self.of_sites(self._pool.layout.design_of(found))
+
+    def _sites_of(self, taken: np.ndarray) -> np.ndarray:
+        design = marked(self._split.states.site[taken], len(self._pool.layout.sites.lower) + 1)[:-1]
+        design[-1] = True
+        return design
 
     def judge(self, taken: np.ndarray, parent: Bounded, relaxation: NodeBounder, cutoff: float) -> float:
         """A bound on the design's cost. If that may be under `cutoff`, it is the cost of its flows."""
@@ -68,8 +84,7 @@ class Designs:
 
     def _solve_flows(self, taken: np.ndarray, bounded: Bounded) -> float:
         split, pool, layout = self._split, self._pool, self._pool.layout
-        design = marked(split.states.site[taken], len(layout.sites.lower) + 1)[:-1]
-        design[-1] = True
+        design = self._sites_of(taken)
         entries, is_open = split.entries, split.options.holds_any(taken)[split.knapsack]
         terms = entries._replace(value=np.abs(entries.value)).dot(np.abs(bounded.prices))
         is_dear = split.lanes.cost - entries.dot(bounded.prices) > NEAR * terms

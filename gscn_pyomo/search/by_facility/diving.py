@@ -20,6 +20,9 @@ class Tuning(NamedTuple):
     noise: float = 0.2
     lanes_per_choice: float = 1e7  # a round takes one fractional choice more for so many lanes times such choices
     hopeless: float = 0.05  # a first design that is so far above its node's bound is likely to be infeasible
+    failures: int = 2  # of one dive, after which HiGHS mends its design,
+    far: float = 0.03  # if the best one is so much dearer than its bound
+    lost: float = 3.0  # and so is a dive whose bound has risen by so many times its first
 
 
 TUNING = Tuning()
@@ -34,11 +37,11 @@ class Diver:
         self._relaxation, self._choices, self._designs, self._random = relaxation, choices, designs, random
 
     def dive(self, node: Node, cutoff_now: Callable[[], float], seconds_left: SecondsLeft) -> None:
-        allowed, bounded = node.allowed, node.parent
+        allowed, bounded, failures = node.allowed, node.parent, 0
         while seconds_left() > 0:
             cutoff = cutoff_now()
             bounded = self._relaxation.bound(allowed, bounded, cutoff)
-            if bounded.bound >= cutoff:
+            if bounded.bound >= min(cutoff, node.bound + TUNING.lost * abs(node.bound)):
                 return
             allowed = allowed & (bounded.regret < cutoff)
             share = np.where(self._choices.undecided(allowed), self._choices.total(bounded.share * allowed), -1.0)
@@ -47,10 +50,20 @@ class Diver:
                 self._judge(allowed, bounded, cutoff, is_last=share.max() < 0)
                 if cutoff_now() < cutoff or share.max() < (0 if cutoff == math.inf else TUNING.no_share):
                     return
-                wanted = self._likeliest(share, self._choices.opens_knapsack)
+                if failures == TUNING.failures and cutoff > bounded.bound + TUNING.far * abs(bounded.bound):
+                    self._mend(allowed, bounded, cutoff, seconds_left)
+                    return
+                wanted, failures = self._likeliest(share, self._choices.opens_knapsack), failures + 1
             for choice in wanted:
                 if self._choices.undecided(allowed)[choice]:
-                    allowed = self._choices.narrowed(allowed, choice, takes_it=True)
+                    allowed = self._choices.within_rules(self._choices.narrowed(allowed, choice, takes_it=True))
+            if not allowed.any():
+                return
+
+    def _mend(self, allowed: np.ndarray, bounded: Bounded, cutoff: float, seconds_left: SecondsLeft) -> None:
+        """An ascent hardly sees a slight shortage, so opening more of what it likes may never help."""
+        if (taken := self._designs.mended(self._designs.rounded(allowed, bounded.share), seconds_left)) is not None:
+            self._designs.judge(taken, bounded, self._relaxation, cutoff)
 
     def _wanted(self, share: np.ndarray) -> np.ndarray:
         """Whether to open comes before which size. Nothing is wanted once each share is all but whole."""

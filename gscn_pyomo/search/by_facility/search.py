@@ -161,7 +161,10 @@ class Worker:
         """And take up any design that HiGHS has found meanwhile."""
         search = self._search
         search.state.rest_while_lent(self._number, search.options.thread_count, lambda: search.stop)
-        search.pool.accept(search.state.incumbent)
+        search.pool.accept(best := search.state.incumbent)
+        if best and self._owner.has_root and not self._number and self._owner.designs.is_behind(best.cost):
+            taken = self._owner.designs.of_sites(search.layout.design_of(best.values))
+            self._owner.designs.judge(taken, self._owner.root, self.relaxation, math.inf)
 
     def _round_one(self) -> bool:
         search, pool = self._search, self._search.pool

@@ -51,7 +51,6 @@ class StraightSearch:
 
         search = InnerSearch(program, self._options, state, on_design, on_bound)
         search.run(GAP, seconds, threads, self._prices.best)
-        search.find_any()
         if self.last is not None and self.last is not earlier:
             self._learn_from(self.last, program)
 
