@@ -11,6 +11,7 @@ from gscn_pyomo.runtime.clock import SecondsLeft
 
 GAP = 0.02
 _BRIEF: HighsOptions = {"threads": 1, "mip_max_nodes": 30, "mip_pscost_minreliable": 0}
+_BRIEF |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
 
 
 def nearest_design(layout: Layout, wanted: np.ndarray, seconds_left: SecondsLeft) -> np.ndarray | None:

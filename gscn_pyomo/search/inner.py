@@ -12,9 +12,14 @@ from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.milp.prover import Prover
 from gscn_pyomo.runtime.background import in_background, wait_for
 from gscn_pyomo.runtime.options import Options
-from gscn_pyomo.runtime.state import Design, SolveState
+from gscn_pyomo.runtime.state import Design, SolveState, within_gap
+from gscn_pyomo.runtime.stopping import after
+from gscn_pyomo.search.by_facility.search import FacilitySearch
 from gscn_pyomo.search.choice import new_search
 from gscn_pyomo.search.compilation import off_the_clock
+
+FAR = 0.15  # while the gap is wider, a run may take
+OVERTIME = 3.0  # so many times its seconds more
 
 
 class InnerSearch:
@@ -32,6 +37,7 @@ class InnerSearch:
         self._options, self._outer, self._on_design, self._on_bound = options, outer, on_design, on_bound
         self._state = SolveState(None)
         self._highs: Future[None] | None = None
+        self._tree: FacilitySearch | None = None
         self._passed_on: Design | None = None
 
     def run(self, gap: float, seconds: float, threads: int, start: np.ndarray | None = None) -> None:
@@ -54,14 +60,28 @@ class InnerSearch:
                 self._ask_highs()
             if self._highs and state.incumbent is None:
                 until = state.elapsed() + seconds
-            return self._pass_on() or state.elapsed() > until
+            is_far = not within_gap(state.cost, state.bound, FAR)
+            return self._pass_on() or state.elapsed() > until + is_far * OVERTIME * seconds
 
         search.run(called_off=is_late)
         had_none = state.incumbent is None
         self._wait_for_highs()
         if had_none and state.incumbent and not self._pass_on():
             until = state.elapsed() + seconds
-            new_search(layout, options, state, layout.design_of(state.incumbent.values)).run(called_off=is_late)
+            search = new_search(layout, options, state, layout.design_of(state.incumbent.values))
+            search.run(called_off=is_late)
+        self._tree = search if isinstance(search, FacilitySearch) and state.incumbent else None
+        self._pass_on()
+
+    @property
+    def can_go_on(self) -> bool:
+        return bool(self._tree and not self._tree.is_done and not self._state.proved(self._tree.gap))
+
+    def go_on(self, seconds: float) -> None:
+        """On one thread."""
+        assert self._tree
+        is_late = after(self._state, seconds)
+        self._tree.run(threads=1, called_off=lambda: self._pass_on() or is_late())
         self._pass_on()
 
     def _ask_highs(self) -> Future[None]:

@@ -35,6 +35,7 @@ class Tuning(NamedTuple):
 
 
 TUNING = Tuning()
+BRIEFLY = Course(sweeps=150, heat=0.03, softness=0.5, most_moves=1e7)
 
 
 class Annealer:

@@ -10,10 +10,11 @@ from gscn_pyomo.compiler.program import TOLERANCE
 from gscn_pyomo.compiler.recognition.groups import NONE
 from gscn_pyomo.milp.highs import HighsOptions
 from gscn_pyomo.search.by_steps.annealer import NAME as ANNEALING
-from gscn_pyomo.search.by_steps.annealer import Annealer, Course
+from gscn_pyomo.search.by_steps.annealer import BRIEFLY, Annealer, Course
 from gscn_pyomo.search.by_steps.prices import TruePrices
 
 NAME = "neighbourhoods"
+FLOWS = 3  # the kind in which HiGHS decides only flows and steps
 LEAST_GAIN = 1e-5  # of the cost
 
 
@@ -24,10 +25,13 @@ class Tuning(NamedTuple):
     nodes: int = 200  # in the place of that time, where a seed must give one answer
     growth: float = 0.5  # in sites, after one that ended in half its time; one that did not end shrinks
     noise: float = 0.08  # of a site's regret
-    refund: float = 0.9  # of the effort that brought a gain
+    favour: float = 4.0  # so many further shares of the time go to the kind that gains fastest
+    half_life: float = 2.0  # of a gain, in seconds of its own kind
     heats: tuple[float, float] = (0.004, 0.3)  # from which half of the annealer's runs draw theirs
     cooling: float = 0.1
     most_moves: float = 1e7  # of one run
+    near: float = 0.015  # of the best cost
+    polishes: int = 4
     most_unowned: int = 1500  # flows that no site switches, such as a supplier's
     unowned_share: float = 0.3  # of the neighbourhoods, in which their steps are free too
 
@@ -40,17 +44,20 @@ _QUICK: HighsOptions = {"threads": 1, "mip_pscost_minreliable": 0, "mip_heuristi
 class Kind:
     open_sites: float
     closed_share: float = 0.0  # the closed ones that join each of those; with none, no site's decision is free
+    closes: bool = False  # the first site must close, and the design is then polished if it comes near
     sweeps: float = 0.0  # of the annealer; with none, HiGHS solves it
     heat: float = 0.03  # of the annealer's last gain
-    effort: float = 0.0  # seconds or tries, which count for less after a gain
+    gain_rate: float = 0.0
+    effort: float = 0.0  # seconds, which count for less while it gains
 
 
 class Neighbourhoods:
-    """Shared by the threads. The kind that has had the least effort since its last gains goes next."""
+    """Shared by the threads. The kind that has had the least effort goes next."""
 
     def __init__(self, prices: TruePrices, annealer: Annealer, is_repeatable: bool) -> None:
         self._prices, self._annealer, self._is_repeatable = prices, annealer, is_repeatable
         self._kinds = [Kind(math.inf, sweeps=300), Kind(3.0, sweeps=300), Kind(1.5, closed_share=1.0), Kind(2.0)]
+        self._kinds += [Kind(3.0, closed_share=0.4, closes=True)] * bool(len(prices.sites.groups))
         self._seconds = TUNING.seconds
         self.tries = self.tries_at_last_gain = 0
         self._visits = np.zeros((len(self._kinds), len(prices.sites.groups)))
@@ -66,23 +73,24 @@ class Neighbourhoods:
             found = (self._anneal if kind.sweeps else self._solve)(number, values, random)
             if found is not None and (latest := prices.best) is not values and latest is not None:
                 prices.offer(latest + found - values)  # another thread may have gained elsewhere
-        effort = expected if self._is_repeatable else state.elapsed() - began
+        seconds = expected if self._is_repeatable else state.elapsed() - began
+        gain = max(self._gain(found, values), 0.0)
         import os  # DEBUG
-
-        if "DBG" in os.environ:
-            print(
-                f"{state.elapsed():.1f} k{number} {kind.open_sites} {state.elapsed() - began:.2f}s",
-                found is not None
-                and f"{100 * (prices.program.objective(found) / prices.program.objective(values) - 1):.3f}",
-                f"{kind.heat:.3f}",
-            )  # DEBUG
+        if "DBG" in os.environ: print(f"{state.elapsed():.1f} k{number} {kind.open_sites} {state.elapsed() - began:.2f}s", found is not None and f"{100*(prices.program.objective(found)/prices.program.objective(values)-1):.3f}", f"{kind.heat:.3f}")  # DEBUG
         if self._is_a_gain(found, values):
-            self.tries_at_last_gain, effort = self.tries, effort * (1 - TUNING.refund)
-        kind.effort += effort - expected
+            self.tries_at_last_gain = self.tries
+        kept = 0.5 ** (seconds / TUNING.half_life)
+        kind.gain_rate = kept * kind.gain_rate + (1 - kept) * gain / max(seconds, TOLERANCE)
+        best_rate = max(*(each.gain_rate for each in self._kinds), 1e-12)
+        kind.effort += seconds / (1 + TUNING.favour * kind.gain_rate / best_rate) - expected
+
+    def _gain(self, found: np.ndarray | None, values: np.ndarray) -> float:
+        """As a share of the cost."""
+        before = self._prices.program.objective(values)
+        return -math.inf if found is None else (before - self._prices.program.objective(found)) / max(abs(before), TOLERANCE)
 
     def _is_a_gain(self, found: np.ndarray | None, values: np.ndarray) -> bool:
-        before = self._prices.program.objective(values)
-        return found is not None and self._prices.program.objective(found) < before - LEAST_GAIN * abs(before)
+        return self._gain(found, values) > LEAST_GAIN
 
     def _anneal(self, number: int, values: np.ndarray, random: np.random.Generator) -> np.ndarray | None:
         around, kind = self._prices.sites, self._kinds[number]
@@ -102,26 +110,41 @@ class Neighbourhoods:
 
     def _solve(self, number: int, values: np.ndarray, random: np.random.Generator) -> np.ndarray | None:
         prices, state, kind = self._prices, self._prices.state, self._kinds[number]
-        began, seconds = state.elapsed(), self._seconds
+        began, seconds, sites = state.elapsed(), self._seconds, self._sites(number, values, random)
+        free, start = self._free(kind, sites, values, random), values
+        if kind.closes and len(sites):
+            is_closed = prices.sites.site_of == sites[0]
+            free, start = free & ~is_closed, np.where(is_closed, 0.0, values)
         budget: HighsOptions = {"mip_max_nodes": TUNING.nodes} if self._is_repeatable else {"time_limit": seconds}
-        outcome = prices.solve(values, self._free(number, values, random), state.seconds_left, _QUICK | budget)
-        if outcome.status != "optimal":
-            kind.open_sites = max(kind.open_sites - TUNING.growth, 1.0)
-        elif self._is_repeatable or state.elapsed() - began < seconds / 2:
+        outcome = prices.solve(start, free, state.seconds_left, _QUICK | budget, is_a_design=start is values)
+        if outcome.status == "infeasible" or (outcome.status == "optimal" and (self._is_repeatable or state.elapsed() - began < seconds / 2)):
             kind.open_sites = min(kind.open_sites + TUNING.growth, max(len(prices.sites.groups), 2))
-        if not self._is_a_gain(outcome.values, values):
+        elif outcome.status != "optimal":
+            kind.open_sites = max(kind.open_sites - TUNING.growth, 1.0 + kind.closes)
+        if not self._is_a_gain(found := outcome.values, values):
             self._seconds = min(self._seconds * TUNING.lengthening, TUNING.most_seconds)
-        return outcome.values
+        return self._polished(found, values, random) if kind.closes and found is not None else found
 
-    def _free(self, number: int, values: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        around, kind = self._prices.sites, self._kinds[number]
-        sites = self._sites(number, values, random)
+    def _polished(self, found: np.ndarray, best: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """Other sites cannot compete with the best design until their flows have had some of its care."""
+        prices = self._prices
+        for attempt in range(TUNING.polishes):
+            if not -TUNING.near / (1 + attempt) < self._gain(found, best) < LEAST_GAIN:
+                break
+            if attempt:
+                better = self._solve(FLOWS, found, random)
+            else:
+                better = self._annealer.run(found, prices.sites.is_flow, BRIEFLY, random)
+            found = better if better is not None and prices.offer(better) and self._gain(better, found) > 0 else found
+        return found
+
+    def _free(self, kind: Kind, sites: np.ndarray, values: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        around = self._prices.sites
         flows, is_used = around.flows_at(sites, values), around.is_flow & (values > TOLERANCE)
         unowned = around.is_flow & (around.origin == NONE)
         unowned &= random.random(len(values)) * unowned.sum() < TUNING.most_unowned
-        stepping = flows | (
-            (unowned | is_used & (around.origin == NONE)) & (not len(sites) or random.random() < TUNING.unowned_share)
-        )
+        frees_their_steps = not len(sites) or random.random() < TUNING.unowned_share
+        stepping = flows | ((unowned | is_used & (around.origin == NONE)) & frees_their_steps)
         decisions = np.isin(around.site_of, sites) & bool(kind.closed_share)
         return flows | unowned | is_used | around.hanging_on(stepping) | around.is_helper | decisions
 

@@ -6,10 +6,9 @@ import numpy as np
 
 from gscn_pyomo.compiler.program import TOLERANCE, Program
 from gscn_pyomo.compiler.recognition.terms import normal_form
-from gscn_pyomo.compiler.steps.straightening import Slopes
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.search.by_steps.annealer import NAME as ANNEALING
-from gscn_pyomo.search.by_steps.annealer import Annealer, Course
+from gscn_pyomo.search.by_steps.annealer import BRIEFLY, Annealer
 from gscn_pyomo.search.by_steps.prices import TruePrices
 from gscn_pyomo.search.inner import InnerSearch
 
@@ -17,7 +16,6 @@ NAME = "straight costs"
 GAP = 5e-4  # restoring loses more
 MARGIN = 1.5  # times what a restored design broke a limit by
 REPAIR_SECONDS = 2.0
-BRIEFLY = Course(sweeps=150, heat=0.03, softness=0.5, most_moves=1e7)
 
 
 class StraightSearch:
@@ -25,13 +23,15 @@ class StraightSearch:
         self._prices, self._options, self._state = prices, options, prices.state
         self._straightener, self._annealer = prices.straightener, annealer
         self._random = np.random.default_rng(options.seed)
-        self._guarded = np.zeros(len(prices.straightener.steps.flows.start) - 1, bool)
+        self._guarded = np.zeros(len(self._straightener.steps.flows.start) - 1, bool)
         self._margins = np.zeros(len(prices.program.row_lower))
         self.last: np.ndarray | None = None  # the flows that it last found
+        self.relaxation: InnerSearch | None = None  # the search with the least slopes, which can go on
 
-    def run(self, slopes: Slopes | None, seconds: float, threads: int) -> None:
-        """With no slopes it takes the least, and its bound then holds at true prices."""
+    def run(self, flows: np.ndarray | None, seconds: float, threads: int) -> None:
+        """With the slopes that these flows pay. Without any it takes the least, and its bound then holds."""
         state, straightener = self._state, self._straightener
+        slopes = None if flows is None else straightener.likely_slopes(flows)
         program = straightener.straightened(slopes or straightener.least_slopes(), self._guarded)
         if slopes:
             program = replace(
@@ -50,17 +50,28 @@ class StraightSearch:
                 state.raise_bound(bound / unit, NAME)
 
         search = InnerSearch(program, self._options, state, on_design, on_bound)
+        self.relaxation = self.relaxation or search
         search.run(GAP, seconds, threads, self._prices.best)
         if self.last is not None and self.last is not earlier:
             self._learn_from(self.last, program)
+
+    def go_on(self, seconds: float) -> None:
+        """With the least slopes, for a higher bound and for other sites."""
+        assert self.relaxation
+        earlier = self.last
+        self.relaxation.go_on(seconds)
+        if self.last is not None and self.last is not earlier:
+            self._anneal(self.last)
+
+    def _anneal(self, values: np.ndarray) -> bool:
+        with self._state.found_by(ANNEALING):
+            return self._prices.offer(self._annealer.run(values, self._prices.sites.is_flow, BRIEFLY, self._random))
 
     def _learn_from(self, values: np.ndarray, straight: Program) -> None:
         """Whole loads may break a limit that their shares kept. The flows are mended, and the limit gets a margin."""
         prices, restored = self._prices, self._straightener.restored(values)
         self._guarded |= self._straightener.overrun(values)
-        with self._state.found_by(ANNEALING):
-            is_a_design = prices.offer(self._annealer.run(values, prices.sites.is_flow, BRIEFLY, self._random))
-        if is_a_design or prices.offer(values):
+        if self._anneal(values) or prices.offer(values):
             return
         normal = normal_form(prices.program)
         excess = (normal.rows.dot(restored) - normal.row_upper).clip(0) * np.isinf(normal.row_lower)
