@@ -65,7 +65,11 @@ class Paths:
         needs = needs.where((rank[kept] < depth)[needs.lines()])
         link = numbered(demand[needs.lines()], needs.index)
         rooms = self.switches.take(needs.index[any_member(link)])
-        entries = np.r_[link, rooms.lines()], np.r_[sites + needs.lines(), rooms.index], np.r_[needs.value, -rooms.value]
+        entries = (
+            np.r_[link, rooms.lines()],
+            np.r_[sites + needs.lines(), rooms.index],
+            np.r_[needs.value, -rooms.value],
+        )
         met = Compressed.from_entries(demand, sites + np.arange(len(kept)), np.ones(len(kept)), demand[-1] + 1)
         rules = whole.rows.take(numbers := np.flatnonzero(~whole.rows.holds_any(layout.site_of_column == sites)))
         program = Program(
@@ -102,7 +106,9 @@ def find_paths(layout: Layout) -> Paths | None:
         return None
     node = np.array([node for node, own in ways.items() for _ in own])
     listed = [way for own in ways.values() for way in own]
-    by_node = Compressed.from_entries(node, np.arange(len(node)), np.array([way.cost for way in listed]), len(graph.demand))
+    by_node = Compressed.from_entries(
+        node, np.arange(len(node)), np.array([way.cost for way in listed]), len(graph.demand)
+    )
     last = np.flatnonzero((graph.demand[arcs.head] > 0) & (arcs.head != ROOT))
     if not 0 < by_node.counts()[arcs.tail[last]].sum() <= MOST_PATHS:
         return None
@@ -119,7 +125,9 @@ def find_paths(layout: Layout) -> Paths | None:
     needs = Compressed.from_terms(line, index, np.ones(len(line)), len(arc))
     if needs.counts().max() < 2:
         return None
-    return Paths(layout, numbered(arcs.head[arc]), cost[order], needs._replace(value=np.ones(len(needs.index))), switches)
+    return Paths(
+        layout, numbered(arcs.head[arc]), cost[order], needs._replace(value=np.ones(len(needs.index))), switches
+    )
 
 
 def _merged_arcs(layout: Layout) -> tuple[Arcs, Compressed]:
@@ -154,7 +162,9 @@ def _ways(arcs: Arcs, switches: Compressed) -> dict[int, list[Way]] | None:
         implied[switch].add(other)
 
     def beats(one: Way, other: Way) -> bool:
-        return one.cost <= other.cost and all(any(each in implied[own] for own in other.switches) for each in one.switches)
+        return one.cost <= other.cost and all(
+            any(each in implied[own] for own in other.switches) for each in one.switches
+        )
 
     ways, comparisons = defaultdict(list, {ROOT: [Way(0.0, frozenset())]}), 0
     waiting = deque([(ROOT, ways[ROOT][0])])

@@ -1,5 +1,6 @@
 """The program as the solvers see it, and the way back to the user's variables and units."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -72,6 +73,7 @@ class Presolved:
     unit: np.ndarray
     substitutions: list[Substitution]
     is_reduced: bool
+    rewriting_seconds: float
 
     @property
     def column_unit(self) -> np.ndarray:
@@ -106,7 +108,8 @@ class Presolved:
 def presolve(original: Program, treatment: Treatment) -> Presolved:
     """Restatements go first, since a row that only defines the cost would mislead the scaling."""
     before_scaling, after_scaling = _steps(treatment)
-    rewritings = _rewritings(original) if before_scaling else []
+    began = time.perf_counter()
+    rewritings, seconds = _rewritings(original) if before_scaling else [], time.perf_counter() - began
     rewritten = rewritings[-1].program if rewritings else original
     histories = list_histories(rewritten) if before_scaling and not rewritten.has_crossed_bounds else None
     draft = Draft(histories.program if histories else rewritten)
@@ -128,7 +131,17 @@ def presolve(original: Program, treatment: Treatment) -> Presolved:
         row_names = np.r_[row_names, row_names[rewriting.row_namesakes]]
     names = column_names[kept], row_names[rows]
     return Presolved(
-        program, objective, *names, row_unit, rewritings, histories, kept, column_unit, draft.substitutions, bool(before_scaling)
+        program,
+        objective,
+        *names,
+        row_unit,
+        rewritings,
+        histories,
+        kept,
+        column_unit,
+        draft.substitutions,
+        bool(before_scaling),
+        seconds,
     )
 
 

@@ -88,7 +88,12 @@ class FixedSiteLp:
         return flows if isinstance(flows, Flows) else None
 
     def outcome(
-        self, design: np.ndarray, likely: np.ndarray, seconds_left: SecondsLeft, decided: Decided | None, most_breach: float
+        self,
+        design: np.ndarray,
+        likely: np.ndarray,
+        seconds_left: SecondsLeft,
+        decided: Decided | None,
+        most_breach: float,
     ) -> Flows | str:
         """Without flows it gives HiGHS's status, which is "infeasible" only if no lane was left out."""
         layout = self.layout

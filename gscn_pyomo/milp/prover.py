@@ -182,7 +182,9 @@ class Prover:
         """Stop at the first design, or at the proof that there is none."""
         layout, state = self.layout, self.state
         if layout.has_network and layout.is_undecided.any() and state.incumbent is None and not self.options.solver:
-            generous = nearest_design(layout, layout.sites.upper > 0, lambda: 0 if state.incumbent else state.seconds_left())
+            generous = nearest_design(
+                layout, layout.sites.upper > 0, lambda: 0 if state.incumbent else state.seconds_left()
+            )
             if generous is not None:
                 with state.found_by(self.name):
                     self.adopt_sites(generous)

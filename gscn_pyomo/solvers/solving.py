@@ -92,7 +92,7 @@ def run(
         chosen = plain_milp if as_written else METHODS[method]
         compiled, treatment = _compile_for(chosen, model, memory.extracted if memory else None)
         compiling = state.elapsed()
-        state.reserve = seconds_to_reserve(compiling, state.time_limit)
+        state.reserve = seconds_to_reserve(compiling - compiled.presolved.rewriting_seconds, state.time_limit)
         attempt = _Attempt(compiled, treatment, state, options, progress)
         values = _starting_values(compiled, state, start, warmstart)
         is_remembered = memory is not None and options.iterations is None  # a seed alone decides a repeatable solve

@@ -76,7 +76,9 @@ def _has_many_unlike_states(layout: Layout) -> bool:
     """As sizes with bands are. Of plain sizes or opening dates, one has all the lanes of the others."""
     choices, sites = choice_rows(layout.program), len(layout.site_columns)
     choices = choices._replace(index=layout.site_of_column[choices.index])
-    choices = choices.take(np.flatnonzero((choices.counts() >= MANY_STATES) & ~choices.holds_any(np.arange(sites + 1) == sites)))
+    choices = choices.take(
+        np.flatnonzero((choices.counts() >= MANY_STATES) & ~choices.holds_any(np.arange(sites + 1) == sites))
+    )
     if len(choices.index) <= sites / 2:
         return False
     site = layout.graph.site[layout.lane_site_arc]

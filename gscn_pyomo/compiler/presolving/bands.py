@@ -64,7 +64,11 @@ def _limits_on(sums: Compressed, program: Program) -> tuple[np.ndarray, np.ndarr
     numbers = np.flatnonzero(is_limit(program) & (program.row_upper == 0) & (program.rows.counts() > FEWEST_FLOWS))
     rows, keys = program.rows.take(numbers), random_keys(len(program.cost))
     flows, rooms = rows.where(rows.value > 0), rows.where(rows.value < 0)
-    _, _, known = np.intersect1d(wanted := flows.reduce(np.add, keys[flows.index]), own := sums.reduce(np.add, keys[sums.index]), return_indices=True)
+    _, _, known = np.intersect1d(
+        wanted := flows.reduce(np.add, keys[flows.index]),
+        own := sums.reduce(np.add, keys[sums.index]),
+        return_indices=True,
+    )
     found = np.flatnonzero(np.isin(wanted, own) & ~rooms.holds_any(~program.binary) & (rooms.counts() > 0))
     limited = known[np.searchsorted(own[known], wanted[found])]
     if not len(found):
@@ -83,10 +87,10 @@ def _are_sites(curves: Curves, limits: np.ndarray, limited: np.ndarray, program:
     flows, columns = curves.flows, len(program.cost)
     if len(np.unique(flows.index)) < len(flows.index) or flows.counts()[curves.curve].sum() > MOST_COPIES:
         return False
-    if flows.counts().mean() < FEWEST_FLOWS or program.lower[flows.index].any() or not len(limits):
+    if flows.counts().mean() < FEWEST_FLOWS or program.lower[flows.index].any():
         return False
     label = program.rows.take(np.flatnonzero(own_rules(program, program.binary))).components(columns)
-    rows = program.rows.take(limits)
+    rows, limited = program.rows.take(np.r_[limits, curves.choice]), np.r_[limited, np.arange(len(curves.link))]
     rooms = rows.where(rows.value < 0)
     site, _ = np.unique(np.c_[label[rooms.index], limited[rooms.lines()]], axis=0).T
     return len(np.unique(site)) == len(site)
@@ -97,7 +101,10 @@ def _band_rows(
 ) -> tuple[Compressed, np.ndarray]:
     """Rows that are at most 0, and the curve of each. `copies` is by band."""
     width = max(len(program.cost), copies.index.max() + 1)
-    amounts, chosen = copies.matrix(width), Compressed.one_entry_each(curves.chosen, np.ones(len(curves.chosen))).matrix(width)
+    amounts, chosen = (
+        copies.matrix(width),
+        Compressed.one_entry_each(curves.chosen, np.ones(len(curves.chosen))).matrix(width),
+    )
     tops = amounts - sparse.diags_array(curves.high) @ chosen
     floors = (sparse.diags_array(curves.low) @ chosen - amounts)[floored := np.flatnonzero(curves.low > 0)]
 
@@ -105,9 +112,13 @@ def _band_rows(
     rooms = limits.where(limits.value < 0)
     per_amount = limits.reduce(np.add, limits.value.clip(0)) / curves.flows.reduce(np.add, curves.flows.value)[limited]
     rooms = rooms._replace(value=rooms.value / per_amount[rooms.lines()])
-    bands = Compressed.from_entries(curves.curve, np.arange(len(curves.curve)), np.ones(len(curves.curve)), len(curves.link))
+    bands = Compressed.from_entries(
+        curves.curve, np.arange(len(curves.curve)), np.ones(len(curves.curve)), len(curves.link)
+    )
     bands = bands.take(limited)
     capacities = amounts[bands.index] + rooms.take(bands.lines()).matrix(width)
     needs = bands.matrix(len(curves.curve)) @ chosen + rooms._replace(value=np.sign(rooms.value)).matrix(width)
     rows = sparse.vstack([tops, floors, capacities, needs], "csr")
-    return Compressed(rows.indptr, rows.indices, rows.data), np.r_[curves.curve, curves.curve[floored], limited[bands.lines()], limited]
+    return Compressed(rows.indptr, rows.indices, rows.data), np.r_[
+        curves.curve, curves.curve[floored], limited[bands.lines()], limited
+    ]

@@ -162,7 +162,12 @@ def _with_merged_limits(program: Program, site_of: np.ndarray) -> Program:
     is_room = (site_of[rows.index] == site[rows.lines()]) & (rows.value < 0)
     is_flow = ~is_history[rows.index] & (rows.value > 0) & (program.lower[rows.index] >= 0)
     fits = np.flatnonzero(~rows.reduce(np.logical_or, ~is_room & ~is_flow) & rows.holds_any(~is_history))
-    numbers, site, flows, rooms = numbers[fits], site[fits], rows.where(is_flow).take(fits), rows.where(is_room).take(fits)
+    numbers, site, flows, rooms = (
+        numbers[fits],
+        site[fits],
+        rows.where(is_flow).take(fits),
+        rows.where(is_room).take(fits),
+    )
     if not len(numbers):
         return program
     group = numbered(site, flows.counts(), flows.reduce(np.add, random_keys(len(site_of))[flows.index]))
@@ -178,6 +183,9 @@ def _with_merged_limits(program: Program, site_of: np.ndarray) -> Program:
     kept, flows = member[in_all], flows.where((keeper == np.arange(len(keeper)))[flows.lines()])
     rest = program.without_rows(marked(numbers, len(program.row_lower)))
     entries = np.r_[rest.rows.lines(), numbers[flows.lines()], numbers[line[kept]]]
-    index, value = np.r_[rest.rows.index, flows.index, rooms.index[kept]], np.r_[rest.rows.value, flows.value, least[in_all]]
+    index, value = (
+        np.r_[rest.rows.index, flows.index, rooms.index[kept]],
+        np.r_[rest.rows.value, flows.value, least[in_all]],
+    )
     rest.row_upper[numbers[keeper]] = 0.0
     return replace(rest, rows=Compressed.from_terms(entries, index, value, len(program.row_lower)))

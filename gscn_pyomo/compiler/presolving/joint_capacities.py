@@ -21,7 +21,9 @@ def add_joint_capacities(original: Program) -> Rewriting | None:
     is_flow = (program.lower >= 0) & ~program.binary
     numbers = np.flatnonzero(is_limit(program))
     limits = program.rows.take(numbers)
-    fits = ~limits.reduce(np.logical_or, ~np.where(limits.value > 0, is_flow[limits.index], program.binary[limits.index]))
+    fits = ~limits.reduce(
+        np.logical_or, ~np.where(limits.value > 0, is_flow[limits.index], program.binary[limits.index])
+    )
     flows, rooms = limits.where(limits.value > 0), limits.where(limits.value < 0)
     is_need = fits & (flows.counts() == 1) & (rooms.counts() == 1) & (program.row_upper[numbers] == 0)
     run, binary = flows.take(needs := np.flatnonzero(is_need)).index, rooms.take(needs).index
@@ -67,8 +69,15 @@ def _outlets(
     first = any_member(pair)
     weight = least_by(pair, held.value / leaving.value[held.lines()], len(first))
     # Two balances that pass on the same flow must not both count it.
-    is_shared = np.bincount(leaving.index[any_member(numbered(entries.index[leaving.lines()], leaving.index))], minlength=len(is_flow)) > 1
-    whole = np.flatnonzero((np.bincount(pair) == leaving.counts()[outlet[first]]) & ~leaving.holds_any(is_shared)[outlet[first]])
+    is_shared = (
+        np.bincount(
+            leaving.index[any_member(numbered(entries.index[leaving.lines()], leaving.index))], minlength=len(is_flow)
+        )
+        > 1
+    )
+    whole = np.flatnonzero(
+        (np.bincount(pair) == leaving.counts()[outlet[first]]) & ~leaving.holds_any(is_shared)[outlet[first]]
+    )
     entry, limit, weight = outlet[first[whole]], held.index[first[whole]], weight[whole]
     best = best_member(entries.lines()[entry], capacity[limit] / weight, len(run))
     return np.append(entries.index[entry], NONE)[best], np.append(limit, NONE)[best], np.append(weight, 0.0)[best]

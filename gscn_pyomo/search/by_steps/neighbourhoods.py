@@ -75,8 +75,6 @@ class Neighbourhoods:
                 prices.offer(latest + found - values)  # another thread may have gained elsewhere
         seconds = expected if self._is_repeatable else state.elapsed() - began
         gain = max(self._gain(found, values), 0.0)
-        import os  # DEBUG
-        if "DBG" in os.environ: print(f"{state.elapsed():.1f} k{number} {kind.open_sites} {state.elapsed() - began:.2f}s", found is not None and f"{100*(prices.program.objective(found)/prices.program.objective(values)-1):.3f}", f"{kind.heat:.3f}")  # DEBUG
         if self._is_a_gain(found, values):
             self.tries_at_last_gain = self.tries
         kept = 0.5 ** (seconds / TUNING.half_life)
@@ -87,7 +85,11 @@ class Neighbourhoods:
     def _gain(self, found: np.ndarray | None, values: np.ndarray) -> float:
         """As a share of the cost."""
         before = self._prices.program.objective(values)
-        return -math.inf if found is None else (before - self._prices.program.objective(found)) / max(abs(before), TOLERANCE)
+        return (
+            -math.inf
+            if found is None
+            else (before - self._prices.program.objective(found)) / max(abs(before), TOLERANCE)
+        )
 
     def _is_a_gain(self, found: np.ndarray | None, values: np.ndarray) -> bool:
         return self._gain(found, values) > LEAST_GAIN
@@ -117,7 +119,9 @@ class Neighbourhoods:
             free, start = free & ~is_closed, np.where(is_closed, 0.0, values)
         budget: HighsOptions = {"mip_max_nodes": TUNING.nodes} if self._is_repeatable else {"time_limit": seconds}
         outcome = prices.solve(start, free, state.seconds_left, _QUICK | budget, is_a_design=start is values)
-        if outcome.status == "infeasible" or (outcome.status == "optimal" and (self._is_repeatable or state.elapsed() - began < seconds / 2)):
+        if outcome.status == "infeasible" or (
+            outcome.status == "optimal" and (self._is_repeatable or state.elapsed() - began < seconds / 2)
+        ):
             kind.open_sites = min(kind.open_sites + TUNING.growth, max(len(prices.sites.groups), 2))
         elif outcome.status != "optimal":
             kind.open_sites = max(kind.open_sites - TUNING.growth, 1.0 + kind.closes)

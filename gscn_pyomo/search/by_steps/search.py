@@ -54,7 +54,11 @@ class StepSearch:
             if self._is_over() or has_enough or (scaling and straight.last is None):
                 return
             flows = straight.last if state.incumbent is None or scaling == 1 else prices.best
-            straight.run(flows if scaling else None, seconds / (1 + bool(scaling)), max(options.thread_count - state.lent_threads, 1))
+            straight.run(
+                flows if scaling else None,
+                seconds / (1 + bool(scaling)),
+                max(options.thread_count - state.lent_threads, 1),
+            )
 
     def improve(self) -> None:
         """With `iterations`, that many neighbourhoods on one thread."""
