@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Graph, Sites
-from gscn_pyomo.compiler.charges import find_charges
 from gscn_pyomo.compiler.compressed import Compressed, starts
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.program import Program, whole_bounds
@@ -42,7 +41,6 @@ def lay_out(program: Program, structure: Structure) -> Layout:
     is_flow = np.isin(np.arange(columns), structure.bundles.arcs.column)
     others = np.flatnonzero(~is_flow & ~marked(site_columns, columns))
     program = _with_implied_bounds(program, others)
-    program, charges = find_charges(program, marked(others, columns), _most_by_column(structure)[:columns])
     site_of = np.full(structure.limits.always + 1, len(site_columns))
     site_of[site_columns] = np.arange(len(site_columns))
 
@@ -76,20 +74,8 @@ def lay_out(program: Program, structure: Structure) -> Layout:
         idle_is_free=idle_is_free,
         site_capacity=site_capacity,
         switched=switched,
-        charges=charges,
         finite=finite,
     )
-
-
-def _most_by_column(structure: Structure) -> np.ndarray:
-    """NaN for what is no flow."""
-    arcs = structure.bundles.arcs
-    most, has_column = (
-        np.full(structure.limits.always, np.nan),
-        (arcs.column != NONE) & (arcs.column < structure.limits.always),
-    )
-    most[arcs.column[has_column]] = (structure.capacities.arc / arcs.unit)[has_column]
-    return most
 
 
 def _supply_lanes(graph: Graph) -> slice:

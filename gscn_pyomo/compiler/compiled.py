@@ -1,6 +1,6 @@
 """compile_model: the one way from a Pyomo model to everything that the solvers work on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +9,11 @@ from pyomo.core.base.block import BlockData as Block
 from gscn_pyomo.compiler.assembly import lay_out
 from gscn_pyomo.compiler.extraction import Extracted, extract
 from gscn_pyomo.compiler.layout import Layout
-from gscn_pyomo.compiler.presolve import Presolved, Treatment, presolve
+from gscn_pyomo.compiler.presolve import Presolved, Treatment, namesakes, presolve
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.structure import recognise
 from gscn_pyomo.compiler.steps.finding import FEWEST_CHARGES, Steps, find_steps
+from gscn_pyomo.compiler.steps.straightening import Straightener
 
 FEWEST_COLUMNS = 600  # HiGHS is quicker on less, whatever its steps
 
@@ -37,18 +38,26 @@ class Compiled:
 
     @cached_property
     def steps(self) -> Steps | None:
-        """Its costs in steps, if they keep the network search from the sites. Curves that are the sites do not."""
-        layout, program = self.layout, self.rewritten
-        if (
-            len(layout.program.cost) < FEWEST_COLUMNS
-            or self.presolved.objective.tamed.size
-            or not self.presolved.is_reduced
-        ):
+        """Where it is searched by steps, which may be none. Curves that are the sites need no such search."""
+        layout = self.layout
+        is_small = len(layout.program.cost) < FEWEST_COLUMNS and not (layout.is_lane.any() and layout.has_counts)
+        if is_small or self.presolved.objective.tamed.size or not self.presolved.is_reduced:
             return None
-        steps = find_steps(program)
-        is_native = layout.has_network and layout.is_assignment[layout.own_integers].all()
-        is_native &= len(steps.loads.column) == 0 and len(steps.curves.link) < FEWEST_CHARGES
-        return steps if len(steps.columns) and not is_native else None
+        steps = find_steps(self.rewritten, any_charges=layout.has_counts)
+        if not layout.has_network:
+            return steps if len(steps.columns) else None
+        is_native = not layout.has_counts and len(steps.loads.column) == 0 and len(steps.curves.link) < FEWEST_CHARGES
+        return None if is_native else steps
+
+    def straightened(self) -> "Compiled":
+        """With slopes for its steps. Only its layout and its names hold."""
+        assert self.steps
+        straightener = Straightener(self.rewritten, self.steps)
+        inner, layout = compile_program(straightener.straightened(straightener.least_slopes(), np.zeros(0, bool)))
+        columns, rows = namesakes(self.extracted.program, self.presolved.rewritings)
+        return replace(
+            self, presolved=replace(inner, columns=columns[inner.columns], rows=rows[inner.rows]), layout=layout
+        )
 
     def treated(self, treatment: Treatment) -> "Compiled":
         """The same model under another presolve, without reading it again."""

@@ -4,7 +4,7 @@ import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from pyomo.core.base.component import ComponentData
 from gscn_pyomo.compiler.compiled import Compiled, compile_model
 from gscn_pyomo.compiler.decomposition.splitting import decompose_if_coupled
 from gscn_pyomo.compiler.layout import Role
+from gscn_pyomo.compiler.presolve import namesakes
+from gscn_pyomo.compiler.recognition.groups import marked
 from gscn_pyomo.errors import printable, some_of
 
 MOST_NAMES = 8  # under one heading, so that it all fits on a screen
@@ -39,6 +41,7 @@ class Explanation:
     has_network: bool = True
     lane_charges: dict[str, int] = field(default_factory=dict)
     by_facility: bool = False
+    steps: dict[str, int] = field(default_factory=dict)
 
     def __str__(self) -> str:
         if not self.has_network:
@@ -50,7 +53,8 @@ class Explanation:
             ("Sites", self.site_variables),
             ("Flows", self.flow_variables),
             ("Flows that carry a whole demand or nothing", self.single_sourcing),
-            ("Fixed charges on lanes, spread over them in the search and then decided by HiGHS", self.lane_charges),
+            ("Fixed charges on lanes, searched as slopes and then at their true prices", self.lane_charges),
+            ("Loads and bands, searched as slopes and then at their true prices", self.steps),
             ("Recognised as the network", self.network),
             ("Rules on sites, kept by every move of the search", self.site_rules),
             (
@@ -94,10 +98,27 @@ def names_of(compiled: Compiled, columns: np.ndarray) -> dict[str, int]:
 
 
 def own_variables(compiled: Compiled) -> dict[str, int]:
-    return names_of(compiled, np.setdiff1d(compiled.layout.user_columns, compiled.layout.charges.column))
+    return names_of(compiled, compiled.layout.user_columns)
 
 
 def describe(compiled: Compiled) -> Explanation:
+    if not compiled.steps:
+        return _describe(compiled)
+    extracted, loads = compiled.extracted, compiled.steps.loads
+    columns, rows = namesakes(extracted.program, compiled.presolved.rewritings)
+    charges = loads.column[compiled.rewritten.binary[loads.column]]
+    lane_charges, steps = (
+        _by_component(extracted.variables[each] for each in np.unique(columns[own]).tolist())
+        for own in (charges, np.setdiff1d(compiled.steps.columns, charges))
+    )
+    own_rows = rows[compiled.rewritten.rows.holds_any(marked(compiled.steps.columns, len(columns)))]
+    hidden = {*lane_charges, *steps, *_by_component(extracted.constraints[row] for row in own_rows.tolist())}
+    straight = _describe(compiled.straightened())
+    presolved = {name: count for name, count in straight.presolved.items() if name not in hidden}
+    return replace(straight, lane_charges=lane_charges, steps=steps, presolved=presolved)
+
+
+def _describe(compiled: Compiled) -> Explanation:
     layout, extracted, presolved = compiled.layout, compiled.extracted, compiled.presolved
     constraints = [extracted.constraints[row] for row in presolved.rows]
     removed_rows = np.delete(np.arange(len(extracted.constraints)), presolved.rows)
@@ -105,8 +126,7 @@ def describe(compiled: Compiled) -> Explanation:
     removed = [extracted.constraints[row] for row in removed_rows]
     removed += [extracted.variables[column] for column in removed_columns]
 
-    role = layout.role[: len(constraints)].copy()
-    role[layout.charges.row] = Role.CAPACITY
+    role = layout.role[: len(constraints)]
 
     def rows(*roles: Role) -> dict[str, int]:
         return _by_component(constraints[row] for row in np.flatnonzero(np.isin(role, roles)))
@@ -124,7 +144,6 @@ def describe(compiled: Compiled) -> Explanation:
         site_variables=names_of(compiled, layout.site_columns),
         flow_variables=names_of(compiled, layout.is_flow),
         single_sourcing=names_of(compiled, layout.is_flow & ~layout.is_quantity),
-        lane_charges=names_of(compiled, layout.charges.column),
         has_network=layout.has_network,
         presolved=_by_component(removed),
         by_facility=decompose_if_coupled(layout) is not None,

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from gscn_pyomo.compiler.arrays import HUGE, ROOT, Graph, Rows, Sites
-from gscn_pyomo.compiler.charges import Charges
 from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.groups import NONE, marked
@@ -34,7 +33,6 @@ class Layout:
     idle_is_free: np.ndarray  # by site: closing it when unused breaks no row and costs nothing
     site_capacity: np.ndarray  # by site: in its tier's tightest flow problem
     switched: Compressed  # by row: each site in it, and the most that the row's flows can use once that is open
-    charges: Charges
     finite: bool  # every site arc has a real limit; without one, the Lagrangian is no proof
 
     # Ranges of items.
@@ -82,6 +80,11 @@ class Layout:
         asking = program.rows.take(np.flatnonzero((program.requirement != 0) & ~program.rows.holds_any(~is_own)))
         return marked(asking.index, count)
 
+    @property
+    def has_counts(self) -> bool:
+        """Whether some own integers are no assignments, but loads, batches, charges or the like."""
+        return not self.is_assignment[self.own_integers].all()
+
     @cached_property
     def is_flow(self) -> np.ndarray:
         return self._columns_of(slice(self.graph.first_site))
@@ -128,9 +131,9 @@ class Layout:
         """Whether there is enough of one to search."""
         if not self.graph.first_of_case[-1] or len(self.site_columns) > MOST_SITES:
             return False
-        share = 1 - (len(self.user_columns) - len(self.charges.column)) / len(self.program.cost)
+        share = 1 - len(self.user_columns) / len(self.program.cost)
         has_sites = (self.graph.site < len(self.site_columns)).any()
-        if has_sites or len(self.charges.column) or self.graph.is_all_or_nothing.any():
+        if has_sites or self.graph.is_all_or_nothing.any():
             return share >= LEAST_SHARE
         return min(share, float(np.mean(self.role != Role.SIDE))) >= LEAST_SHARE_WITHOUT_SITES
 

@@ -58,7 +58,7 @@ class Paths:
         return float(freight + layout.program.cost[layout.site_columns][design[:-1]].sum() + _other_costs(layout))
 
     def program(self, depth: int) -> Program:
-        """The sites, and then the `depth` cheapest paths of each demand. The next stands for all others, and is free."""
+        """The sites, and then the `depth` cheapest paths of each demand. The next needs no site, and stands for all."""
         layout, whole, sites, rank = self.layout, self.layout.program, len(self.layout.site_columns), self.rank
         kept = np.flatnonzero(rank <= depth)
         demand, needs = self.demand[kept], self.needs.take(kept)

@@ -125,10 +125,7 @@ def presolve(original: Program, treatment: Treatment) -> Presolved:
         program, further = with_scaled_rows(program)
         row_unit = row_unit * further
     program, objective = with_scaled_objective(program, size[kept], treatment.turnover, treatment.keep_costs)
-    column_names, row_names = np.arange(len(original.cost)), np.arange(len(original.row_lower))
-    for rewriting in filter(None, (*rewritings, histories)):
-        column_names = np.r_[column_names, column_names[rewriting.column_namesakes]]
-        row_names = np.r_[row_names, row_names[rewriting.row_namesakes]]
+    column_names, row_names = namesakes(original, [*rewritings, histories] if histories else rewritings)
     names = column_names[kept], row_names[rows]
     return Presolved(
         program,
@@ -143,6 +140,15 @@ def presolve(original: Program, treatment: Treatment) -> Presolved:
         bool(before_scaling),
         seconds,
     )
+
+
+def namesakes(original: Program, rewritings: list[Rewriting]) -> tuple[np.ndarray, np.ndarray]:
+    """By column and by row after these: the user's one that messages call it by."""
+    columns, rows = np.arange(len(original.cost)), np.arange(len(original.row_lower))
+    for rewriting in rewritings:
+        columns = np.r_[columns, columns[rewriting.column_namesakes]]
+        rows = np.r_[rows, rows[rewriting.row_namesakes]]
+    return columns, rows
 
 
 def _rewritings(program: Program) -> list[Rewriting]:

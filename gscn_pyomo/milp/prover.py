@@ -41,7 +41,6 @@ LEAK = 1e-5  # in a scaled row
 class Tuning(NamedTuple):
     room_for_rounding: float = 0.05  # the share of the gap that relaxed stages leave for whole units
     whole_unit_seconds: float = 20  # if the user sets no goal: with fractional recipes, that proof may never end
-    polish_seconds: float = 5  # if the user sets no time limit
     link_seconds: float = 5  # for the LPs that find the links, and at most a share of the time that is left:
     link_share: float = 0.2
 
@@ -166,18 +165,6 @@ class Prover:
         if state.incumbent and not has_goal:
             self._give_up_at = min(self._give_up_at, state.elapsed() + TUNING.whole_unit_seconds)
 
-    def polish(self) -> None:
-        """Decide all but the incumbent's sites again. That bounds the cost only if there are no sites to choose."""
-        layout, state, gap = self.layout, self.state, self.options.proof_gap
-        if state.incumbent is None or state.proved(gap):
-            return
-        if self.options.time_limit is None:
-            self._give_up_at = state.elapsed() + TUNING.polish_seconds
-        is_open = np.maximum(layout.design_of(state.incumbent.values), layout.sites.lower)
-        stage = self._stages(layout.sites._replace(lower=is_open, upper=is_open))[0]
-        cutoff = -math.inf if layout.is_undecided.any() else math.inf
-        self._run(stage, gap, cutoff, {"threads": self.options.thread_count}, lambda: state.proved(gap))
-
     def find_any(self) -> None:
         """Stop at the first design, or at the proof that there is none."""
         layout, state = self.layout, self.state
@@ -193,6 +180,8 @@ class Prover:
             if state.incumbent is None and not state.infeasible:
                 outcome = self._run(stage, ANY_GAP, math.inf, {"threads": 1}, lambda: state.incumbent is not None)
                 state.infeasible = outcome.status == "infeasible" and state.incumbent is None
+                if outcome.status == "optimal" and not stage.integer.any():  # an LP reports no bound on its way
+                    state.raise_bound(min(outcome.bound, state.cost), self.name)
 
     def refute(self) -> None:
         """Prove infeasibility if the LP relaxation shows it; this never supplies a design."""

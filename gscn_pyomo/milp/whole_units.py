@@ -53,10 +53,9 @@ def complete(
     """Offer the best design with these sites that is found, if it may beat `cutoff`."""
     layout = lp.layout
     if _fractional(flows.values[layout.own_integers]).any():
-        paid_in_full = _with_charges_paid(layout, flows, state)
         chosen = _decide_own_integers(layout, flows, state, seconds_left, cutoff)
         if chosen is None:
-            return paid_in_full
+            return None
         again = solve_flows_for(lp, chosen, state.seconds_left)
         if again is None:
             return state.offer(layout, chosen)
@@ -82,15 +81,6 @@ def solve_flows_for(
     return flows if flows and flows.feasible else None
 
 
-def _with_charges_paid(layout: Layout, flows: Flows, state: SolveState) -> Design | None:
-    """The LP pays only a share of a lane's fixed charge. Paying all of it gives a design at once."""
-    if not len(columns := layout.charges.column):
-        return None
-    values = flows.values.copy()
-    values[columns] = values[columns] > 0
-    return state.offer(layout, values)
-
-
 def _fractional(values: np.ndarray) -> np.ndarray:
     return np.abs(values - np.round(values)) > TOLERANCE
 
@@ -109,8 +99,7 @@ def _decide_own_integers(
         return state.seconds_left() if is_first and not found else seconds_left()
 
     few_lanes = TUNING.spare_lanes_per_node * len(layout.graph.demand)
-    has_only_assignments = layout.is_assignment[layout.own_integers].all()
-    dived = _dive_from(program, values, np.flatnonzero(flows.free), clock) if has_only_assignments else None
+    dived = None if layout.has_counts else _dive_from(program, values, np.flatnonzero(flows.free), clock)
     if dived is not None:
         cost, lowest = program.objective(dived), flows.cost
         if is_first or cost - lowest < TUNING.loss_to_accept * (lowest - state.bound):

@@ -53,8 +53,7 @@ class LagrangianBound:
         self.layout = layout
         program, others = layout.program, layout.other_columns
         held = unbounded_rows(layout)
-        self._held_duals = layout.charges.held_in(np.where(marked(held, len(layout.role)), duals, 0.0))
-        held = np.union1d(held, layout.charges.row)
+        self._held_duals = np.where(marked(held, len(layout.role)), duals, 0.0)
         cost, self._constant = priced_in(layout, held, self._held_duals[held])
 
         # With their rows held, the unbounded variables are a constant, or they leave no bound at all.

@@ -37,7 +37,7 @@ def least_costs(program: Program, cost: np.ndarray, columns: np.ndarray) -> np.n
 
 def from_duals(layout: Layout, duals: np.ndarray, supplier_rent: np.ndarray | None = None) -> Multipliers:
     """`duals` is by row. `supplier_rent`, by site arc, charges for a supplier's capacity on top of them."""
-    graph, duals = layout.graph, layout.charges.held_in(duals)
+    graph = layout.graph
     column_cost, constant = priced_in(layout, layout.priced_rows, duals[layout.priced_rows])
     cost = layout.item_costs(column_cost)
     of_others = np.maximum(least_costs(layout.program, column_cost, layout.other_columns), LOWEST_COST)

@@ -30,12 +30,7 @@ Method: TypeAlias = Callable[[Compiled, Options, SolveState, Start], None]
 
 
 def prmpa(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:
-    if compiled.steps:
-        _search_by_steps(compiled, options, state, start)
-        return
-    _search(compiled, options, state, start)
-    if len(compiled.layout.charges.row) and options.iterations is None:
-        Prover(compiled.layout, options, state).polish()
+    (_search_by_steps if compiled.steps else _search)(compiled, options, state, start)
 
 
 def exact(compiled: Compiled, options: Options, state: SolveState, start: Start) -> None:

@@ -28,7 +28,7 @@ def wants_tree(layout: Layout, options: Options) -> bool:
     if options.prover != "auto":
         return options.prover == "tree"
     is_large = len(layout.program.cost) >= HANDOVER.fewest_columns
-    return is_large and bool(layout.is_undecided.any()) and not len(layout.own_integers) and not options.solver
+    return is_large and bool(layout.is_undecided.any()) and not layout.is_assignment.any() and not options.solver
 
 
 def prove_by_tree(search: AnySearch) -> AnySearch:

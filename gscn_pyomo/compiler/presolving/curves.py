@@ -67,7 +67,7 @@ def straighten_curves(program: Program) -> Rewriting | None:
 
 
 def _needed_site(program: Program, needs: np.ndarray, columns: np.ndarray, pieces: list[Piece]) -> int | None:
-    """The one site that these rows ask for whenever the quantity is not 0, and else never. None if they do other things."""
+    """The one site that these rows ask for, just where the quantity is not 0. None if they do other things."""
     if not len(needs):
         return NONE
     sites, is_free = set[int](), np.ones(len(pieces), bool)  # of the site

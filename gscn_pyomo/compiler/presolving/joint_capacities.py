@@ -17,7 +17,7 @@ MOST_RUNS = 50  # under one binary; more are the links of its lanes
 def add_joint_capacities(original: Program) -> Rewriting | None:
     if not ((original.rows.counts() == 2) & original.rows.holds_any(original.binary)).any():
         return None
-    program, columns = normal_form(original), len(original.cost)
+    program = normal_form(original)
     is_flow = (program.lower >= 0) & ~program.binary
     numbers = np.flatnonzero(is_limit(program))
     limits = program.rows.take(numbers)
@@ -55,7 +55,7 @@ def add_joint_capacities(original: Program) -> Rewriting | None:
 def _outlets(
     program: Program, run: np.ndarray, is_flow: np.ndarray, limits: Compressed, capacity: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """By run: a balance that passes all of it on, the limit that holds all that leaves there, and its weight in that."""
+    """By run: a balance that passes all of it on, the limit that holds all that leaves there, and its weight."""
     is_balance = (program.row_lower == 0) & (program.row_upper == 0) & ~program.rows.holds_any(~is_flow)
     entries = program.columns.take(run)
     entries = entries.where(is_balance[entries.index])

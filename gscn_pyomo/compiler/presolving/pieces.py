@@ -171,7 +171,7 @@ def _joined(parts: list[_Copies]) -> _Copies:
 
 def _settings(copies: _Copies) -> _Copies:
     """Binaries are decided one at a time, so that few settings are ever tried."""
-    done, count = [], np.zeros(len(copies.block), int)
+    done, count = list[_Copies](), np.zeros(len(copies.block), int)
     is_left_out = count > 0
     while len(copies.block):
         if len(copies.lower) + sum(len(each.lower) for each in done) > MOST_COLUMNS:

@@ -13,7 +13,7 @@ from gscn_pyomo.compiler.recognition.terms import Terms, is_limit, is_uniform
 
 UNSWITCHED = 0  # the switch of a limit with no site in it
 MOST_OPTIONS = 24  # each gets a copy of the lanes
-MOST_LANE_CHARGES = 60  # as sites; more are spread over their lanes, since a move compares every two sites
+MOST_LANE_CHARGES = 60  # as sites; more are steps, since a move compares every two sites
 
 
 @dataclass(frozen=True, eq=False)

@@ -75,10 +75,13 @@ class Steps(NamedTuple):
         return np.r_[np.arange(count), count + self.curves.curve, count + self.curves.curve]
 
 
-def find_steps(original: Program) -> Steps:
+def find_steps(original: Program, any_charges: bool = False) -> Steps:
+    """A few charges are steps only beside other steps, or with `any_charges`."""
     program = normal_form(original)
     curves = find_curves(program)
-    return Steps(_find_loads(program, marked(np.r_[curves.chosen, curves.amount], len(program.cost))), curves)
+    return Steps(
+        _find_loads(program, marked(np.r_[curves.chosen, curves.amount], len(program.cost)), any_charges), curves
+    )
 
 
 def _cell(program: Program, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -90,7 +93,7 @@ def _is_at_most_zero(program: Program) -> np.ndarray:
     return (program.row_upper == 0) & np.isinf(program.row_lower)
 
 
-def _find_loads(program: Program, is_taken: np.ndarray) -> Loads:
+def _find_loads(program: Program, is_taken: np.ndarray, any_charges: bool) -> Loads:
     rows, columns = program.rows, len(program.cost)
     line, is_negative = rows.lines(), rows.value < 0
     gives = np.bincount(rows.index[is_negative], minlength=columns)
@@ -108,7 +111,7 @@ def _find_loads(program: Program, is_taken: np.ndarray) -> Loads:
         & (rows.counts() <= MOST_ON_A_LANE + 1)
         & ~rows.reduce(np.logical_or, ~is_negative & program.binary[rows.index])
     )
-    has_loads = (fits & ~is_charge).any() or is_taken.any()
+    has_loads = any_charges or (fits & ~is_charge).any() or is_taken.any()
     fits &= ~is_charge | (is_on_a_lane & (has_loads or is_on_a_lane.sum() >= FEWEST_CHARGES))
     own = rows.take(numbers := np.flatnonzero(fits))
     counts, flows = own.where(own.value < 0), own.where(own.value > 0)

@@ -109,7 +109,7 @@ class Rerouter:
         return np.maximum(np.minimum(self._most, decided.held_by_rows()), values)
 
     def _is_reached(self, is_open: np.ndarray) -> np.ndarray:
-        """By arc: it is open, and does not end at a balance that nothing can leave, or start at one that nothing enters."""
+        """By arc: it is open, and at no balance that nothing can leave or nothing can enter."""
         arcs, count, program = self._arcs, len(self._case), self._program
         is_passed = np.r_[False, (program.row_lower[self._node_rows] == 0) & (program.row_upper[self._node_rows] == 0)]
         is_passed[1:] &= ~program.rows.take(self._node_rows).holds_any(~marked(arcs.column, len(program.cost)))

@@ -96,8 +96,9 @@ class Surroundings:
         return (leaves & ~strays) | (at_them & ~leaves & is_live[self.origin] & ~is_dead_end)
 
     def hanging_on(self, flows: np.ndarray) -> np.ndarray:
-        """By column: the steps of these flows, and the binaries that switch them and are no site."""
+        """By column: the steps of these flows, and the integers that share a row with them and are no site."""
         steps, columns = self._steps, len(flows)
         hanging = marked(steps.columns[steps.flows.holds_any(flows)[steps.step_of]], columns)
-        groups = marked(self._switcher[flows[self._switched.index]], columns)
+        rows = self._program.rows
+        groups = marked(self._group[rows.take(np.flatnonzero(rows.holds_any(flows))).index], columns)
         return hanging | (groups[self._group] & self.is_decision & (self.site_of == NONE))

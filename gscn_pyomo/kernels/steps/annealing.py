@@ -135,7 +135,7 @@ def _try(
     """Make the move if the temperature allows it. Otherwise, return what it would lose."""
     step = move - len(routes.cost)
     begin, end = (tariffs.arcs.start[step], tariffs.arcs.start[step + 1]) if step >= 0 else (0, 1)
-    count, loss, number = 0, 0.0, cycles.count[0] + 1
+    count, loss, number = 0, 0.0, cycles.traced[0] + 1
     course.touched = 0
     for member in range(begin, end):
         arc = as_int(tariffs.arcs.index[member]) if step >= 0 else move

@@ -21,7 +21,7 @@ class Cycles(NamedTuple):
     parent: Ints  # by node
     parent_arc: Ints
     seen: Ints  # by node: the number of the last cycle that passed it
-    count: Ints  # of cycles so far
+    traced: Ints  # cycles so far
     arc: Ints  # by place
     sign: Floats  # 1 where the cycle runs along the arc
     child: Ints  # by place: the node that hangs on the arc
@@ -30,17 +30,18 @@ class Cycles(NamedTuple):
 
 def new_cycles(routes: Routes, nodes: int) -> Cycles:
     artificial, places = len(routes.cost) - 1, nodes + 2 * len(routes.cost)
-    by_node = (np.full(nodes, each, np.int32) for each in (ROOT, artificial))
+    parent, parent_arc = np.full(nodes, ROOT, np.int32), np.full(nodes, artificial, np.int32)
+    seen, traced = np.zeros(nodes, np.int64), np.zeros(1, np.int64)
     arc, child, end = np.zeros((3, places), np.int32)
-    return Cycles(*by_node, np.zeros(nodes, np.int64), np.zeros(1, np.int64), arc, np.zeros(places), child, end)
+    return Cycles(parent, parent_arc, seen, traced, arc, np.zeros(places), child, end)
 
 
 @kernel
 def trace(routes: Routes, cycles: Cycles, arc: int, sign: float, first: int) -> int:
     """Write the cycle that runs along `arc`, or against it, from the place `first` on. Returns where it ends."""
     origin, target = (routes.tail[arc], routes.head[arc]) if sign > 0 else (routes.head[arc], routes.tail[arc])
-    cycles.count[0] += 1
-    number, node = cycles.count[0], origin
+    cycles.traced[0] += 1
+    number, node = cycles.traced[0], origin
     cycles.seen[ROOT] = number
     while node != ROOT:
         cycles.seen[node] = number

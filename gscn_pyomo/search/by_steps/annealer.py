@@ -43,10 +43,12 @@ class Annealer:
 
     def __init__(self, prices: TruePrices) -> None:
         self._prices, self._rerouter = prices, Rerouter(prices.straightener, prices.sites.is_flow)
+        self._is_loaded = False
 
     def run(self, values: np.ndarray, free: np.ndarray, course: Course, random: np.random.Generator) -> np.ndarray:
-        """The best for the decisions in `values`, or else the last, which break some limit. Flows in use are free too."""
-        straightener = self._prices.straightener
+        """The best for the decisions in `values`, or else the last, which break a limit. Flows in use are free too."""
+        if not len((straightener := self._prices.straightener).steps.columns):
+            return values
         rerouting = self._rerouter.around(values := straightener.restored(values), free)
         routes, tariffs = rerouting.routes, rerouting.tariffs
         is_lane = (tariffs.arcs.counts() > 1) & (tariffs.arcs.counts() <= MOST_ON_A_LANE)
@@ -55,10 +57,18 @@ class Annealer:
             return values
         walk = new_walk(routes, tariffs, rerouting.flow, rerouting.level, _first_fines(rerouting), order)
         now = new_course()
-        arguments = routes, tariffs, new_cycles(routes, rerouting.nodes), walk, now, new_random(random.integers(2**32))
-        if not anneal.signatures:
+        arguments = (
+            routes,
+            tariffs,
+            new_cycles(routes, rerouting.nodes),
+            walk,
+            now,
+            new_random(int(random.integers(2**32))),
+        )
+        if not self._is_loaded:
             with off_the_clock(self._prices.state):
                 load(anneal, *arguments, 1, 1)
+            self._is_loaded = True
 
         moves = max((len(rerouting.level) + len(order)) // 8, 100)  # of a round; taking stock costs a tenth of that
         rounds = math.ceil(min(course.sweeps * len(order), course.most_moves) / moves / TUNING.stages)
@@ -89,8 +99,8 @@ def _usual_step(rerouting: Rerouting) -> float:
 def _first_fines(rerouting: Rerouting) -> np.ndarray:
     """By limit: what a unit of flow costs, for each unit of it that the limit counts."""
     routes, tariffs, flow = rerouting.routes, rerouting.tariffs, rerouting.flow
-    in_use = max(np.count_nonzero(rerouting.level[: tariffs.first_limit] > TOLERANCE), 1)
-    rate = (np.abs(routes.cost) @ flow + _usual_step(rerouting) * in_use) / max(flow.sum(), TOLERANCE)
+    in_use = max(int((rerouting.level[: tariffs.first_limit] > TOLERANCE).sum()), 1)
+    rate = ((np.abs(routes.cost) * flow).sum() + _usual_step(rerouting) * in_use) / max(flow.sum(), TOLERANCE)
     size, count = (
         np.bincount(routes.sums.index, each, len(rerouting.level)) for each in (np.abs(routes.sums.value), None)
     )

@@ -9,8 +9,8 @@ import numpy as np
 from gscn_pyomo.compiler.program import TOLERANCE
 from gscn_pyomo.compiler.recognition.groups import NONE
 from gscn_pyomo.milp.highs import HighsOptions
-from gscn_pyomo.search.by_steps.annealer import NAME as ANNEALING
 from gscn_pyomo.search.by_steps.annealer import BRIEFLY, Annealer, Course
+from gscn_pyomo.search.by_steps.annealer import NAME as ANNEALING
 from gscn_pyomo.search.by_steps.prices import TruePrices
 
 NAME = "neighbourhoods"

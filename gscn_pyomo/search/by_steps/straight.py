@@ -7,8 +7,8 @@ import numpy as np
 from gscn_pyomo.compiler.program import TOLERANCE, Program
 from gscn_pyomo.compiler.recognition.terms import normal_form
 from gscn_pyomo.runtime.options import Options
-from gscn_pyomo.search.by_steps.annealer import NAME as ANNEALING
 from gscn_pyomo.search.by_steps.annealer import BRIEFLY, Annealer
+from gscn_pyomo.search.by_steps.annealer import NAME as ANNEALING
 from gscn_pyomo.search.by_steps.prices import TruePrices
 from gscn_pyomo.search.inner import InnerSearch
 
