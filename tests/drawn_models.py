@@ -8,6 +8,7 @@ import tempfile
 import highspy
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 PIECEWISE = ("INC", "CC", "DCC", "MC", "DLOG", "LOG")
 
@@ -247,3 +248,15 @@ def highs_optimum(model):
         return None
     assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return highs.getObjectiveValue()
+
+
+def best_values(program):
+    """None if it has no design."""
+    rows = LinearConstraint(program.rows.matrix(len(program.cost)), program.row_lower, program.row_upper)
+    bounds, options = Bounds(program.lower, program.upper), {"mip_rel_gap": 0}
+    found = milp(program.cost, constraints=rows, bounds=bounds, integrality=program.integer, options=options)
+    return None if found.x is None else program.snapped(found.x)
+
+
+def optimum_of(program):
+    return math.inf if (values := best_values(program)) is None else program.objective(values)

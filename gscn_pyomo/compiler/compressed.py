@@ -72,6 +72,11 @@ class Compressed(NamedTuple):
         """The same lines, with only the entries that `kept` marks."""
         return Compressed(starts(kept)[self.start], self.index[kept], self.value[kept])
 
+    def sorted(self) -> "Compressed":
+        """Each line by its indices."""
+        order = np.lexsort((self.index, self.lines()))
+        return Compressed(self.start, self.index[order], self.value[order])
+
     def stacked_on(self, below: "Compressed") -> "Compressed":
         return Compressed(
             np.concatenate([self.start, below.start[1:] + self.start[-1]]).astype(np.int32),
@@ -118,9 +123,9 @@ class Compressed(NamedTuple):
         return last[component]
 
 
-def multiples(copies: Compressed, originals: Compressed) -> tuple[np.ndarray, np.ndarray]:
+def multiples(copies: Compressed, originals: Compressed, error: float = CANCELLATION) -> tuple[np.ndarray, np.ndarray]:
     """For lines of equal lengths: the factor that would turn each original into its copy, and whether it does."""
     ratio = copies.value / originals.value
     factor = ratio[copies.start[:-1]]
-    differs = (copies.index != originals.index) | (np.abs(ratio / factor[copies.lines()] - 1) > CANCELLATION)
+    differs = (copies.index != originals.index) | (np.abs(ratio / factor[copies.lines()] - 1) > error)
     return factor, ~copies.reduce(np.logical_or, differs)

@@ -17,6 +17,7 @@ from gscn_pyomo.compiler.presolving.known_sums import insert_known_sums
 from gscn_pyomo.compiler.presolving.overflows import separate_overflows
 from gscn_pyomo.compiler.presolving.rewriting import Rewriting
 from gscn_pyomo.compiler.presolving.substitution import Draft, Substitution
+from gscn_pyomo.compiler.presolving.sums import name_sums
 from gscn_pyomo.compiler.presolving.totals import substitute_throughputs
 from gscn_pyomo.compiler.program import TOLERANCE, Program
 from gscn_pyomo.compiler.scaling import scaled, with_scaled_rows
@@ -152,12 +153,20 @@ def namesakes(original: Program, rewritings: list[Rewriting]) -> tuple[np.ndarra
 
 
 def _rewritings(program: Program) -> list[Rewriting]:
-    done = []
-    for rewrite in (straighten_curves, separate_overflows, add_joint_capacities, copy_flows_by_band):
+    done = _curves(program) if not program.has_crossed_bounds else []
+    program = done[-1].program if done else program
+    for rewrite in (separate_overflows, add_joint_capacities, copy_flows_by_band):
         if not program.has_crossed_bounds and (rewriting := rewrite(program)):
             done.append(rewriting)
             program = rewriting.program
     return done
+
+
+def _curves(program: Program) -> list[Rewriting]:
+    """Sums get a name only for the sake of a curve."""
+    named = name_sums(program)
+    curves = straighten_curves(named.program if named else program)
+    return list(filter(None, (named, curves))) if curves else []
 
 
 def _steps(treatment: Treatment) -> tuple[Steps, Steps]:

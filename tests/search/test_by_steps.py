@@ -3,17 +3,21 @@
 import os
 
 import drawn_models
+import numpy as np
+import pandas as pd
 import pytest
+from drawn_models import optimum_of
 from mixed_networks import Case
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 import gscn_pyomo as gscn
 from gscn_pyomo.compiler import compiled
 from gscn_pyomo.compiler.steps import finding
 from gscn_pyomo.runtime.state import SolveState
+from gscn_pyomo.search.by_steps.annealer import Annealer, Course
 from gscn_pyomo.search.by_steps.prices import TruePrices
 
 CASES = int(os.environ.get("GSCN_CASES", 8))
+NEAR_AND_FAR = [("north", "A", 1), ("north", "B", 2), ("south", "A", 2), ("south", "B", 1)]
 pytestmark = pytest.mark.filterwarnings("ignore::gscn_pyomo.InputWarning")
 
 
@@ -25,13 +29,6 @@ def small_models_have_steps(monkeypatch):
 
 def with_real_costs(seed):
     return gscn.build_model(Case(seed).network(is_whole=seed % 2 == 0))
-
-
-def optimum_of(program):
-    rows = LinearConstraint(program.rows.matrix(len(program.cost)), program.row_lower, program.row_upper)
-    bounds, options = Bounds(program.lower, program.upper), {"mip_rel_gap": 0}
-    found = milp(program.cost, constraints=rows, bounds=bounds, integrality=program.integer, options=options)
-    return program.objective(found.x)
 
 
 def test_loads_and_bands_are_found():
@@ -56,3 +53,39 @@ def test_no_bound_passes_the_optimum(draw, seed):
     if (arrays := compiled.compile_model(model)).steps:
         prices = TruePrices(arrays, arrays.steps, SolveState(None))
         assert optimum_of(prices.relaxed) <= optimum_of(prices.program) + slack
+
+
+@pytest.mark.parametrize("seed", range(CASES))
+def test_annealing_keeps_a_design_and_never_makes_it_dearer(seed):
+    arrays = compiled.compile_model(gscn.build_model(gscn.generate_network(8, 3, 2, economics=True, seed=seed)))
+    prices = TruePrices(arrays, arrays.steps, SolveState(None))
+    start = prices.straightener.restored(drawn_models.best_values(prices.relaxed))
+    found = Annealer(prices).run(start, prices.sites.is_flow, Course(200, 0.1), np.random.default_rng(seed))
+    assert prices.program.admits(found) or not prices.program.admits(start)
+    assert prices.program.objective(found) <= prices.program.objective(start) + 1e-6 or not prices.program.admits(start)
+
+
+def test_annealing_empties_a_part_load():
+    """Straight costs send each shop's goods by its own depot, in two trucks of 10. One truck does for both."""
+    network = gscn.Network(
+        sites=pd.DataFrame(
+            {"site": ["mill", "north", "south", "A", "B"], "kind": ["plant"] + ["depot"] * 2 + ["customer"] * 2}
+        ),
+        demand=pd.DataFrame({"site": ["A", "B"], "quantity": [4.5, 5]}),
+        lanes=pd.DataFrame(
+            [("mill", depot, 0, 10, 100) for depot in ("north", "south")]
+            + [(depot, shop, cost, None, None) for depot, shop, cost in NEAR_AND_FAR],
+            columns=["from", "to", "unit_cost", "load_size", "cost_per_load"],
+        ),
+    )
+    arrays = compiled.compile_model(gscn.build_model(network))
+    prices = TruePrices(arrays, arrays.steps, SolveState(None))
+    start = prices.straightener.restored(drawn_models.best_values(prices.relaxed))
+    found = Annealer(prices).run(start, prices.sites.is_flow, Course(200, 0.1), np.random.default_rng(0))
+    assert [prices.program.objective(each) for each in (start, found)] == pytest.approx([209.5, 100 + 4.5 * 2 + 5])
+
+
+def test_explain_names_the_steps_and_the_network_behind_them():
+    explained = gscn.explain(gscn.build_model(gscn.generate_network(5, 3, 2, economics=True)))
+    assert explained.has_network and explained.own_variables == {}
+    assert {"loads", "lane_band", "lane_in_band"} <= {*explained.steps, *explained.lane_charges}

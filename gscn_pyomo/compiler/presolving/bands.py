@@ -64,22 +64,16 @@ def _limits_on(sums: Compressed, program: Program) -> tuple[np.ndarray, np.ndarr
     numbers = np.flatnonzero(is_limit(program) & (program.row_upper == 0) & (program.rows.counts() > FEWEST_FLOWS))
     rows, keys = program.rows.take(numbers), random_keys(len(program.cost))
     flows, rooms = rows.where(rows.value > 0), rows.where(rows.value < 0)
-    _, _, known = np.intersect1d(
-        wanted := flows.reduce(np.add, keys[flows.index]),
-        own := sums.reduce(np.add, keys[sums.index]),
-        return_indices=True,
+    keys_of_rows, keys_of_sums = (each.reduce(np.add, keys[each.index]) for each in (flows, sums))
+    found = np.flatnonzero(
+        np.isin(keys_of_rows, keys_of_sums) & ~rooms.holds_any(~program.binary) & (rooms.counts() > 0)
     )
-    found = np.flatnonzero(np.isin(wanted, own) & ~rooms.holds_any(~program.binary) & (rooms.counts() > 0))
-    limited = known[np.searchsorted(own[known], wanted[found])]
+    order = np.argsort(keys_of_sums)
+    limited = order[np.searchsorted(keys_of_sums[order], keys_of_rows[found])]
     if not len(found):
         return found, limited
-    is_alike = multiples(_sorted(flows.take(found)), _sorted(sums.take(limited)))[1]
+    is_alike = multiples(flows.take(found).sorted(), sums.take(limited).sorted())[1]
     return numbers[found[is_alike]], limited[is_alike]
-
-
-def _sorted(lines: Compressed) -> Compressed:
-    order = np.lexsort((lines.index, lines.lines()))
-    return Compressed(lines.start, lines.index[order], lines.value[order])
 
 
 def _are_sites(curves: Curves, limits: np.ndarray, limited: np.ndarray, program: Program) -> bool:

@@ -31,7 +31,7 @@ def find_blocks(program: Program) -> Blocks | None:
     if not is_zero.any() or not program.binary.any():
         return None
     degree = np.bincount(rows.index, minlength=len(program.cost))
-    is_flow, is_site = _flows_and_sites(program, is_zero, degree)
+    is_flow, is_site = flows_and_sites(program)
     if not (program.binary & ~is_site).any():
         return None
     has_binary, sites = rows.holds_any(program.binary), rows.reduce(np.add, is_site[rows.index] * 1)
@@ -48,12 +48,15 @@ def find_blocks(program: Program) -> Blocks | None:
     return _with_one_link(program, block, is_own, is_sum, is_site)
 
 
-def _flows_and_sites(program: Program, is_zero: np.ndarray, degree: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def flows_and_sites(program: Program) -> tuple[np.ndarray, np.ndarray]:
     """By column: those that plainly belong to the network, and so to no block."""
-    rows = program.rows
+    rows, is_zero = program.rows, (program.row_lower == 0) & (program.row_upper == 0)
+    degree = np.bincount(rows.index, minlength=len(program.cost))
     long = rows.take(numbers := np.flatnonzero(rows.counts() > MOST_TERMS))
     is_in_long_row = np.bincount(long.index, (2 - is_zero[numbers])[long.lines()], len(degree)) > 1  # besides a link
     is_flow = is_in_long_row & ~program.binary
+    is_demand = (program.requirement != 0) & ~rows.holds_any(program.binary) & rows.holds_any(is_flow)
+    is_flow[rows.take(np.flatnonzero(is_demand)).index] = True
     is_room = ~is_zero & (rows.reduce(np.add, is_flow[rows.index] * 1) >= FEWEST_FLOWS)
     is_site = is_in_long_row | (degree > MOST_TERMS) | marked(rows.take(np.flatnonzero(is_room)).index, len(degree))
     is_site &= program.binary

@@ -14,6 +14,7 @@ from gscn_pyomo.compiler.recognition.groups import NONE, best_member, least_by, 
 from gscn_pyomo.compiler.recognition.terms import normal_form
 
 FEWEST_CHARGES = 300  # fewer binaries of that shape are searched as sites
+MOST_MODES = 2  # of one product, under one charge
 MOST_ON_A_LANE = 24  # flows, for products or modes; a charge on more is a site's
 
 
@@ -111,11 +112,23 @@ def _find_loads(program: Program, is_taken: np.ndarray, any_charges: bool) -> Lo
         & (rows.counts() <= MOST_ON_A_LANE + 1)
         & ~rows.reduce(np.logical_or, ~is_negative & program.binary[rows.index])
     )
+    is_on_a_lane[is_on_a_lane] = ~_fan_out(rows.take(np.flatnonzero(is_on_a_lane)), program, is_taken)
     has_loads = any_charges or (fits & ~is_charge).any() or is_taken.any()
     fits &= ~is_charge | (is_on_a_lane & (has_loads or is_on_a_lane.sum() >= FEWEST_CHARGES))
     own = rows.take(numbers := np.flatnonzero(fits))
     counts, flows = own.where(own.value < 0), own.where(own.value > 0)
     return Loads(flows._replace(value=flows.value / -counts.value[flows.lines()]), counts.index, numbers)
+
+
+def _fan_out(charges: Compressed, program: Program, is_taken: np.ndarray) -> np.ndarray:
+    """By line: several of its flows are in one balance, so that it is the row of a site with few lanes."""
+    columns = len(program.cost)
+    balances = program.rows.take(
+        np.flatnonzero((program.row_lower == program.row_upper) & ~program.rows.holds_any(is_taken))
+    )
+    one, other = (each._replace(value=np.ones(len(each.index))).matrix(columns) for each in (charges, balances))
+    shared = (one @ other.T).tocoo()
+    return marked(shared.row[shared.data > MOST_MODES], one.shape[0])
 
 
 def find_curves(program: Program) -> Curves:
