@@ -7,7 +7,7 @@ from benchmarks import article, changes, commands, deadlines, floor, general, ou
 from benchmarks.networks import results_of
 from benchmarks.pages.tables import write_pages
 from benchmarks.sources import HERE
-from benchmarks.steps import steps
+from benchmarks.steps import steps, steps_scale
 from gscn_pyomo.report.solution_json import plain
 
 SUITES = {
@@ -18,6 +18,7 @@ SUITES = {
             floor.floor,
             floor.second_solves,
             steps,
+            steps_scale,
             peers.peers,
             rematch.rematch,
             quality.quality,

@@ -1,20 +1,29 @@
 """Networks whose costs come in steps, with default options."""
 
+import json
+import tempfile
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
 import gscn_pyomo as gscn
+from benchmarks.commands import timed
+from benchmarks.models.rate_cards import write_tables
+from benchmarks.models.spellings import respelt
 from benchmarks.networks import Row, is_among, load_kernels
 from benchmarks.sources import PUBLIC
 
 SECONDS, THREADS = 30, 2
-LONGER = {"all": 120}
-TARGETS = {"above": 0.1, "mean gap": 2.0, "first design above": 3.0}  # in percent; that design in a tenth of the time
+LONGER = {"economics/all": 120}
+NEAR = 3.0  # percent above the best known cost; such a design is wanted in a tenth of the time
+RESPELT = {"rate-card": "increments", "sizes": "big-m", "sourcing": "weights"}
+SIZES = ((50, 500), (100, 2000))  # depots and customers
 
 
 def glover(path: Path) -> pyo.ConcreteModel:
@@ -31,15 +40,32 @@ def glover(path: Path) -> pyo.ConcreteModel:
     return model
 
 
+def _models() -> Iterator[tuple[str, Callable[[], Any], float]]:
+    """Each with its best known cost."""
+
+    def best_known(folder: str) -> Iterable[tuple[str, float]]:
+        path = PUBLIC / folder / "reference.csv"
+        return pd.read_csv(path, index_col="network")["best_known"].items() if path.exists() else ()
+
+    def from_tables(name: str, spelling: str | None = None) -> Any:
+        model = gscn.build_model(gscn.read_network(PUBLIC / "economics" / name))
+        return respelt(model, spelling) if spelling else model
+
+    for name, best in best_known("economics"):
+        yield f"economics/{name}", partial(from_tables, name), best
+        if name in RESPELT:
+            yield f"economics/{name}, as {RESPELT[name]}", partial(from_tables, name, RESPELT[name]), best
+    for name, best in best_known("glover"):
+        yield f"glover/{name}", partial(glover, PUBLIC / "glover" / f"{name}.txt"), best
+
+
 def steps(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
-    if not (folder := PUBLIC / "economics").exists():
-        return
     load_kernels()
-    for name, best in pd.read_csv(folder / "reference.csv", index_col="network")["best_known"].items():
+    for name, build, best in _models():
         if name in {row["network"] for row in done} or not is_among(name, arguments.networks or ["*"]):
             continue
-        limit, near = LONGER.get(name, SECONDS), best * (1 + TARGETS["first design above"] / 100)
-        result = gscn.solve(gscn.build_model(gscn.read_network(folder / name)), time_limit=limit, threads=THREADS)
+        limit, near = LONGER.get(name, SECONDS), best * (1 + NEAR / 100)
+        result = gscn.solve(build(), time_limit=limit, threads=THREADS)
         yield {
             "network": name,
             "limit": limit,
@@ -48,3 +74,14 @@ def steps(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
             "first": next((round(when, 1) for when, cost in result.trace if cost <= near), None),
             "proved": round(result.seconds["solve"], 1) if result.status == "optimal" else None,
         }
+
+
+def steps_scale(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
+    """A rate card with ten products, from CSV files to a verified design with a gap of 3% or less."""
+    for depots, customers in SIZES[len(done) :]:
+        with tempfile.TemporaryDirectory() as folder:
+            write_tables(Path(folder), depots, customers, products=10)
+            flags = ("--gap", 0.03, "--time-limit", 300, "--threads", THREADS, "--json")
+            seconds, megabytes, output = timed("solve", folder, *flags)
+        gap = json.loads(output)["gap"]
+        yield {"depots": depots, "customers": customers, "seconds": seconds, "megabytes": megabytes, "gap": 100 * gap}

@@ -21,6 +21,8 @@ from gscn_pyomo.compiler.presolving.rewriting import Rewriting, with_columns
 from gscn_pyomo.compiler.program import TOLERANCE, Program
 from gscn_pyomo.compiler.recognition.groups import NONE, marked
 
+TRACE = 10 * TOLERANCE  # of a quantity, which a solver may leave where there should be none
+
 
 class Curve(NamedTuple):
     columns: np.ndarray  # of its block
@@ -38,9 +40,11 @@ class Curve(NamedTuple):
 
     def cheapest(self, quantity: float) -> Piece:
         """Of the pieces that hold the quantity, or else come nearest to it."""
-        pieces = [self.at_rest, *self.options] if self.at_rest else self.options
+        if self.at_rest and quantity <= TRACE:
+            return self.at_rest
         return min(
-            pieces, key=lambda each: (max(each.low - quantity, quantity - each.high, TOLERANCE), each.cost(quantity))
+            self.options,
+            key=lambda each: (max(each.low - quantity, quantity - each.high, TOLERANCE), each.cost(quantity)),
         )
 
 
@@ -188,7 +192,7 @@ def _backward(curves: list[Curve], columns: int, new: np.ndarray) -> np.ndarray:
     old = new[:columns].copy()
     for curve in curves:
         quantity, chosen = new[curve.amounts].sum(), new[curve.first_column : curve.amounts.stop : 2]
-        piece = curve.options[chosen.argmax()] if chosen.max() > 0.5 else curve.cheapest(quantity)
+        piece = curve.options[chosen.argmax()] if chosen.max() > 0.5 else curve.at_rest or curve.cheapest(quantity)
         if quantity < piece.low and _may_start_at_zero(piece, curve):
             piece = curve.cheapest(quantity)
         old[curve.columns] = piece.values(quantity)
