@@ -6,6 +6,7 @@ import random
 import tempfile
 
 import highspy
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -255,7 +256,11 @@ def best_values(program):
     rows = LinearConstraint(program.rows.matrix(len(program.cost)), program.row_lower, program.row_upper)
     bounds, options = Bounds(program.lower, program.upper), {"mip_rel_gap": 0}
     found = milp(program.cost, constraints=rows, bounds=bounds, integrality=program.integer, options=options)
-    return None if found.x is None else program.snapped(found.x)
+    if found.x is None:
+        return None
+    # A binary of 1e-6 lets a trace through, so the rest is solved again with whole ones.
+    lower, upper = (np.where(program.integer, found.x.round(), each) for each in (program.lower, program.upper))
+    return milp(program.cost, constraints=rows, bounds=Bounds(lower, upper)).x
 
 
 def optimum_of(program):

@@ -1,8 +1,6 @@
 """A cost that hangs on one sum of flows, in any spelling, becomes a choice among straight pieces.
 
-Piecewise and disjunctions each come as a small block of binaries and helpers, which meets the rest of the model only
-in quantity = sum(flows). The block gives way to sum(amount[k]) = sum(flows), with amount[k] <= high[k] * chosen[k] and
-at most one piece chosen. That is a site with options, which the network search knows.
+Its block gives way to sum(amount[k]) = sum(flows), with amount[k] <= high[k] * chosen[k] and at most one piece chosen.
 """
 
 from collections import defaultdict
@@ -21,8 +19,6 @@ from gscn_pyomo.compiler.presolving.rewriting import Rewriting, with_columns
 from gscn_pyomo.compiler.program import TOLERANCE, Program
 from gscn_pyomo.compiler.recognition.groups import NONE, marked
 
-TRACE = 10 * TOLERANCE  # of a quantity, which a solver may leave where there should be none
-
 
 class Curve(NamedTuple):
     columns: np.ndarray  # of its block
@@ -40,7 +36,7 @@ class Curve(NamedTuple):
 
     def cheapest(self, quantity: float) -> Piece:
         """Of the pieces that hold the quantity, or else come nearest to it."""
-        if self.at_rest and quantity <= TRACE:
+        if self.at_rest and quantity <= TOLERANCE:
             return self.at_rest
         return min(
             self.options,

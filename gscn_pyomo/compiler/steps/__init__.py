@@ -2,6 +2,7 @@
 
     finding        each such cost as a function of its sum
     straightening  the program with a slope in the place of each, and the way back
+    rerouting      the flows of one design as the annealer's arrays
     surroundings   which columns lie at which site
 
 In: a Program. Out: Steps. Invariant: with the least slopes, the straightened program is a relaxation.

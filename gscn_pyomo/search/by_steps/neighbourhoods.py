@@ -1,4 +1,4 @@
-"""HiGHS decides the columns at a few competing sites anew, at true prices. All other flows in use may adapt."""
+"""The annealer or HiGHS decides the columns at a few competing sites anew. All other flows in use may adapt."""
 
 import math
 from dataclasses import dataclass
