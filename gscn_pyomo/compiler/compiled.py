@@ -11,6 +11,7 @@ from gscn_pyomo.compiler.extraction import Extracted, extract
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.compiler.presolve import Presolved, Treatment, namesakes, presolve
 from gscn_pyomo.compiler.program import Program
+from gscn_pyomo.compiler.recognition.limits import MOST_LANE_CHARGES
 from gscn_pyomo.compiler.recognition.structure import recognise
 from gscn_pyomo.compiler.steps.finding import FEWEST_CHARGES, Steps, find_steps
 from gscn_pyomo.compiler.steps.straightening import Straightener
@@ -40,10 +41,12 @@ class Compiled:
     def steps(self) -> Steps | None:
         """Where it is searched by steps, which may be none. Curves that are the sites need no such search."""
         layout = self.layout
-        is_small = len(layout.program.cost) < FEWEST_COLUMNS and not (layout.is_lane.any() and layout.has_counts)
+        is_small = len(layout.program.cost) < FEWEST_COLUMNS and len(layout.own_integers) <= MOST_LANE_CHARGES
         if is_small or self.presolved.objective.tamed.size or not self.presolved.is_reduced:
             return None
-        steps = find_steps(self.rewritten, any_charges=layout.has_counts)
+        steps = find_steps(
+            self.rewritten, self.presolved.kept[layout.own_integers[~layout.is_assignment[layout.own_integers]]]
+        )
         if not layout.has_network:
             return steps if len(steps.columns) else None
         is_native = not layout.has_counts and len(steps.loads.column) == 0 and len(steps.curves.link) < FEWEST_CHARGES

@@ -180,8 +180,6 @@ class Prover:
             if state.incumbent is None and not state.infeasible:
                 outcome = self._run(stage, ANY_GAP, math.inf, {"threads": 1}, lambda: state.incumbent is not None)
                 state.infeasible = outcome.status == "infeasible" and state.incumbent is None
-                if outcome.status == "optimal" and not stage.integer.any():  # an LP reports no bound on its way
-                    state.raise_bound(min(outcome.bound, state.cost), self.name)
 
     def refute(self) -> None:
         """Prove infeasibility if the LP relaxation shows it; this never supplies a design."""

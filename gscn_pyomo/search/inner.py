@@ -43,12 +43,10 @@ class InnerSearch:
     def run(self, gap: float, seconds: float, threads: int, start: np.ndarray | None = None) -> None:
         """If it has no design after `seconds`, HiGHS looks for one too, and those seconds then start anew."""
         layout, state = self._layout, self._state
-        if not len(layout.program.cost) or layout.program.has_crossed_bounds:
-            return
-        if not layout.has_network or not layout.is_undecided.any():
-            self._wait_for_highs()
-            return
         options = replace(self._options, gap=gap, threads=threads, time_limit=None if math.isinf(seconds) else seconds)
+        if not layout.has_network or not layout.is_undecided.any() or layout.program.has_crossed_bounds:
+            self._without_search(options, seconds)
+            return
         design = None if start is None else layout.design_of(self._presolved.reduced(start))
         with off_the_clock(self._outer):
             search = new_search(layout, options, state, design)
@@ -82,6 +80,18 @@ class InnerSearch:
         assert self._tree
         is_late = after(self._state, seconds)
         self._tree.run(threads=1, called_off=lambda: self._pass_on() or is_late())
+        self._pass_on()
+
+    def _without_search(self, options: Options, seconds: float) -> None:
+        layout, state = self._layout, self._state
+        if not len(layout.program.cost):
+            if design := state.offer(layout, np.zeros(0)):
+                state.raise_bound(design.cost, "presolve")
+        elif not layout.program.has_crossed_bounds:
+            is_late, proof = after(state, seconds), in_background(Prover(layout, options, state).prove)
+            wait_for([proof], lambda: self._pass_on() or (state.incumbent is not None and is_late()))
+            state.is_settled = True
+            proof.result()
         self._pass_on()
 
     def _ask_highs(self) -> Future[None]:

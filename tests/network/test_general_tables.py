@@ -274,3 +274,13 @@ def test_a_kind_with_a_full_stop_is_the_same_kind_and_another_without_lanes_is_n
 def test_a_return_without_a_share_is_refused(read):
     with pytest.raises(gscn.InputError, match="row 3, column returns_as: no row has a return_share"):
         read(demand="site,product,quantity,returns_as|Ash,Tea,1,|Elm,Jam,2,Tea")
+
+
+def test_an_input_with_no_amount_is_not_taken_to_be_none(read):
+    made = {"production": "site,recipe,unit_cost|Mill,Tea,1|Mill,Jam,1"}
+    with pytest.raises(gscn.InputError, match="recipes.csv, row 3: this row neither uses nor yields"):
+        read(**made, recipes="recipe,product,uses,yields|Jam,Jam,,1|Jam,Tea,,")
+    assert (
+        gscn.solve(gscn.build_model(read(**made, recipes="recipe,product,uses,yields|Jam,Jam,,1|Jam,Tea,0,"))).cost
+        == 180
+    )

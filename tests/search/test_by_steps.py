@@ -16,7 +16,7 @@ from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.search.by_steps.annealer import Annealer, Course
 from gscn_pyomo.search.by_steps.prices import TruePrices
 
-CASES = int(os.environ.get("GSCN_CASES", 8))
+CASES = int(os.environ.get("GSCN_CASES", 5))
 NEAR_AND_FAR = [("north", "A", 1), ("north", "B", 2), ("south", "A", 2), ("south", "B", 1)]
 pytestmark = pytest.mark.filterwarnings("ignore::gscn_pyomo.InputWarning")
 

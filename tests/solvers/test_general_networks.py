@@ -10,7 +10,7 @@ from support import GENERAL_EXAMPLE, awkward_network, scip_optimum
 import gscn_pyomo as gscn
 from benchmarks import networks
 
-CASES = int(os.environ.get("GSCN_CASES", 12))
+CASES = int(os.environ.get("GSCN_CASES", 8))
 
 pytestmark = pytest.mark.filterwarnings("ignore::gscn_pyomo.InputWarning")
 

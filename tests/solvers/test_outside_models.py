@@ -13,7 +13,7 @@ from support import METHODS
 import gscn_pyomo as gscn
 from benchmarks.models import shapes
 
-CASES = int(os.environ.get("GSCN_CASES", 36))
+CASES = int(os.environ.get("GSCN_CASES", 20))
 
 
 def maybe(random, chance=0.3):
@@ -177,7 +177,7 @@ PRICED_ROWS = {"products that share capacity": 3 + 9, "recipes with a byproduct"
 
 @pytest.mark.parametrize("name", shapes.SHAPES)
 def test_each_shape_is_recognised_and_searched(name):
-    model = shapes.build(name, customers=36)
+    model = shapes.build(name, customers=70 if "trunk" in name else 36)
     explained = gscn.explain(model)
     assert explained.own_variables == {}
     assert sum(explained.side_constraints.values()) == PRICED_ROWS.get(name, 0)

@@ -76,13 +76,11 @@ class Steps(NamedTuple):
         return np.r_[np.arange(count), count + self.curves.curve, count + self.curves.curve]
 
 
-def find_steps(original: Program, any_charges: bool = False) -> Steps:
-    """A few charges are steps only beside other steps, or with `any_charges`."""
-    program = normal_form(original)
-    curves = find_curves(program)
-    return Steps(
-        _find_loads(program, marked(np.r_[curves.chosen, curves.amount], len(program.cost)), any_charges), curves
-    )
+def find_steps(original: Program, no_sites: np.ndarray | None = None) -> Steps:
+    """A few charges are steps only beside other steps, or if they are among the columns that are `no_sites`."""
+    program, columns = normal_form(original), len(original.cost)
+    curves, is_no_site = find_curves(program), np.isin(np.arange(columns), [] if no_sites is None else no_sites)
+    return Steps(_find_loads(program, marked(np.r_[curves.chosen, curves.amount], columns), is_no_site), curves)
 
 
 def _cell(program: Program, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -94,7 +92,7 @@ def _is_at_most_zero(program: Program) -> np.ndarray:
     return (program.row_upper == 0) & np.isinf(program.row_lower)
 
 
-def _find_loads(program: Program, is_taken: np.ndarray, any_charges: bool) -> Loads:
+def _find_loads(program: Program, is_taken: np.ndarray, is_no_site: np.ndarray) -> Loads:
     rows, columns = program.rows, len(program.cost)
     line, is_negative = rows.lines(), rows.value < 0
     gives = np.bincount(rows.index[is_negative], minlength=columns)
@@ -113,8 +111,10 @@ def _find_loads(program: Program, is_taken: np.ndarray, any_charges: bool) -> Lo
         & ~rows.reduce(np.logical_or, ~is_negative & program.binary[rows.index])
     )
     is_on_a_lane[is_on_a_lane] = ~_fan_out(rows.take(np.flatnonzero(is_on_a_lane)), program, is_taken)
-    has_loads = any_charges or (fits & ~is_charge).any() or is_taken.any()
-    fits &= ~is_charge | (is_on_a_lane & (has_loads or is_on_a_lane.sum() >= FEWEST_CHARGES))
+    has_loads = (fits & ~is_charge).any() or is_taken.any()
+    fits &= ~is_charge | (
+        is_on_a_lane & (rows.holds_any(is_no_site) | (has_loads or is_on_a_lane.sum() >= FEWEST_CHARGES))
+    )
     own = rows.take(numbers := np.flatnonzero(fits))
     counts, flows = own.where(own.value < 0), own.where(own.value > 0)
     return Loads(flows._replace(value=flows.value / -counts.value[flows.lines()]), counts.index, numbers)

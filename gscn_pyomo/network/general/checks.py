@@ -248,5 +248,8 @@ def _check_idle_recipes(tables: Tables, targets: Targets, problems: Problems) ->
             problems.warn("recipes", f"no site in production runs {recipe}, so it has no effect.", row)
     if len(recipes) and not recipes["uses"].any() and recipes["yields"].isna().all():
         problems.doubt("recipes", "no row uses or yields anything. Give the amounts in a column called uses.")
-    elif len(empty := recipes.index[(recipes["uses"] == 0) & np.isnan(recipes["yields"])]):
-        problems.warn("recipes", "this row neither uses nor yields anything.", empty[0])
+    elif len(empty := recipes.index[np.isnan(recipes["uses"]) & np.isnan(recipes["yields"])]):
+        problems.doubt(
+            "recipes", "this row neither uses nor yields anything. Fill it in, with 0 if that is meant.", empty[0]
+        )
+    recipes["uses"] = recipes["uses"].fillna(0.0)

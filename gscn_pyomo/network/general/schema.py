@@ -104,7 +104,7 @@ GENERAL_TABLES = {
             (
                 _RECIPE,
                 PRODUCT._replace(required=True, other_names=("material", "component", "ingredient")),
-                _number("uses", _OF_A_RUN, 0.0, "use", "used", "input", "inputs", "consumes", "usage")._replace(
+                _number("uses", _OF_A_RUN, math.nan, "use", "used", "input", "inputs", "consumes", "usage")._replace(
                     other_names=("quantity", "qty", "amount", "quantity per unit")
                 ),
                 _number("yields", _OF_A_RUN, math.nan, "yield", "output", "outputs", "produces"),
