@@ -13,15 +13,6 @@ def steps() -> str:
     return table(["Network", "Limit", "Above best known", "Gap", "Within 3%", "Proved"], rows)
 
 
-def steps_scale() -> str:
-    rows = (
-        [row["depots"], f"{row['customers']:,}", shown(row["seconds"], ".0f", " s")]
-        + [shown(row["megabytes"], ",.0f", " MB"), shown(row["gap"], ".2f", "%")]
-        for row in results_of("steps_scale")
-    )
-    return table(["Depots", "Customers", "Time", "Peak memory", "Certified gap"], rows)
-
-
 def floor() -> str:
     rows = (
         [row["model"], row["method"], shown(row["dearer"], ".2f", "%")]

@@ -234,7 +234,7 @@ BLOCKS: dict[Callable[[], str], tuple[str, ...]] = {
     **dict.fromkeys((contest, timings), ("article",)),
     **{block: (block.__name__,) for block in (quality, parts, scale, startup, deadlines, front)},
     **{block: (block.__name__,) for block in (outside, other_shapes, recognition, general, general_scale)},
-    **{block: (block.__name__,) for block in (steps.steps, steps.steps_scale, steps.floor)},
+    **{block: (block.__name__,) for block in (steps.steps, steps.floor)},
     changes: ("changes", "cases"),
 }
 

@@ -5,6 +5,7 @@ and anything else goes to Pyomo's own `generate_standard_repn`.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby, repeat
@@ -104,7 +105,7 @@ class _Terms:
         if id(node) in self._constants:
             self.sources.parameters += self._constants[id(node)][2]
         elif isinstance(node, nodes.NPV_SumExpression):  # unlimited sites share one long sum of demands
-            first, value = len(self.sources.parameters), sum(map(self._constant, node.args))
+            first, value = len(self.sources.parameters), sum(map(self._constant, _summands(node)))
             self._constants[id(node)] = node, value, self.sources.parameters[first:]
         elif type(node) is nodes.NPV_ProductExpression:
             return self._constant(node.args[0]) * self._constant(node.args[1])
@@ -188,6 +189,16 @@ class _Terms:
         elif numbers is not factors:
             self.sources.parameters += factors
         return numbers if scale == 1 else [scale * number for number in numbers]
+
+
+def _summands(node: Any) -> Iterator[Any]:
+    """Pyomo nests a sum of parameters as deep as it is long."""
+    waiting = [node]
+    while waiting:
+        if isinstance(node := waiting.pop(), nodes.NPV_SumExpression):
+            waiting += reversed(node.args)
+        else:
+            yield node
 
 
 class _Nonlinear(Exception):

@@ -186,3 +186,13 @@ def test_an_unbounded_objective_is_an_error(method):
     model.total_cost.expr += model.gift
     with pytest.raises(gscn.ModelError, match="unbounded"):
         gscn.solve(model, method)
+
+
+def test_a_sum_of_thousands_of_parameters_is_read():
+    m = pyo.ConcreteModel()
+    m.need = pyo.Param(range(3000), initialize=2, mutable=True)
+    m.made, m.built = pyo.Var(domain=pyo.NonNegativeReals), pyo.Var(domain=pyo.Binary)
+    m.enough = pyo.Constraint(expr=m.made >= sum(m.need.values()))
+    m.room = pyo.Constraint(expr=m.made <= sum(m.need.values()) * m.built)
+    m.bill = pyo.Objective(expr=m.made + 7 * m.built)
+    assert gscn.solve(m).cost == pytest.approx(6007)
