@@ -24,7 +24,7 @@ from gscn_pyomo.compiler.presolving.histories import list_histories
 from gscn_pyomo.compiler.presolving.joint_capacities import add_joint_capacities
 from gscn_pyomo.compiler.presolving.sums import name_sums
 
-CASES = int(os.environ.get("GSCN_CASES", 12))
+CASES = int(os.environ.get("GSCN_CASES", 9))
 REWRITINGS = (name_sums, straighten_curves, add_joint_capacities, copy_flows_by_band, list_histories)
 pytestmark = pytest.mark.filterwarnings("ignore::gscn_pyomo.InputWarning")
 

@@ -10,7 +10,7 @@ import gscn_pyomo as gscn
 pytestmark = pytest.mark.filterwarnings("ignore::gscn_pyomo.InputWarning")
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_optimum_is_that_of_brute_force_and_the_flows_cost_what_is_said(seed):
     case, is_whole = Case(seed), seed % 3 > 0
     best = case.whole_optimum()

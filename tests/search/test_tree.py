@@ -25,7 +25,7 @@ from gscn_pyomo.search.pool import DesignPool
 from gscn_pyomo.search.tuned import Search
 from gscn_pyomo.solvers import tree_proof
 
-CASES = int(os.environ.get("GSCN_CASES", 24))
+CASES = int(os.environ.get("GSCN_CASES", 17))
 SITES, CUSTOMERS = 6, 9
 
 

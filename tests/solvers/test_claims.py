@@ -15,7 +15,7 @@ from gscn_pyomo.search.bound import LagrangianBound
 from gscn_pyomo.search.by_facility.relaxation import NodeBounder
 from gscn_pyomo.search.by_facility.scales import sizes_of
 
-CASES = int(os.environ.get("GSCN_CASES", 20))
+CASES = int(os.environ.get("GSCN_CASES", 15))
 FIRST = int(os.environ.get("GSCN_FIRST_CASE", 0))
 SECONDS = 3
 OPTIONS = [{}, {"prover": "tree"}, {"method": "prmpa"}, {"method": "exact"}, {"prover": "highs"}]

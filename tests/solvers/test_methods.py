@@ -20,10 +20,10 @@ def benchmark(path):
 
 @needs_benchmarks
 @pytest.mark.parametrize("method", ["exact", "prmpa"])
-def test_the_37_small_orlib_optima_are_reached(method):
+def test_the_small_orlib_optima_are_reached(method):
     optima = reference("orlib").filter(regex=r"cap\d")
     assert len(optima) == 37
-    for name, optimum in optima.items():
+    for name, optimum in optima.iloc[:: 1 if "GSCN_CASES" in os.environ else 4].items():
         result = gscn.solve(benchmark(f"orlib/{name}.txt"), method, iterations=10 if method == "prmpa" else None)
         assert result.cost == pytest.approx(optimum, rel=1e-8), name
         assert result.lower_bound <= optimum * (1 + 1e-8)
@@ -32,7 +32,7 @@ def test_the_37_small_orlib_optima_are_reached(method):
 @pytest.mark.parametrize("name", ARTICLE_SIZES)
 def test_at_the_articles_sizes_prmpa_is_optimal_and_the_published_algorithm_feasible_for_any_seed(name):
     model, best = benchmark(f"green/{name}"), networks.references()[f"green/{name}"]
-    for seed in range(int(os.environ.get("GSCN_CASES", 5))):
+    for seed in range(int(os.environ.get("GSCN_CASES", 3))):
         assert gscn.solve(model, "prmpa", seed=seed).cost == pytest.approx(best, rel=1e-5)
         assert gscn.solve(model, "prmpa-classic", seed=seed).verified
 

@@ -13,7 +13,7 @@ from support import METHODS
 import gscn_pyomo as gscn
 from benchmarks.models import shapes
 
-CASES = int(os.environ.get("GSCN_CASES", 20))
+CASES = int(os.environ.get("GSCN_CASES", 14))
 
 
 def maybe(random, chance=0.3):

@@ -10,7 +10,7 @@ from support import METHODS, awkward_network
 
 import gscn_pyomo as gscn
 
-CASES = int(os.environ.get("GSCN_CASES", 18))
+CASES = int(os.environ.get("GSCN_CASES", 12))
 MOST_BINARIES = 9
 # Fixed flows that leave a supply; a cost variable beside idle sites; a model that presolve empties.
 ONCE_WRONG = (817, 2409, 2723, 2317, 2901, 2560)

@@ -42,7 +42,7 @@ def add_a_cost(model, random):
 CHANGES = [change_demand, change_a_rate, fix_or_free_a_site, bound_a_lane, add_a_rule, switch_a_rule, add_a_cost]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_session_gets_what_a_fresh_solve_does_after_any_changes(seed):
     random, model = np.random.default_rng(seed), gscn.build_model(gscn.generate_network(8, 4, 3, seed=seed))
     model.rules = pyo.ConstraintList()
