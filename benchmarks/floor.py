@@ -6,16 +6,15 @@ import math
 import tempfile
 import time
 from argparse import Namespace
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import highspy
-import pyomo.environ as pyo
 
 import gscn_pyomo as gscn
+from benchmarks.models.fixed_charges import canad
 from benchmarks.networks import Row, is_among, load_kernels, read
 from benchmarks.sources import PUBLIC
 from gscn_pyomo.model.files.matrix_files import read_matrix
@@ -33,29 +32,6 @@ def _modellers() -> dict[str, Callable[[], Any]]:
     specification.loader.exec_module(module := importlib.util.module_from_spec(specification))
     builders = [each for name, each in vars(module).items() if inspect.isfunction(each) and name[0] != "_"]
     return {f"modellers/{each.__name__}-{seed}": partial(each, seed) for seed in (0, 1) for each in builders}
-
-
-def canad(path: Path) -> pyo.ConcreteModel:
-    """Multicommodity design, without the links."""
-    (_, arc_count, _), *lines = [
-        list(map(int, line.split())) for line in path.read_text().splitlines()[1:] if line.strip()
-    ]
-    arcs, goods = lines[:arc_count], lines[arc_count:]
-    model, net = pyo.ConcreteModel(), defaultdict(int)
-    model.open = pyo.Var(range(len(arcs)), domain=pyo.Binary)
-    model.flow = pyo.Var(range(len(arcs)), range(len(goods)), domain=pyo.NonNegativeReals)
-    model.rows = pyo.ConstraintList()
-    for (arc, good), flow in model.flow.items():
-        net[arcs[arc][0], good] += flow
-        net[arcs[arc][1], good] -= flow
-    for (node, good), leaving in net.items():
-        origin, end, quantity = goods[good]
-        model.rows.add(leaving == quantity * ((node == origin) - (node == end)))
-    for arc, (_, _, _, capacity, *_) in enumerate(arcs):
-        model.rows.add(sum(model.flow[arc, good] for good in range(len(goods))) <= capacity * model.open[arc])
-    freight = sum(arcs[arc][2] * flow for (arc, _), flow in model.flow.items())
-    model.cost = pyo.Objective(expr=freight + sum(arcs[arc][4] * each for arc, each in model.open.items()))
-    return model
 
 
 def _models() -> dict[str, Callable[[], Any]]:

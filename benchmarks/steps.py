@@ -8,36 +8,23 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import pyomo.environ as pyo
 
 import gscn_pyomo as gscn
 from benchmarks.commands import timed
+from benchmarks.floor import plain_highs
+from benchmarks.models.fixed_charges import canad, glover
 from benchmarks.models.rate_cards import write_tables
 from benchmarks.models.spellings import respelt
-from benchmarks.networks import Row, is_among, load_kernels
+from benchmarks.networks import Row, is_among, load_kernels, read, results_of
 from benchmarks.sources import PUBLIC
 
 SECONDS, THREADS = 30, 2
 LONGER = {"economics/all": 120}
 NEAR = 3.0  # percent above the best known cost; such a design is wanted in a tenth of the time
 RESPELT = {"rate-card": "increments", "sizes": "big-m", "sourcing": "weights"}
+HIGHS_SECONDS = 300
 SIZES = ((50, 500), (100, 2000))  # depots and customers
-
-
-def glover(path: Path) -> pyo.ConcreteModel:
-    """Fixed-charge transport."""
-    plants, customers, *numbers = map(int, path.read_text().split())
-    supply, demand, rate, charge = np.split(np.array(numbers), np.cumsum([plants, customers, plants * customers]))
-    lanes, model = list(np.ndindex(plants, customers)), pyo.ConcreteModel()
-    model.flow, model.used = pyo.Var(lanes, domain=pyo.NonNegativeReals), pyo.Var(lanes, domain=pyo.Binary)
-    model.sent = pyo.Constraint(range(plants), rule=lambda m, i: sum(m.flow[i, :]) <= supply[i])
-    model.met = pyo.Constraint(range(customers), rule=lambda m, j: sum(m.flow[:, j]) == demand[j])
-    model.link = pyo.Constraint(lanes, rule=lambda m, i, j: m.flow[i, j] <= min(supply[i], demand[j]) * m.used[i, j])
-    costs = (rate[n] * model.flow[lane] + charge[n] * model.used[lane] for n, lane in enumerate(lanes))
-    model.cost = pyo.Objective(expr=sum(costs))
-    return model
 
 
 def _models() -> Iterator[tuple[str, Callable[[], Any], float]]:
@@ -85,3 +72,27 @@ def steps_scale(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
             seconds, megabytes, output = timed("solve", folder, *flags)
         gap = json.loads(output)["gap"]
         yield {"depots": depots, "customers": customers, "seconds": seconds, "megabytes": megabytes, "gap": 100 * gap}
+
+
+def canad_highs(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
+    """The long runs that `arcs` is set beside."""
+    runs = [(path, links) for path in sorted(PUBLIC.glob("canad/*.dow")) for links in (True, False)]
+    for path, links in runs[len(done) :]:
+        yield {"network": f"canad/{path.stem}", "links": links, **plain_highs(canad(path, links), HIGHS_SECONDS)}
+
+
+def arcs(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
+    """Multicommodity design without the links, beside the better of plain HiGHS's two long runs."""
+    load_kernels()
+    theirs = pd.DataFrame(results_of("canad_highs")).groupby("network")["cost"].min()
+    for name, best in list(theirs.items())[len(done) :]:
+        result = gscn.solve(canad(PUBLIC / f"{name}.dow"), time_limit=SECONDS, threads=THREADS)
+        yield {"network": name, "cost": result.cost, "highs": best, "gap": result.gap and round(100 * result.gap, 3)}
+
+
+def seeds(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
+    """How far runs differ, on a network with many tiers."""
+    load_kernels()
+    for seed in range(len(done), 5):
+        result = gscn.solve(gscn.build_model(read("general/tiers")), time_limit=20, threads=THREADS, seed=seed)
+        yield {"seed": seed, "cost": result.cost}

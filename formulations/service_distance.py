@@ -9,6 +9,7 @@ from afar, even if the customer passes it on or keeps it.
 import math
 
 import gscn_pyomo as gscn
+from gscn_pyomo.model.limits import Limit, add_limit
 
 LAST = True  # another formulation may let demand go unmet
 
@@ -18,13 +19,16 @@ def add(view: gscn.View, ledger: gscn.Ledger, service_km: float = 300, service_s
         raise gscn.InputError("service_share is a share, from 0 to 1, and service_km cannot be negative.")
     orders = view.orders
     ordered = {(order.site, order.product) for order in orders}
-    excess = dict.fromkeys(view.periods, 0)
+    demand, missed = dict.fromkeys(view.periods, 0), dict.fromkeys(view.periods, 0)
+    for order in orders:
+        demand[order.period] += order.demand
+        missed[order.period] += order.unmet
     for flow in (flow for flow in view.flows if (flow.destination, flow.product) in ordered):
         if math.isnan(flow.km):
             lane = f'"{flow.origin}" to "{flow.destination}"'
             raise gscn.InputError(f"the distance from {lane} is unknown. Give both their coordinates.")
         if flow.km > service_km:
-            excess[flow.period] += flow.quantity
-    for order in orders:
-        excess[order.period] += order.unmet - (1 - service_share) * order.demand
-    view.add_rules("near_enough", {view.index(period=period): (None, far, 0) for period, far in excess.items()})
+            missed[flow.period] += flow.quantity
+    for period, whole in demand.items():
+        near = Limit("service_share (setting)", "flow", whole - missed[period], service_share, period)
+        add_limit(view.block, near._replace(is_floor=True, whole=whole, is_share=True))

@@ -8,6 +8,7 @@ In a general network each limit holds in every period, and docs/general.md says 
 """
 
 import gscn_pyomo as gscn
+from gscn_pyomo.model.limits import Limit, add_limit
 
 
 def prepare(
@@ -31,9 +32,9 @@ def add_to_sites(
     max_sites: int | None = None,
     site_kind: str = "warehouse",
 ) -> None:
-    limit(view, "few_warehouses", "warehouse", max_warehouses)
-    limit(view, "few_manufacturers", "manufacturer", max_manufacturers)
-    limit(view, "few_sites", site_kind, max_sites)
+    limit(view, "max_warehouses", "warehouse", max_warehouses)
+    limit(view, "max_manufacturers", "manufacturer", max_manufacturers)
+    limit(view, "max_sites", site_kind, max_sites)
 
 
 def limit(view: gscn.View, name: str, kind: str, most: int | None) -> None:
@@ -42,5 +43,6 @@ def limit(view: gscn.View, name: str, kind: str, most: int | None) -> None:
     sites = [site for site in view.sites_of(kind) if site.is_decision]
     if not sites:
         raise gscn.InputError(f"the network has no {kind} to count. Use max_sites with site_kind.")
-    count = {period: sum(site.open for site in sites if site.period == period) for period in view.periods}
-    view.add_rules(name, {view.index(period=t): each <= most for t, each in count.items()}, on=view.site_block)
+    for period in view.periods:
+        count = sum(site.open for site in sites if site.period == period)
+        add_limit(view.site_block, Limit(f"{name} (setting)", "open", count, most, period))

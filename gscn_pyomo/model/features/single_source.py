@@ -1,37 +1,67 @@
 """One site w supplies a site c with all products in a period t, by any modes.
 
 sum of the flows of p from w to c <= most[c,p,t] source[w,c,t],   sum_w source[w,c,t] <= 1
+
+Where c only takes its order, and all of it, `most` is that order and the <= is an =.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import pyomo.environ as pyo
 
-from gscn_pyomo.model.building import key, total
-from gscn_pyomo.model.derived import constrain, derive, is_in_use, member
+from gscn_pyomo.model.building import Expression, total
+from gscn_pyomo.model.derived import derive, is_in_use
 from gscn_pyomo.model.general.view import GeneralView
 from gscn_pyomo.model.ledger import Ledger
+from gscn_pyomo.model.view import View
 
 
 def add(view: GeneralView, ledger: Ledger) -> None:
     if not view.has("sites", "single_source"):
         return
-    block, flows = view.block, view.flows
     places = {(site.site, site.period) for site in view.sites if site.single_source == 1}
-    arriving = defaultdict[tuple[str, str], dict](lambda: defaultdict(lambda: defaultdict(list)))
-    for at, flow in enumerate(flows):
-        if flow.is_available and (flow.destination, flow.period) in places:
-            arriving[flow.destination, flow.period][flow.origin][flow.product].append(at)
-    demand = {(order.site, order.product, order.period): order.demand for order in view.orders}
-    busy = {row.site for row in (*view.stock, *view.runs)} | {flow.origin for flow in flows}
-    for (c, t), by_origin in arriving.items():
-        if len(by_origin) < 2:
-            continue
-        sources = [member(block, "source", key(w, c, t), pyo.Binary) for w in by_origin]
-        constrain(block, "single_source", key(c, t), total(sources) <= 1)
-        for source, (w, by_product) in zip(sources, by_origin.items(), strict=True):
-            carried = {p: total(flows[at].quantity for at in positions) for p, positions in by_product.items()}
-            for p, positions in by_product.items():
-                most = view.amounts.units(positions[0]) if c in busy else demand[c, p, t]
-                constrain(block, "from_its_source", key(w, c, p, t), (None, carried[p] - most * source, 0))
-            derive(block, [source], is_in_use, sum(carried.values()))
+    arriving = {
+        at: flow
+        for at, flow in enumerate(view.flows)
+        if flow.is_available and (flow.destination, flow.period) in places
+    }
+    origins = Counter(
+        (c, t) for _, c, t in {(each.origin, each.destination, each.period) for each in arriving.values()}
+    )
+    contested = [at for at, flow in arriving.items() if origins[flow.destination, flow.period] > 1]
+    if not contested:
+        return
+    names = "source", "from_its_source", "single_source"
+    for index, flows in from_one_source(view, contested, view.amounts.units, *names).items():
+        derive(view.block, [view.block.source[index]], is_in_use, total(flows))
+
+
+def from_one_source(
+    view: View, positions: Iterable[int], most_on: Callable[[int], Expression], binary: str, link: str, choice: str
+) -> dict[Any, list[Expression]]:
+    """Holds the flows at these positions to it, with components of those names. Returns the flows of each binary."""
+    flows, orders = view.flows, {(order.site, order.product, order.period): order for order in view.orders}
+    arriving, by_source = defaultdict(list), defaultdict(list)
+    for at in positions:
+        flow = flows[at]
+        arriving[flow.origin, flow.destination, flow.product, flow.period].append(at)
+        by_source[view.index(flow.origin, flow.destination, period=flow.period)].append(flow.quantity)
+    keeps_or_makes = {row.site for row in (*view.stock, *view.runs)}
+    passes_on = {(flow.origin, flow.product) for flow in flows}
+    products = Counter((c, t) for c, _, t in {each[1:] for each in arriving})
+
+    view.block.add_component(binary, is_source := pyo.Var(list(by_source), domain=pyo.Binary))
+    links, sources = {}, defaultdict[tuple[str, str], dict](dict)
+    for (w, c, p, t), own in arriving.items():
+        order, chosen = orders.get((c, p, t)), is_source[view.index(w, c, period=t)]
+        only_orders = order is not None and c not in keeps_or_makes and (c, p) not in passes_on
+        is_exact = only_orders and pyo.is_fixed(order.unmet)
+        excess = sum(flows[at].quantity for at in own) - (order.demand if only_orders else most_on(own[0])) * chosen
+        links[view.index(w, c, product=p, period=t)] = (0 if is_exact else None, excess, 0)
+        if not is_exact or products[c, t] > 1:  # otherwise the demand's own row leaves one source
+            sources[c, t][w] = chosen
+    view.add_rules(link, links)
+    view.add_rules(choice, {view.index(c, period=t): sum(own.values()) <= 1 for (c, t), own in sources.items()})
+    return by_source
