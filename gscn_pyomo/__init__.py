@@ -38,7 +38,9 @@ _HOMES = {
     "solvers.rule_prices": ("price_rules",),
     "study.reasons": ("why",),
     "study.fronts": ("front", "Front"),
-    "study.sweeps": ("sweep", "Sweep"),
+    "study.sweeps": ("sweep", "Sweep", "what_if"),
+    "study.locating.locations": ("locate", "Locations"),
+    "study.merging": ("solve_merged",),
     "reproduction.comparison": ("compare", "Comparison"),
     "reproduction.problem": ("Problem",),
 }

@@ -46,9 +46,9 @@ def did_you_mean(word: str, known: Iterable[str], otherwise: str = "") -> str:
     return f' Did you mean "{match}"?' if match else f" {otherwise}".rstrip()
 
 
-def some_of(names: Sequence[str], most: int = 8) -> str:
+def some_of(names: Sequence[str], most: int = 8, separator: str = ", ") -> str:
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+    return separator.join(names[:most]) + rest
 
 
 def amount(number: float) -> str:

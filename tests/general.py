@@ -23,6 +23,14 @@ def network(settings=None, **tables):
     return gscn.Network(settings=settings, **{name: rows(text) for name, text in tables.items()})
 
 
+def written(folder, **tables):
+    """As CSV files."""
+    folder.mkdir(exist_ok=True)
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text(text.replace("|", "\n") + "\n", "utf-8")
+    return folder
+
+
 def solved(network, method="exact", **options):
     return gscn.solve(gscn.build_model(network), method, gap=1e-9, threads=1, **options)
 

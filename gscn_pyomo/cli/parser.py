@@ -23,6 +23,14 @@ def _assignment(text: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
+def _counts(text: str) -> Sequence[int]:
+    if span := re.fullmatch(r"(\d{1,9})\s*(?:\.\.|-)\s*(\d{1,9})", text.strip()):
+        return range(int(span[1]), int(span[2]) + 1)
+    if not re.fullmatch(r"\d{1,9}(,\s*\d{1,9})*", text.strip()):
+        raise argparse.ArgumentTypeError(f"expected a count such as 5, 1..10 or 3,5,8, not {text!r}")
+    return list(map(int, text.split(",")))
+
+
 def model_format(path: Path) -> str | None:
     """mps, lp or py for a file that holds a model, and None for what holds a network's data."""
     ending = re.search(r"\.(?:(mps|lp)(?:\.gz)?|(py))$", path.name.lower())
@@ -93,8 +101,11 @@ def build_parser() -> argparse.ArgumentParser:
     command.add_argument("--start", type=Path, metavar="SOLUTION.json", help="resume from a saved design")
     command.add_argument(
         "--baseline",
-        metavar="SOLUTION.json|current|none",
-        help="compare with a saved design, or with today's sites (the default for --out, where some are existing)",
+        metavar="SOLUTION.json|history|current|none",
+        help="compare with a saved design, the shipments that were made, or today's sites (default: today, if known)",
+    )
+    command.add_argument(
+        "--merge", metavar="N|postcode:N", help="choose the sites for N clusters of customers, or prefixes"
     )
     command.add_argument(
         "--why", action="store_true", help="price the opposite of each decision, and each site's failure"
@@ -158,19 +169,35 @@ def build_parser() -> argparse.ArgumentParser:
     command.add_argument("--copy", type=Path, metavar="DIR", help="copy them there, to edit")
 
     each_solve = ("time_limit", "gap", "patience", "iterations", "seed", "threads", "solver")
-    heuristic_first = ("prmpa", "hybrid", "exact")
     command = add("front", "studies", "trace cost against pollution, or against the share of demand served")
     _network_flags(command, models=False)
     command.add_argument("--against", choices=("pollution", "service"), default="pollution")
     command.add_argument("--points", type=int, default=10, metavar="N", help="default: 10")
-    _solver_flags(command, heuristic_first, each_solve)
+    _solver_flags(command, ("prmpa", "hybrid", "exact"), each_solve)
     _output_flags(command, many=True)
 
     command = add("sweep", "studies", "solve a table of what-ifs, and compare them")
     _network_flags(command, models=False)
-    command.add_argument("what_ifs", type=Path, metavar="WHAT_IFS.csv")
-    _solver_flags(command, heuristic_first, each_solve)
+    command.add_argument("what_ifs", type=Path, nargs="?", metavar="WHAT_IFS.csv", help="default: the network's own")
+    regret = "try so many designs in every other case too (default: 6 with --out, or else 0)"
+    command.add_argument("--regret", type=int, metavar="N", help=regret)
+    _solver_flags(command, METHODS[:3], each_solve)
     _output_flags(command, many=True)
+
+    command = add("app", "studies", "serve the report on this computer, to try what-ifs live")
+    _network_flags(command, models=False)
+    kept = "where the cases that you keep are saved (default: beside PATH)"
+    command.add_argument("--what-ifs", type=Path, metavar="FILE.csv", help=kept)
+    command.add_argument("--port", type=int, default=0, metavar="N", help="default: any that is free")
+    command.add_argument("--no-browser", action="store_true", help="only print the link")
+    _solver_flags(command, METHODS[:3], ("time_limit", "gap", "seed", "threads"))
+
+    command = add("locate", "studies", "find where any number of sites would be nearest to the demand")
+    _network_flags(command, formulation=False, models=False)
+    command.add_argument("--sites", type=_counts, default=range(1, 11), metavar="N|N..M", help="default: 1..10")
+    command.add_argument("--within", type=float, metavar="N", help="a day's drive (default: 800 km, or 500 miles)")
+    _solver_flags(command, (), ("seed",))
+    _output_flags(command)
 
     command = add("compare", "studies", "run the article's algorithms on one network")
     _network_flags(command, models=False)

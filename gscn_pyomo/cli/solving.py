@@ -10,16 +10,17 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.cli.inputs import check_output, load_model, options_of
+from gscn_pyomo.cli.inputs import network_of as read_input
 from gscn_pyomo.errors import InputError, printable
 from gscn_pyomo.model.components import named_views, network_of
-from gscn_pyomo.model.decisions import has_existing_sites
+from gscn_pyomo.model.library import Formulation
 from gscn_pyomo.model.saved_design import design_values, is_number, read_solution, wrong_loads
 from gscn_pyomo.model.verification import verify as verify_model
 from gscn_pyomo.report.saving import FAILURE, FILE_NAMES, check_result_folder, save_result
 from gscn_pyomo.report.solution_json import as_text
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
-from gscn_pyomo.solvers.baselines import CURRENT, baseline, check_baseline
+from gscn_pyomo.solvers.baselines import CURRENT, HISTORY, baseline, check_baseline, usual_baseline
 from gscn_pyomo.solvers.cross_check import cross_check
 from gscn_pyomo.solvers.progress import SignsOfLife, progress_line
 from gscn_pyomo.solvers.result import Result
@@ -66,25 +67,30 @@ class LiveLine(SignsOfLife):
 def solve(arguments: Namespace) -> int:
     options = Options(**options_of(arguments))
     start = read_solution(arguments.start) if arguments.start else None
-    saved = None if arguments.baseline in (None, CURRENT, NO_BASELINE) else read_solution(Path(arguments.baseline))
+    is_named = arguments.baseline in (None, CURRENT, HISTORY, NO_BASELINE)
+    saved = arguments.baseline if is_named else read_solution(Path(arguments.baseline))
     if not arguments.why and (arguments.workers is not None or arguments.scheduler):
         raise InputError("--workers and --scheduler are for the solves of --why.")
     if arguments.path.exists():  # or reading it says so first
         check_output(arguments, FILE_NAMES)
     if arguments.out:
         check_result_folder(arguments.out)
-    model, warnings = load_model(arguments)
-    has_baseline = _wants_baseline(arguments, model)
-    if has_baseline:
-        check_baseline(model, saved)
-    if arguments.why:
-        named_views(model, "--why")
-    result = run(model, arguments.method, options, LiveLine(), start).result
-    result.warnings += warnings
+    if arguments.merge:
+        model, result = _solved_by_merging(arguments, options)
+        saved = saved or _usual_baseline(arguments, model)
+    else:
+        model, warnings = load_model(arguments)
+        saved = saved or _usual_baseline(arguments, model)
+        if saved != NO_BASELINE:
+            check_baseline(model, saved)
+        if arguments.why:
+            named_views(model, "--why")
+        result = run(model, arguments.method, options, LiveLine(), start).result
+        result.warnings += warnings
     try:
-        if has_baseline and result.verified:
-            result.baseline = baseline(model, saved or CURRENT)
-        if (arguments.out or arguments.why) and result.verified and not result.interrupted:
+        if saved != NO_BASELINE and result.verified:
+            result.baseline = baseline(model, saved)
+        if (arguments.out or arguments.why) and result.verified and not result.interrupted and not arguments.merge:
             price_rules(model, result, **options_of(arguments))
         if arguments.why and result.verified and not result.interrupted:
             result.why = _why(arguments, model, result)
@@ -98,12 +104,23 @@ def solve(arguments: Namespace) -> int:
     if arguments.out:
         message = f"The earlier design was kept; this run is in {FAILURE}" if kept else "Open report.html"
         print(printable(f"{message} in {arguments.out}"), file=sys.stderr)
-    if result.status == "feasible" and options.time_limit is None and arguments.method in ("hybrid", "exact"):
+    seeks_proof = arguments.method in ("hybrid", "exact") and not arguments.merge
+    if result.status == "feasible" and options.time_limit is None and seeks_proof:
         resumed = f", and --start {arguments.out / 'solution.json'} to begin from this design" if arguments.out else ""
         print(
             printable(f"To go on to a proof, give --time-limit SECONDS or --time-limit inf{resumed}."), file=sys.stderr
         )
     return EXIT_STATUS[result.status]
+
+
+def _solved_by_merging(arguments: Namespace, options: Options) -> tuple[Block, Result]:
+    from gscn_pyomo.study.merging import solved_by_merging
+
+    if arguments.why or arguments.start or arguments.baseline not in (None, CURRENT, HISTORY, NO_BASELINE):
+        raise InputError("--merge changes the customers, so it cannot go with --why or with a saved design.")
+    network, formulation = read_input(arguments), Formulation.find(arguments.formulation)
+    with contextlib.redirect_stdout(sys.stderr):  # a formulation may print
+        return solved_by_merging(network, arguments.merge, formulation, arguments.method, options, LiveLine())
 
 
 def _show(result: Result, as_json: bool) -> None:
@@ -115,10 +132,9 @@ def _show(result: Result, as_json: bool) -> None:
         print(result, flush=True)
 
 
-def _wants_baseline(arguments: Namespace, model: Block) -> bool:
-    if arguments.baseline is not None:
-        return arguments.baseline != NO_BASELINE
-    return arguments.out is not None and has_existing_sites(network_of(model))
+def _usual_baseline(arguments: Namespace, model: Block) -> str:
+    usual = usual_baseline(network_of(model))
+    return usual if usual and (arguments.out or usual == HISTORY) else NO_BASELINE
 
 
 def _why(arguments: Namespace, model: Block, result: Result) -> pd.DataFrame:

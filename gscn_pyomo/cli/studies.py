@@ -1,11 +1,13 @@
-"""gscn diff, front, sweep and compare."""
+"""gscn diff, front, sweep, locate, app and compare."""
 
+import importlib.util
 import sys
 from argparse import Namespace
 from typing import Any
 
 from gscn_pyomo.cli.inputs import check_output, model_of, network_of, options_of, refuse_to_replace
-from gscn_pyomo.errors import printable
+from gscn_pyomo.errors import InputError, printable
+from gscn_pyomo.model.library import Formulation
 from gscn_pyomo.report.solution_json import as_text
 from gscn_pyomo.reproduction import comparison
 from gscn_pyomo.study import diffs, fronts, sweeps
@@ -42,11 +44,41 @@ def front(arguments: Namespace) -> int:
 
 def sweep(arguments: Namespace) -> int:
     """Every case is solved and shown; the status is 2 if any of them could not be."""
-    shared = _shared(arguments, sweeps.Sweep) | {"formulation": arguments.formulation}
+    shared = _shared(arguments, sweeps.Sweep) | {"formulation": arguments.formulation, "regret": arguments.regret}
     swept = sweeps.sweep(network_of(arguments), arguments.what_ifs, arguments.method, **shared)
     errors = [f'case "{name}" failed: {case["error"]}' for name, case in swept.cases.items() if "error" in case]
     _show(swept, arguments, errors)
     return 2 if errors else _status(list(swept.cases.values()))
+
+
+def app(arguments: Namespace) -> int:
+    if not all(map(importlib.util.find_spec, ("starlette", "uvicorn"))):
+        raise InputError('the workshop needs its server. Install the extra: pip install ".[app]"')
+    from gscn_pyomo.app.kept import KeptCases
+    from gscn_pyomo.app.server import serve
+    from gscn_pyomo.app.workshop import Workshop
+
+    options, network = options_of(arguments), network_of(arguments)
+    kept = KeptCases.beside(arguments.path, arguments.what_ifs)
+    workshop = Workshop(network, Formulation.find(arguments.formulation), arguments.method, options, kept)
+    serve(workshop, arguments.port, opens_browser=not arguments.no_browser)
+    return 0
+
+
+def locate(arguments: Namespace) -> int:
+    from gscn_pyomo.study.locating import locations  # it loads Numba
+
+    check_output(arguments, locations.Locations.file_names())
+    network, within = network_of(arguments), arguments.within
+    located = locations.locate(network, arguments.sites, within=within, seed=arguments.seed or 0, out=arguments.out)
+    _show(located, arguments, [])
+    if arguments.out:
+        print(printable(f"Open locate.html in {arguments.out}"), file=sys.stderr)
+    if arguments.out and network._has_lanes and len(located.candidates):
+        folder = located.save_network(arguments.out)
+        costs = "They have the median costs of today's warehouses, if any; mend those in its sites.csv"
+        print(printable(f"{folder} has the tables with these candidates, for gscn solve. {costs}."), file=sys.stderr)
+    return 0
 
 
 def compare(arguments: Namespace) -> int:

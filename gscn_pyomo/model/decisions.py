@@ -15,6 +15,10 @@ from gscn_pyomo.model.design import limits_of, own_variables
 from gscn_pyomo.model.ledger import POLLUTION, summands
 from gscn_pyomo.network.data import Network
 
+Plan = list[
+    tuple[str, str, str]
+]  # site, period and option of all that is open; the option is blank for the site itself
+
 
 class Decision(NamedTuple):
     site: str
@@ -59,6 +63,36 @@ def site_decisions(model: Block) -> list[Decision]:
         for key, rows in periods_of.items()
         for site in rows[:1]
     ]
+
+
+def _choices(model: Block) -> Iterator[tuple[tuple[str, str, str], Any]]:
+    """Each binary of a site, with its site, period and option."""
+    for view in with_distinct_sites(views_of(model)):
+        yield from (((str(each.site), each.period, ""), each.open) for each in view.sites if each.is_decision)
+        yield from (((each.site, each.period, each.option), each.holds) for each in view.options)
+
+
+def plan_of(model: Block) -> Plan:
+    return sorted({choice for choice, binary in _choices(model) if (binary.value or 0) > 0.5})
+
+
+@contextlib.contextmanager
+def held_to(model: Block, plan: Plan | None) -> Iterator[None]:
+    """Another model's sites and options. What this one has fixed stays so, as a site that it has lost."""
+    chosen, choices = set(map(tuple, plan or ())), [] if plan is None else list(_choices(model))
+    forced = {(site, period) for (site, period, _), binary in choices if binary.fixed and binary.value}
+    lost = {(site, period) for (site, period, option), binary in choices if binary.fixed and not option} - forced
+    with_option = {(site, period) for site, period, option in chosen if option} - lost
+    held = [
+        (binary, at in chosen) for at, binary in choices if not binary.fixed and (not at[2] or at[:2] in with_option)
+    ]
+    try:
+        for binary, is_chosen in held:
+            binary.fix(int(is_chosen))
+        yield
+    finally:
+        for binary, _ in held:
+            binary.unfix()
 
 
 def has_existing_sites(network: Network | None) -> bool:

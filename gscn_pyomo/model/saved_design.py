@@ -71,16 +71,26 @@ def check_totals(solution: Mapping[str, Any], source: str) -> None:
         return entry is None or (isinstance(entry, dict) and all(map(fits, entry.values())))
 
     is_sound = {
-        **{name: is_amount(solution.get(name)) for name in ("cost", "service")},
+        **{name: is_amount(solution.get(name)) for name in ("cost", "service", "lower_bound", "gap")},
         **{name: maps_to(solution.get(name), is_amount) for name in ("costs", "pollution")},
         "weights": maps_to(solution.get("weights"), is_number),
         "units": maps_to(solution.get("units"), lambda unit: isinstance(unit, str)),
         "costs_by_period": isinstance(paid := solution.get("costs_by_period", []), list)
         and all(_has_fields(row, ("period", "kind", "paid")) and "period" in row for row in paid),
         "sites": isinstance(solution.get("sites", []), list),
+        "places": "places" not in solution or _are_places(solution["places"]),
     }
     if faulty := [name for name, fits in is_sound.items() if not fits]:
         raise InputError([f'{source}: "{name}" is not as a solve writes it.' for name in faulty])
+
+
+def _are_places(places: Any) -> bool:
+    columns = [
+        places.get(name) if isinstance(places, dict) else None for name in ("name", "kind", "latitude", "longitude")
+    ]
+    if not all(isinstance(each, list) for each in columns) or len({len(each or ()) for each in columns}) > 1:
+        return False
+    return all(is_number(cell) and abs(cell) <= 180 for each in columns[2:] for cell in each or ())
 
 
 def _lists(format: int) -> dict[str, tuple[tuple[str, ...], bool]]:

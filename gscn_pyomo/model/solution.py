@@ -62,6 +62,10 @@ class Solution:
     notes: list[str] = field(default_factory=list)
     statistics: dict[str, object] = field(default_factory=dict)
     baseline: "Solution | None" = None  # what the report compares it with
+    stands_for: str = ""  # of a baseline: current or history, which are today; or blank
+    paid: float | None = None  # of a baseline from a history: the sum of its costs,
+    rerouted: "Solution | None" = None  # and its sites with their best flows
+    merging: dict[str, float] | None = None  # of a design that was found for merged customers
     why: pd.DataFrame | None = None  # by site, the cost of the opposite decision and of a failure
     shape: Shape = field(default_factory=ArticleShape)
     _reading: Reading | None = None

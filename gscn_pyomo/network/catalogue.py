@@ -5,8 +5,10 @@ from typing import Any
 
 from gscn_pyomo.network.economics import schema as economics
 from gscn_pyomo.network.general.schema import FURTHER, GENERAL_TABLES
+from gscn_pyomo.network.history.schema import HISTORY
 from gscn_pyomo.network.schema import DIRECT, STAGES, TABLES, Column, Table, counting, widening
 from gscn_pyomo.network.units.dimensions import MATERIAL, QUANTITY
+from gscn_pyomo.network.what_ifs.schema import WHAT_IFS
 
 BESIDE_STAGES = ("products", "periods", *FURTHER)  # general tables that may stand beside the article's
 
@@ -31,15 +33,17 @@ ARTICLE_TABLES = TABLES | {
     "lanes": _LANES._replace(synonyms=("lateral lanes", "other lanes", *_LANES.synonyms)),  # between any two sites
     **{name: GENERAL_TABLES[name] for name in BESIDE_STAGES},
 }
-ALL_TABLES = ARTICLE_TABLES | GENERAL_TABLES
+BESIDE = {table.name: table for table in (HISTORY, WHAT_IFS)}  # in either style; no model is built from them
+ALL_TABLES = ARTICLE_TABLES | GENERAL_TABLES | BESIDE
 
 
 def is_general_style(names: Collection[str]) -> bool:
     """Saved results hold a `sites` table too, so that alone does not outweigh the article's tables."""
     if "sites" in names:
         return "lanes" in names or not {"warehouses", "customers"} <= set(names)
-    return "lanes" in names and not {"manufacturers", "warehouses"} & set(names)
+    lists_no_customers = HISTORY.name in names and "customers" not in names
+    return ("lanes" in names or lists_no_customers) and not {"manufacturers", "warehouses"} & set(names)
 
 
 def tables_for(names: Collection[str]) -> dict[str, Table]:
-    return GENERAL_TABLES if is_general_style(names) else ARTICLE_TABLES
+    return (GENERAL_TABLES if is_general_style(names) else ARTICLE_TABLES) | BESIDE

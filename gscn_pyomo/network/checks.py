@@ -54,13 +54,14 @@ def clean_table(table: Table, raw: pd.DataFrame, problems: Problems) -> pd.DataF
             values[inherits & (column.name in absent or raw[column.name].map(as_name).eq("").to_numpy())] = math.nan
         clean[column.name] = values
     clean |= {str(name): np.array(list(map(as_name, raw[name])), object) for name in labels}
-    if "status" in clean:
+    if table.has_sites:
         _mark_existing(table, raw, clean, problems)
         for flag in filter(raw.__contains__, FLAGS):
             _force_status(table, flag, raw[flag], clean, problems)
-    if "latitude" in clean:
-        half = raw.index[np.isnan(clean["latitude"]) != np.isnan(clean["longitude"])]
-        problems.add_all(table.name, "latitude", half, "give latitude and longitude, or neither.")
+    for one, other in (("latitude", "longitude"), ("x", "y")):
+        if one in clean and other in clean:
+            half = raw.index[np.isnan(clean[one]) != np.isnan(clean[other])]
+            problems.add_all(table.name, one, half, f"give {one} and {other}, or neither.")
     typed = {name: pd.Series(values, dtype=values.dtype, copy=False) for name, values in clean.items()}
     return pd.DataFrame(typed).set_axis(raw.index)
 
@@ -157,7 +158,7 @@ def _names(table: Table, column: Column, raw: pd.Series, problems: Problems) -> 
             problems.doubt(
                 table.name, f"{text} is a spreadsheet's error, not a name. Mend its formula.", row, column.name
             )
-    if column.name == "status":
+    if column.name == "status" and table.has_sites:
         typed, names = names, np.array(list(map(table.statuses.get, map(str.casefold, names))), object)
         bad = pd.isna(names)
         cause = '"{}" is not a status. Write existing, open or closed, or leave it blank.'

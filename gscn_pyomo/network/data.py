@@ -14,10 +14,9 @@ from typing import Any, NoReturn
 import pandas as pd
 
 from gscn_pyomo.errors import InputError, InputWarning, did_you_mean, printable
-from gscn_pyomo.network import checks
-from gscn_pyomo.network.accounting import IGNORE, Meanings, settling_line, subject_of
+from gscn_pyomo.network.accounting import Meanings, settling_line, subject_of
 from gscn_pyomo.network.blanks import Blanks
-from gscn_pyomo.network.catalogue import ALL_TABLES, is_general_style, tables_for
+from gscn_pyomo.network.catalogue import ALL_TABLES, BESIDE, is_general_style, tables_for
 from gscn_pyomo.network.economics.amendments import cells_of
 from gscn_pyomo.network.general.ceilings import Ceilings, find_ceilings
 from gscn_pyomo.network.general.checks import check_tables
@@ -27,14 +26,17 @@ from gscn_pyomo.network.general.kinds import sites_of_kind
 from gscn_pyomo.network.general.schema import FURTHER, GENERAL_TABLES
 from gscn_pyomo.network.general.upgrade import upgraded, with_blanks
 from gscn_pyomo.network.geography import detour, lane_km
-from gscn_pyomo.network.names import as_name, folded
+from gscn_pyomo.network.history.joining import known_from, with_demand, with_sites
+from gscn_pyomo.network.history.matching import check_lanes, flows_of
+from gscn_pyomo.network.history.schema import HISTORY
+from gscn_pyomo.network.history.summing import Sums, summed
 from gscn_pyomo.network.places import check_for_swaps, locate_sites
-from gscn_pyomo.network.problems import Label, Problems
-from gscn_pyomo.network.schema import COLUMNS, MATERIAL_TABLES, STAGES, Table
-from gscn_pyomo.network.settings import IN_KM, KNOWN, PER_KM, clean_settings, setting_name
+from gscn_pyomo.network.problems import Problems
+from gscn_pyomo.network.raw_tables import Tables, cleaned, has_only_places, labelled_by_name, renamed, settings_of
+from gscn_pyomo.network.schema import COLUMNS, MATERIAL_TABLES, STAGES, TABLES
+from gscn_pyomo.network.settings import IN_KM, KNOWN, PER_KM
 from gscn_pyomo.network.stages import DATA_TABLES, check_stages
-
-Tables = dict[str, pd.DataFrame]
+from gscn_pyomo.network.what_ifs.schema import WHAT_IFS, placed_rows
 
 
 class Network:
@@ -65,10 +67,14 @@ class Network:
     duties: pd.DataFrame
     stock: pd.DataFrame
     rules: pd.DataFrame
+    history: pd.DataFrame | None = None  # summed by lane, product and period
+    what_ifs: pd.DataFrame | None = None
+    _one_each: pd.DataFrame  # the sites, without their rows for single periods
     _expansion: Expansion
     _ceilings: Ceilings
 
     is_general: bool = False
+    name: str = ""  # of its folder or file
     settings: dict[str, Any]
     warnings: list[str]  # what reading assumed or left out
     notes: list[str]  # those of them that change how results are read
@@ -95,7 +101,7 @@ class Network:
                 raise InputError(f"{name}: expected a DataFrame, not {type(table).__name__}.")
         if isinstance(settings, pd.DataFrame):
             raw["settings"], settings = settings, None
-        self._load({name: _renamed(name, table, meanings) for name, table in raw.items()}, settings or {}, problems)
+        self._load({name: renamed(name, table, meanings) for name, table in raw.items()}, settings or {}, problems)
 
     @classmethod
     def _from_files(cls, raw: dict[str, pd.DataFrame], overrides: Mapping[str, Any], problems: Problems) -> "Network":
@@ -105,40 +111,65 @@ class Network:
         return network
 
     def _load(self, raw: Tables, overrides: Mapping[str, Any], problems: Problems) -> None:
-        given = {*raw, *problems.unreadable}
-        tables = _cleaned(raw, tables_for(given), problems)
-        self.settings = _settings(tables.pop("settings", None), overrides, problems)
-        locate_sites(tables, problems)
-        check_for_swaps(tables, self.settings, problems)
+        typed = cleaned({name: raw.pop(name) for name in ["settings"] if name in raw}, TABLES, problems)
+        self.settings = settings_of(typed.get("settings"), overrides, problems)
         self.warnings, self.notes, self._settled = problems.warnings, problems.notes, problems.settled
+        if WHAT_IFS.name in raw:
+            self.what_ifs = placed_rows(raw.pop(WHAT_IFS.name), problems)
+        raw, sums = self._with_history(raw, problems) if HISTORY.name in raw else (raw, None)
+        given = {*raw, *problems.unreadable}
+        tables = cleaned(raw, tables_for(given), problems)
+        locate_sites(tables, self.settings, problems)
+        check_for_swaps(tables, self.settings, problems)
         self._as_typed: dict[str, pd.DataFrame | None] = {}
+        self._has_lanes = not has_only_places(tables, self.settings, problems)
         blanks = Blanks(self.settings, problems)
         self._blank_pollution = blanks.of_pollution
         if is_general_style(given):
             self._load_general(tables, blanks, problems)
-            return
-        shape = check_stages(tables, self.settings, blanks, problems)
-        self._as_typed = shape.as_typed
-        if shape.is_wider:
-            self._load_upgraded(tables, blanks, problems)
+        elif (shape := check_stages(tables, self.settings, blanks, problems, self._has_lanes)).is_wider or sums:
+            self._as_typed = shape.as_typed
+            self._load_upgraded(tables, blanks, problems, sums)
         else:
+            self._as_typed = shape.as_typed
             self._keep(tables)
+        if sums and self._has_lanes:
+            check_lanes(sums.flows, self._expansion, problems)
+            problems.raise_if_any()
+
+    def _with_history(self, raw: Tables, problems: Problems) -> tuple[Tables, Sums]:
+        """The other tables gain what the history shows."""
+        known, is_general = known_from(raw), is_general_style({*raw, *problems.unreadable})
+        if problems.unreadable:
+            problems.raise_if_any()
+        sums = summed(raw.pop(HISTORY.name), known, self.settings, problems)
+        self.history = sums.flows.reset_index(drop=True)
+        raw = raw if known.has_demand else with_demand(raw, sums, is_general, problems)
+        if is_general:
+            raw["sites"] = with_sites(raw.get("sites"), sums, problems)
+        elif not known.has_demand:
+            self.settings.setdefault("integer_flows", False)
+        return raw, sums
 
     def _load_general(self, tables: Tables, blanks: Blanks, problems: Problems) -> None:
         self.is_general = True
         for name in filter(self.settings.__contains__, IN_KM):
             cause = f"general tables have no stages, so give it in a row of lanes. {settling_line('settings', name)}"
             problems.add(f"setting {name}", cause)
-        sites, targets = check_tables(tables, self.integer_flows, problems)
-        self._expansion = expand(tables, sites, targets, self.settings, blanks, problems)
-        self._ceilings = find_ceilings(self._expansion, self.integer_flows, self.pollution_limit is not None, problems)
+        self._one_each, targets = check_tables(tables, self.integer_flows, problems, self._has_lanes)
+        if self._has_lanes:
+            self._expansion = expand(tables, self._one_each, targets, self.settings, blanks, problems)
+            has_limit = self.pollution_limit is not None
+            self._ceilings = find_ceilings(self._expansion, self.integer_flows, has_limit, problems)
         self._keep(tables)
 
-    def _load_upgraded(self, tables: Tables, blanks: Blanks, problems: Problems) -> None:
+    def _load_upgraded(self, tables: Tables, blanks: Blanks, problems: Problems, sums: Sums | None = None) -> None:
         by_distance = [name for name, typed in self._as_typed.items() if typed is None]
         general = upgraded(tables, self.settings, by_distance)
         general = {name: labelled_by_name(name, table) for name, table in general.items()}
-        general = _cleaned(general, GENERAL_TABLES, problems)
+        if sums:
+            general["sites"] = with_sites(general["sites"], sums, problems)
+        general = cleaned(general, GENERAL_TABLES, problems)
         if "lanes" in tables:
             general["lanes"] = with_blanks(pd.concat([general.get("lanes"), tables["lanes"]]))
         general |= {name: tables[name] for name in ("periods", *FURTHER) if name in tables}
@@ -152,6 +183,8 @@ class Network:
             setattr(self, name, table.reset_index(drop=True))
 
     def __getattr__(self, name: str) -> NoReturn:
+        if name == "_expansion" and not vars(self).get("_has_lanes", True):
+            raise InputError("lanes: this table is missing. Add a file or sheet called lanes; only locate needs none.")
         if name in ALL_TABLES and "settings" in vars(self):
             needed = "the article's tables" if self.is_general else "the general tables (see `gscn convert --general`)"
             raise AttributeError(f"this network has no {name} table. What reads it needs {needed}.")
@@ -167,6 +200,10 @@ class Network:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that define this network: not the empty optional ones, nor lanes made from coordinates."""
+        beside = {name: getattr(self, name) for name in BESIDE if getattr(self, name) is not None}
+        return self._data_tables() | beside
+
+    def _data_tables(self) -> dict[str, pd.DataFrame]:
         if self.is_general:
             held = {name: getattr(self, name) for name in GENERAL_TABLES if name != "settings"}
             return {name: table for name, table in held.items() if len(table)}
@@ -177,8 +214,12 @@ class Network:
     def replace(self, *, settings: Mapping[str, Any] | None = None, **tables: pd.DataFrame) -> "Network":
         """A copy with these tables in place of its own, and these settings over its own."""
         changed, problems = Network.__new__(Network), Problems()
-        problems.settled = set(self._settled)
-        changed._load_frames({**self.tables(), **tables}, {**self.settings, **(settings or {})}, problems)
+        problems.settled, kept = set(self._settled), self._data_tables()
+        changed.name, changed.what_ifs = self.name, self.what_ifs
+        changed.history = None if HISTORY.name in tables else self.history
+        if self.history is not None and (tables.get(HISTORY.name) is not None or "period_length" in (settings or {})):
+            raise InputError("a history is summed as it is read, so read the tables again to change it or its periods.")
+        changed._load_frames({**kept, **tables}, {**self.settings, **(settings or {})}, problems)
         changed.warnings = list(dict.fromkeys(self.warnings + changed.warnings))
         changed.notes, changed._accounted_for, changed._taken = self.notes, self._accounted_for, self._taken
         changed._blank_pollution |= {name: each for name, each in self._blank_pollution.items() if name not in tables}
@@ -201,6 +242,12 @@ class Network:
         general._load_upgraded(tables, Blanks(self.settings, problems), problems)
         general._settled = self._settled | problems.settled
         return general
+
+    @staticmethod
+    def _in_one_style(networks: dict[str, "Network"]) -> dict[str, "Network"]:
+        """So that the design of one can be the start of another."""
+        is_any_general = any(each.is_general for each in networks.values())
+        return {name: each.to_general() if is_any_general else each for name, each in networks.items()}
 
     def deciding_on(self, kind: str) -> "Network":
         """The same network, in which each site of that kind may be left out, even if it has no cost."""
@@ -235,6 +282,26 @@ class Network:
         orders = spelt_out.demand[["site", "product"]].drop_duplicates().rename(columns={"site": "to"})
         return spelt_out.lanes.merge(orders)[[*spelt_out.lane_keys, "km"]]
 
+    def _cells_that_name_sites(self) -> set[str]:
+        """In the tables that say what a site can do, or must."""
+        tables = (self.lanes, self.production, self.options, self.stock, self.rules)
+        return {cell for table in tables for key in {"site", "from", "to"} & {*table} for cell in table[key].unique()}
+
+    def _labels_in_use(self) -> list[str]:
+        """The columns of sites that something selects by."""
+        used = {cell.partition(":")[0] for cell in self._cells_that_name_sites() if ":" in cell}
+        used |= {word for cell in self.rules["each"] for word in re.split(r"\s*[,;+]\s*", cell.casefold())}
+        used |= {"country"} if len(self.duties) else set()
+        return [name for name in self._one_each if {name, name.casefold()} & used and name not in ("site", "kind")]
+
+    def _history_flows(self) -> pd.DataFrame:
+        return flows_of(self.history, self._expansion)
+
+    def _check_history(self) -> None:
+        """Reading did, but the lanes may have been changed since."""
+        check_lanes(labelled_by_name(HISTORY.name, self.history), self._expansion, problems := Problems())
+        problems.raise_if_any()
+
     def _unread_settings(self) -> list[str]:
         return [name for name in self.settings if name not in KNOWN and name not in self._accounted_for]
 
@@ -263,6 +330,8 @@ class Network:
         return network
 
     def size(self) -> str:
+        if not self._has_lanes:
+            return f"{len(self._one_each):,} sites, {len(self.demand):,} demands, no lanes"
         if self.is_general:
             spelt_out = self._expansion
             counts = {"site": spelt_out.sites, "product": spelt_out.weight, "period": spelt_out.periods}
@@ -272,44 +341,3 @@ class Network:
 
     def __repr__(self) -> str:
         return f"Network({self.size()})"
-
-
-def labelled_by_name(name: str, table: pd.DataFrame) -> pd.DataFrame:
-    """For a table that is in no file: its faults are then placed by the names in a row, and not by a number."""
-    keys = [key for key in ALL_TABLES[name].keys if key in table]
-    rows = zip(*(_in_words(key, table[key]) for key in keys), strict=True)
-    labels = [Label(", ".join(filter(None, parts))) for parts in rows]
-    return table.set_axis(pd.Index(labels, dtype=object))
-
-
-def _in_words(key: str, names: pd.Series) -> list[str]:
-    """Each name is worded once, as a million lanes have only a few thousand."""
-    codes, distinct = pd.factorize(names.to_numpy(object), use_na_sentinel=False)
-    words = [f'{key} "{name}"' if as_name(name) else "" for name in distinct]
-    return [words[code] for code in codes.tolist()]
-
-
-def _renamed(name: str, table: pd.DataFrame, meanings: Meanings) -> pd.DataFrame:
-    """As the `columns` table says."""
-    if not (stated := meanings.of_headers(name)):
-        return table
-    meant = {header: stated.get(folded(str(header)), header) for header in table}
-    return table.rename(columns=meant).drop(columns=IGNORE, errors="ignore")
-
-
-def _cleaned(raw: Tables, schema: Mapping[str, Table], problems: Problems) -> Tables:
-    cleaned = {name: checks.clean_table(schema[name], raw[name], problems) for name in raw}
-    return {name: table for name, table in cleaned.items() if table is not None}
-
-
-def _settings(table: pd.DataFrame | None, overrides: Mapping[str, Any], problems: Problems) -> dict[str, Any]:
-    values, rows = {}, {}
-    if table is not None:
-        table["setting"] = [setting_name(name) for name in table["setting"]]
-        checks.check_duplicates("settings", table, ["setting"], problems)
-        values = dict(zip(table["setting"], table["value"], strict=True))
-        rows = dict(zip(table["setting"], table.index, strict=True))
-    for name, value in overrides.items():
-        values[setting_name(name)] = value
-        rows.pop(setting_name(name), None)
-    return clean_settings(values, rows, problems)

@@ -1,7 +1,7 @@
 """Distances, and the lanes and rates of the article's stages that follow from them."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from gscn_pyomo.network.limits import MOST_LANES
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.schema import LARGEST, Stage
+from gscn_pyomo.network.units.labels import Units
 
 EARTH_RADIUS_KM = 6371.0088
 Rates = dict[str, tuple[str, float]]  # by rate: its setting, and that one's value
@@ -20,6 +21,45 @@ def great_circle_km(origin: np.ndarray, destinations: np.ndarray) -> np.ndarray:
     north, east = (np.sin((ends - start) / 2) ** 2).T
     chord = north + np.cos(start[..., 0]) * np.cos(ends[:, 0]) * east
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(chord, 1)))
+
+
+def unit_vectors(coordinates: np.ndarray) -> np.ndarray:
+    north, east = np.radians(coordinates).T
+    return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+
+
+class Ground(NamedTuple):
+    """Where sites lie: on the earth or, if they have x and y in place of coordinates, in a plane."""
+
+    is_flat: bool
+    km_in_a_unit: float  # of distance, as the user counts it
+
+    @classmethod
+    def of(cls, sites: pd.DataFrame, settings: Mapping[str, Any]) -> "Ground":
+        is_flat = {"x", "y"} <= set(sites) and sites["x"].notna().any() and sites["latitude"].isna().all()
+        return cls(bool(is_flat), Units.named_in(settings).km_in_a_distance)
+
+    @property
+    def axes(self) -> list[str]:
+        return ["x", "y"] if self.is_flat else ["latitude", "longitude"]
+
+    def km(self, origins: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """From one to many, or row by row."""
+        return self.km_in_a_unit * np.hypot(*(ends - origins).T) if self.is_flat else great_circle_km(origins, ends)
+
+    def in_space(self, coordinates: np.ndarray) -> np.ndarray:
+        """Three numbers for each, so that the nearest by a straight line is the nearest."""
+        return np.column_stack([coordinates, np.zeros(len(coordinates))]) if self.is_flat else unit_vectors(coordinates)
+
+    def from_space(self, points: np.ndarray) -> np.ndarray:
+        x, y, z = points.T
+        return points[:, :2] if self.is_flat else np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).T
+
+    def are_within(self, km: float, origins: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """By origin and end, erring towards yes. Products of unit vectors are quick."""
+        if self.is_flat:
+            return np.array([self.km(origin, ends) <= km * (1 + 1e-12) for origin in origins]).reshape(-1, len(ends))
+        return unit_vectors(origins) @ unit_vectors(ends).T >= np.cos(min(km / EARTH_RADIUS_KM, np.pi)) - 1e-12
 
 
 def detour(settings: Mapping[str, Any]) -> float:

@@ -73,6 +73,8 @@ def is_slip(one: str, other: str) -> bool:
     short, long = sorted((one, other), key=len)
     if long in (f"{short}s", f"{short}es", f"{short[:-1]}ies") and len(short) > 2:
         return True
+    if (short, long) == ("county", "country"):
+        return False
     if len(short) < 4 or short[0] != long[0] or short == long or not (short + long).isalpha():
         return False
     if len(short) < len(long):

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from gscn_pyomo.network.names import folded
+
 _MONTHS = {name.casefold(): number for number, name in enumerate(calendar.month_name) if name}
 _FILLERS = ("fy", "cy", "y", "yr", "year", "period", "p", "t")
 _PARTS = {
@@ -85,6 +87,16 @@ def same_periods(names: Iterable[str]) -> Iterator[tuple[str, str]]:
     for name in names:
         if (when := _when(name)) and first.setdefault(when, name) != name:
             yield name, first[when]
+
+
+def spelt_as(name: str, declared: Sequence[str]) -> str | None:
+    """The declared period that it is another spelling of."""
+    if name in declared:
+        return name
+    when = _when(name)
+    is_a_month = when is not None and when.length == "part"  # as in 2026-01
+    same = (when, when and when._replace(length="month" if is_a_month else when.length))
+    return next((each for each in declared if folded(each) == folded(name) or (when and _when(each) in same)), None)
 
 
 def in_order(names: list[str], sequences: Iterable[Sequence[str]]) -> list[str]:

@@ -48,6 +48,11 @@ class Table(NamedTuple):
     stated: tuple[tuple[str, str], ...] = ()  # headers, folded, with what the user's `columns` table says they mean
 
     @property
+    def has_sites(self) -> bool:
+        """Its status is then that of a site."""
+        return any(column.kind == "flag" for column in self.columns)
+
+    @property
     def statuses(self) -> dict[str, str]:
         return STATUS_WORDS | dict(self.status_words)
 
@@ -92,6 +97,12 @@ NOUNS = {
 _OWN = ("name", "id", "site", "facility name", "facility id", "facility")
 FROM = ("from", "origin", "source")
 TO = ("to", "destination")
+
+
+def tier_of(kind: str) -> str | None:
+    """The article's tier that a kind of site is another word for."""
+    words = {kind.casefold(), kind.casefold().removesuffix("s")}
+    return next((tier for tier, others in NOUNS.items() if tier != "material" and words & {tier, *others}), None)
 
 
 def _name(noun: str, *more: str) -> Column:
@@ -215,7 +226,9 @@ PLACE = (
     Column("longitude", "number", False, math.nan, ("lon", "lng", "long"), -180, 180),
     _address("city", "town", "city name"),
     _address("country", "country name", "country code"),
-    _address("state", "province"),
+    _address("state", "province", "state code"),
+    _address("postcode", "zip", "zip code", "postal code", "zip5", "zip3", "plz"),
+    *(Column(axis, "number", False, math.nan, (f"{axis} coordinate",), -LARGEST, is_rare=True) for axis in "xy"),
 )
 _OPTIONAL_MATERIAL = _name("material")._replace(required=False)
 PRODUCT = Column("product", "name", blank="", synonyms=("product name", "product id", "sku", "item", "commodity"))

@@ -29,6 +29,8 @@ MOST_DETOUR = 10
 FORMULATION = "formulation"  # the setting that names bundled ones
 SAVED_FORMAT = "saved_format"  # in what `write_network` saves, from format 3 on
 PERIOD_LENGTHS = ("year", "quarter", "month", "week", "day")
+WHOLE_HISTORY = "all"
+DATE_ORDERS = {"d": "day first", "m": "month first", "y": "year first"}
 
 
 def as_truth(value: Any) -> bool:
@@ -86,11 +88,21 @@ def as_distance_unit(value: Any) -> str | None:
     return MILES if unit == words.MILE else None
 
 
-def as_period_length(value: Any) -> str:
+def as_period_length(value: Any) -> str | None:
+    """None for all: the whole of a history is then one period."""
+    if as_name(value).casefold() == WHOLE_HISTORY:
+        return None
     unit = words.word_of(as_name(value).casefold())
     if unit is None or unit.name not in PERIOD_LENGTHS:
-        raise ValueError(f'"{value}" is not one of {", ".join(PERIOD_LENGTHS)}.')
+        raise ValueError(f'"{value}" is not one of {", ".join(PERIOD_LENGTHS)}, {WHOLE_HISTORY}.')
     return unit.name
+
+
+def as_date_order(value: Any) -> str:
+    """From "day first", "dmy" or "dd/mm/yyyy"."""
+    if (first := as_name(value).casefold()[:1]) not in DATE_ORDERS:
+        raise ValueError(f'"{value}" is not one of {", ".join(DATE_ORDERS.values())}.')
+    return DATE_ORDERS[first]
 
 
 PER_KM = ("cost_per_km", "pollution_per_km")  # for all lanes that have no such rate of their own
@@ -102,6 +114,8 @@ KNOWN: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(UNITS, as_name),
     "distance_unit": as_distance_unit,
     "period_length": as_period_length,
+    "date_order": as_date_order,
+    "country": as_name,
     "coordinates_checked": as_truth,
     "detour_factor": as_detour,
     "discount_rate": as_rate,
@@ -126,6 +140,8 @@ DIMENSIONS = {
 }
 OVER_ALL_PERIODS = ("emissions_cap", "allowance")
 _SYNONYMS = {
+    "default_country": "country",
+    "date_format": "date_order",
     **dict.fromkeys(("co2_limit", "emissions_limit", "emission_limit"), "pollution_limit"),
     **dict.fromkeys(("co2_price", "co2_cost", "carbon_tax", "carbon_cost", "co2cost"), "carbon_price"),
     **dict.fromkeys(("maxco2emissions", "max_co2_emissions"), "emissions_cap"),

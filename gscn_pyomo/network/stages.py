@@ -32,13 +32,15 @@ class Shape(NamedTuple):
     is_wider: bool  # only a general network can hold it
 
 
-def check_stages(tables: Tables, settings: Mapping[str, Any], blanks: Blanks, problems: Problems) -> Shape:
+def check_stages(
+    tables: Tables, settings: Mapping[str, Any], blanks: Blanks, problems: Problems, has_lanes: bool
+) -> Shape:
     """Changes `tables` in place, and raises if any check fails."""
     for name in (*_FURTHER_LANES, *BESIDE_STAGES):
         if name in tables and tables[name].empty:
             del tables[name]
     _name_the_only_material(tables, problems)
-    optional = _optional_tables(tables, settings, problems)
+    optional = _optional_tables(tables, settings, problems) if has_lanes else set(DATA_TABLES) - {"customers"}
     is_wider = bool(optional) or any(map(_says_more, tables, tables.values()))
     is_wider |= any(name in settings for name in usage.SETTINGS)
     if settings.get("emission_factors"):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.files import refuse_to_overwrite, staged, write_csv, write_workbook
-from gscn_pyomo.network.catalogue import ALL_TABLES
+from gscn_pyomo.network.catalogue import ALL_TABLES, BESIDE
 from gscn_pyomo.network.checks import EXISTED, labels_of
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.economics.amendments import is_filled
@@ -67,6 +67,10 @@ def _general_table(name: str, table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(written | {label: table[label] for label in labels_of(ALL_TABLES[name], table)})
 
 
+def _filled(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    return table.loc[:, [is_filled(cells).any() for _, cells in table.items()]]
+
+
 def _as_typed(column: Column, cells: pd.Series) -> dict[str, pd.Series]:
     """Where a blank and a 0 differ."""
     if not column.required and not is_filled(cells).any():
@@ -81,7 +85,7 @@ def _as_typed(column: Column, cells: pd.Series) -> dict[str, pd.Series]:
 def write_network(network: Network, path: str | Path) -> None:
     """As a workbook if the path ends in .xlsx, and otherwise as a folder of CSV files. It overwrites nothing."""
     path, trimmed = Path(path), _general_table if network.is_general else _article_table
-    tables = {name: trimmed(name, table) for name, table in network.tables().items()}
+    tables = {name: (_filled if name in BESIDE else trimmed)(name, table) for name, table in network.tables().items()}
     settings = {"integer_flows": network.integer_flows} | network.settings | {SAVED_FORMAT: FORMAT}
     tables = {name: table.rename(columns={"distance": "distance_km"}) for name, table in tables.items()}
     rows = [(name, _setting(value)) for name, value in settings.items()]
@@ -93,7 +97,7 @@ def write_network(network: Network, path: str | Path) -> None:
     elif path.suffix.lower() in (".csv", ".txt", ".xls", ".xlsm", ".ods"):
         raise InputError(f"{path}: name a folder for CSV files, or a workbook that ends in .xlsx.")
     else:
-        refuse_to_overwrite(path / f"{name}.csv" for name in (ALL_TABLES if network.is_general else TABLES))
+        refuse_to_overwrite(path / f"{name}.csv" for name in (ALL_TABLES if network.is_general else (*TABLES, *tables)))
         with staged(path) as scratch:
             for name, table in tables.items():
                 write_csv(table, scratch / f"{name}.csv")

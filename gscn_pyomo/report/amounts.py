@@ -14,12 +14,13 @@ _MEASURES = (  # of a table's column, by its name; the first that fits
     (r"pollution_per_(unit|product)|pollution_(limit|highest)", ("pollution", "quantity")),
     (r"pollution_price", ("money", "pollution")),
     (
-        r"(\w+_)?cost|cost_if_\w+|freight|at_least|paid( in .*)?|present_value|saving"
+        r"(\w+_)?cost|cost_if_\w+|freight|at_rates|at_least|paid( in .*)?|present_value|saving"
         r"|saved_by\w+|lower_bound|best|mean|worst",
         ("money",),
     ),
     (r"(\w+_)?pollution|pollution_total|(pollution_)?scope_\d|emissions_cap", ("pollution",)),
     (r"quantity|delivered|demand", ("quantity",)),
+    (r"mean_distance", ("distance",)),
     (r"weight|throughput|capacity|load_size", ("weight",)),
 )
 

@@ -17,32 +17,68 @@ NOISE = 1e-7  # of a total
 POLLUTION_NOISE = 1e-4  # whole units leave two designs at one limit about so far apart
 
 
-def _plan(solution: Saved) -> Plan:
-    plan: Plan = defaultdict(list)
-    for row in solution.get("open", ()):
-        plan["", str(row["site"])].append(row.get("period"))
-    for tier in ("manufacturer", "warehouse", "site"):
-        plan |= {(tier, str(name)): [None] for name in solution.get(f"{tier}s", ())}
-    return dict(plan)
+class Design(dict[str, Any]):
+    """A solution.json that is to be compared with many others, so that what follows from it is worked out once."""
+
+    @classmethod
+    def of(cls, saved: Saved) -> "Design":
+        return saved if isinstance(saved, Design) else cls(saved)
+
+    @cached_property
+    def periods(self) -> list[str]:
+        rows = (row for name in ("costs_by_period", "open", "flows") for row in self.get(name, ()))
+        return list(filter(None, dict.fromkeys(str(row.get("period") or "") for row in rows)))
+
+    @cached_property
+    def plan(self) -> Plan:
+        plan: Plan = defaultdict(list)
+        for row in self.get("open", ()):
+            plan["", str(row["site"])].append(row.get("period"))
+        for tier in ("manufacturer", "warehouse", "site"):
+            plan |= {(tier, str(name)): [None] for name in self.get(f"{tier}s", ())}
+        return dict(plan)
+
+    @cached_property
+    def main_sources(self) -> dict[str, tuple[str, float]]:
+        """By customer: the site that sends it most, and all that it receives."""
+        return {name: (max(sorted(own), key=own.__getitem__), own.total()) for name, own in _sources(self).items()}
+
+    @cached_property
+    def offers_used(self) -> dict[str, None]:
+        """Of general tables: what is made at a site that receives nothing."""
+        receivers = {row["to"] for row in self.get("flows", ())}
+        offers = [(row["supplier"], row["material"]) for row in self.get("supply", ())]
+        offers += [(row["site"], row.get("recipe")) for row in self.get("runs", ()) if row["site"] not in receivers]
+        return dict.fromkeys(f"{site} ({what})" if what else str(site) for site, what in offers)
 
 
-def _gained(before: Saved, after: Saved) -> dict[tuple[str, str], list[str]]:
-    """The sites that are open only `after`, each with the periods if only those differ."""
-    was, now = _plan(before), _plan(after)
-    by_name = {site: periods for (_, site), periods in was.items()}  # general tables have no tiers
+def span_of(periods: list[Any], every: list[str]) -> str:
+    """Blank if they are all."""
+    if periods == every or len(every) < 2 or None in periods:
+        return ""
+    if periods == every[: len(periods)]:
+        return f"until {periods[-1]}"
+    return f"from {periods[0]}" if periods == every[-len(periods) :] else f"in {', '.join(map(str, periods))}"
+
+
+def _gained(before: Design, after: Design) -> dict[tuple[str, str], list[str]]:
+    """The sites that are open only `after`, each with the periods in which that is so."""
+    by_name = {site: periods for (_, site), periods in before.plan.items()}  # general tables have no tiers
     gained: dict[tuple[str, str], list[str]] = {}
-    for key, periods in now.items():
-        earlier = was.get(key) if ("open" in before) == ("open" in after) else by_name.get(key[1])
-        if earlier is None:
-            gained[key] = []
-        elif None not in earlier and (further := [str(each) for each in periods if each and each not in earlier]):
+    for key, periods in after.plan.items():
+        earlier = before.plan.get(key) if ("open" in before) == ("open" in after) else by_name.get(key[1])
+        further = [str(each) for each in periods if each and each not in (earlier or ())]
+        if earlier is None or (further and None not in earlier):
             gained[key] = further
     return gained
 
 
-def _in_words(sites: dict[tuple[str, str], list[str]]) -> list[str]:
-    named = ((f"{tier} {site}" if tier != "site" else site, periods) for (tier, site), periods in sites.items())
-    return [name.strip() + f" for {' and '.join(periods)}" * bool(periods) for name, periods in named]
+def _in_words(before: Design, after: Design) -> list[str]:
+    names = []
+    for (tier, site), periods in _gained(before, after).items():
+        when = span_of(periods, after.periods) or (f"from {periods[0]}" if len(periods) > 1 else "") if periods else ""
+        names.append(" ".join(filter(None, [tier * (tier != "site"), site, when])))
+    return names
 
 
 def _new_options(before: Saved, after: Saved) -> list[str]:
@@ -56,8 +92,8 @@ def _new_options(before: Saved, after: Saved) -> list[str]:
 
 
 def site_changes(before: Saved, after: Saved) -> str:
-    changes = {"opens": _in_words(_gained(before, after)), "closes": _in_words(_gained(after, before))}
-    changes["changes"] = _new_options(before, after)
+    old, new = Design.of(before), Design.of(after)
+    changes = {"opens": _in_words(old, new), "closes": _in_words(new, old), "changes": _new_options(old, new)}
     return "; ".join(f"{verb} {', '.join(names)}" for verb, names in changes.items() if names)
 
 
@@ -85,20 +121,19 @@ def _orders(solution: Saved) -> set[tuple[str, str | None]]:
     return {key for key, amount in received.items() if key[0] not in makers and passed_on[key] < (1 - 1e-5) * amount}
 
 
-def _offers_used(solution: Saved) -> dict[str, None]:
-    return dict.fromkeys(f"{row['supplier']} ({row['material']})" for row in solution.get("supply", ()))
-
-
 def _difference(old: float | None, new: float | None, noise: float) -> float | None:
     if old is None or new is None:
         return None
     return 0.0 if abs(old - new) <= noise * abs(old) else old - new
 
 
-@dataclass(repr=False)
+@dataclass(repr=False, init=False)
 class Changes:
-    old: Saved
-    new: Saved
+    old: Design
+    new: Design
+
+    def __init__(self, old: Saved, new: Saved) -> None:
+        self.old, self.new = Design.of(old), Design.of(new)
 
     @property
     def units(self) -> Units:
@@ -117,6 +152,16 @@ class Changes:
         """Where the objective is maximised, its gain."""
         fall = _difference(self.cost[0], self.cost[1], NOISE)
         return fall and (-fall if self.new.get("sense") == "maximize" else fall)
+
+    @property
+    def is_within_gaps(self) -> bool:
+        """Whether the worse of the two is not proved to be so: a longer solve might still turn them round."""
+        if self.saving is None:
+            return False
+        sign = -1 if self.new.get("sense") == "maximize" else 1
+        better, worse = sorted((self.old, self.new), key=lambda each: (sign * each["cost"], each.get("gap") or 0))
+        bound = worse.get("lower_bound")
+        return bound is not None and sign * (better["cost"] - bound) > NOISE * abs(bound)
 
     @property
     def avoided(self) -> float | None:
@@ -138,35 +183,38 @@ class Changes:
         return [site for _, site in _gained(self.new, self.old)]
 
     @cached_property
+    def moving(self) -> list[tuple[str, str, str, float]]:
+        """The customers whose largest source is another."""
+        was, now, none = self.old.main_sources, self.new.main_sources, ("", 0.0)
+        both = ((customer, was.get(customer, none), now.get(customer, none)) for customer in {**now, **was})
+        return [(customer, old[0], new[0], new[1] or old[1]) for customer, old, new in both if old[0] != new[0]]
+
+    @cached_property
     def moved(self) -> pd.DataFrame:
-        """The customers whose largest source is another, largest first."""
-        was, now, rows = _sources(self.old), _sources(self.new), []
-        for customer in dict.fromkeys([*now, *was]):
-            old, new = (max(sorted(each[customer]), key=each[customer].__getitem__, default="") for each in (was, now))
-            if old != new:
-                rows.append((customer, old, new, sum((now[customer] or was[customer]).values())))
-        table = pd.DataFrame(rows, columns=["customer", "old_source", "new_source", "quantity"])
+        """Those, largest first."""
+        table = pd.DataFrame(self.moving, columns=["customer", "old_source", "new_source", "quantity"])
         return table.astype({"quantity": float}).sort_values("quantity", ascending=False, kind="stable")
 
     def lists(self) -> dict[str, list[str]]:
-        was, now = _offers_used(self.old), _offers_used(self.new)
+        was, now = self.old.offers_used, self.new.offers_used
+        decisions = {site for each in (self.old, self.new) for tier, site in each.plan if not tier}
         lists = {
-            "Opens": _in_words(_gained(self.old, self.new)),
-            "Closes": _in_words(_gained(self.new, self.old)),
+            "Opens": _in_words(self.old, self.new),
+            "Closes": _in_words(self.new, self.old),
             "Changes": _new_options(self.old, self.new),
-            "Starts buying from": [offer for offer in now if offer not in was],
-            "Stops buying from": [offer for offer in was if offer not in now],
+            "Starts buying from": [each for each in now if each not in was and each.split(" (")[0] not in decisions],
+            "Stops buying from": [each for each in was if each not in now and each.split(" (")[0] not in decisions],
         }
         return {label: names for label, names in lists.items() if names}
 
-    def headline(self) -> str:
+    def headline(self, subject: str = "The design") -> str:
         saving, avoided, units = self.saving, self.avoided, self.units
         if saving is None:
             return "The costs of the two designs are not both known."
         verbs = ("gains {}", "loses {}") if self.new.get("sense") == "maximize" else ("saves {}", "costs {} more")
         money = verbs[saving < 0].format(amounts.money(abs(saving), units)) if saving else "costs the same"
         if not avoided:
-            return f"The design {money}."
+            return f"{subject} {money}."
         amount = amounts.pollution(abs(avoided), units) + " of pollution" * (not units.pollution)
         joint = "and" if (saving > 0) == (avoided > 0) else "but"
-        return f"The design {money}, {joint} {'avoids' if avoided > 0 else 'adds'} {amount}."
+        return f"{subject} {money}, {joint} {'avoids' if avoided > 0 else 'adds'} {amount}."

@@ -1,6 +1,7 @@
 """How a page on two designs opens: what is saved, and what changes."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,30 @@ from gscn_pyomo.report import amounts
 from gscn_pyomo.report.changes import Changes
 from gscn_pyomo.report.figures.charts import ALERT, COST, Figure, bars, texts
 from gscn_pyomo.report.payback import payback
-from gscn_pyomo.report.rendering import Card, Opening
 
 MOVED = "Customers that move"
-MOVED_CAPTION = "Those whose largest source changes, over all products and periods."
+WITHIN_GAPS = "The difference in cost lies within the gaps of the solves, so a longer solve might remove it."
+
+
+class Card(NamedTuple):
+    key: str
+    label: str
+    value: str
+    remark: str
+    exact: str = ""  # where the value is rounded
+    unit: str = ""  # of that
+
+
+class Opening(NamedTuple):
+    headline: str
+    remarks: list[str]
+    cards: list[Card]
+    lists: dict[str, list[str]]
+
+
+def horizon(periods: list[str]) -> str:
+    """Blank for one that has no name."""
+    return f"{len(periods)} periods, {periods[0]} to {periods[-1]}" if len(periods) > 1 else "".join(periods)
 
 
 def _from_to(old: float, new: float, in_words: Callable[[float, Units, int], str], units: Units) -> str:
@@ -43,7 +64,7 @@ def cards(changes: Changes) -> list[Card]:
         )
         found.append(Card("abatement", f"Cost of each {each} avoided", amounts.money(price, units), remark))
     if changes.new.get("delivery") or changes.new.get("flows"):
-        found.append(Card("moved", MOVED, f"{len(changes.moved):,}", "To another main source"))
+        found.append(Card("moved", MOVED, f"{len(changes.moving):,}", "To another main source"))
     return found
 
 
@@ -72,13 +93,20 @@ def _service_remarks(changes: Changes) -> list[str]:
     return [f"The share of demand that is served goes from {old:.1%} to {new:.1%}."]
 
 
-def opening(changes: Changes, against: str, remarks: list[str]) -> Opening:
-    remarks = [against, *_service_remarks(changes), *remarks]
-    return Opening(changes.headline(), remarks, cards(changes), changes.lists())
+def _remarks(changes: Changes) -> list[str]:
+    periods, rows = changes.new.periods, changes.new.get("costs_by_period", ())
+    as_value = ", as present value" * any(row["paid"] != row.get("present_value", row["paid"]) for row in rows)
+    over = [f"Totals are over {horizon(periods)}{as_value}."] if len(periods) > 1 else []
+    return [*over, *[WITHIN_GAPS] * changes.is_within_gaps, *_service_remarks(changes)]
+
+
+def opening(changes: Changes, subject: str, against: str, remarks: list[str]) -> Opening:
+    remarks = [against, *_remarks(changes), *remarks]
+    return Opening(changes.headline(subject), remarks, cards(changes), changes.lists())
 
 
 def changes_text(changes: Changes, remarks: list[str]) -> str:
-    lines = [changes.headline(), *_service_remarks(changes), *remarks]
+    lines = [changes.headline(), *_remarks(changes), *remarks]
     rows = [(card.label, f"{card.value} ({card.remark[:1].lower()}{card.remark[1:]})") for card in cards(changes)]
     rows += [(label, some_of(names, 20)) for label, names in changes.lists().items()]
     width = max((len(label) for label, _ in rows), default=0)

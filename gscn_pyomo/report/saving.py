@@ -19,6 +19,7 @@ from gscn_pyomo.report.tables import (
     ECONOMICS_TABLE_NAMES,
     FURTHER_TABLE_NAMES,
     GENERAL_TABLE_NAMES,
+    HISTORY_TABLE_NAMES,
     OWN_TABLE_NAMES,
     TABLE_NAMES,
     result_tables,
@@ -29,7 +30,7 @@ FILE_NAMES = (
     "solution.xlsx",
     "report.html",
     *(f"{name}.csv" for name in TABLE_NAMES + GENERAL_TABLE_NAMES + OWN_TABLE_NAMES + FURTHER_TABLE_NAMES),
-    *(f"{name}.csv" for name in ECONOMICS_TABLE_NAMES),
+    *(f"{name}.csv" for name in ECONOMICS_TABLE_NAMES + HISTORY_TABLE_NAMES),
 )
 FAILURE = "last_failure.json"
 
@@ -80,7 +81,9 @@ def _with_units(name: str, table: pd.DataFrame, units: Units) -> pd.DataFrame:
 
 def save_result(solution: Solution, folder: Path) -> str:
     """Returns the name of the JSON file. A run without a design never replaces one with a design."""
-    from gscn_pyomo.report.page import report_page  # its templates are slow to load, and few commands need them
+    from gscn_pyomo.report.pages.reports import (
+        report_page,  # its templates are slow to load, and few commands need them
+    )
 
     name = FAILURE if not solution.verified and _holds_a_design(folder / "solution.json") else "solution.json"
     check_result_folder(folder)

@@ -42,6 +42,13 @@ def _designs(solution: Solution) -> dict[str, pd.DataFrame]:
     return {name: shares for name, shares in named.items() if shares is not None}
 
 
+def mean_distance(solution: Solution) -> float | None:
+    """Of what is delivered from its source, where that is known."""
+    shares = _shares(solution)
+    known = None if shares is None else shares.dropna()
+    return None if known is None else float(np.average(known["distance"], weights=known["share"]))
+
+
 def service_table(solution: Solution) -> pd.DataFrame | None:
     """At round distances, up to the first that holds all."""
     if not (designs := _designs(solution)):

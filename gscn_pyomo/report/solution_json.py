@@ -40,10 +40,18 @@ def as_dict(solution: Solution) -> dict[str, Any]:
     }
     if solution.network and (units := Units.named_in(solution.network.settings).as_settings()):
         content["units"] = units
+    if solution.network and solution.network.name:
+        content["network"] = solution.network.name
+    if solution.activity is not None and len(placed := solution.activity.places.dropna(subset="latitude")) > 1:
+        content["places"] = {name: placed[name].tolist() for name in ("name", "kind", "latitude", "longitude")}
     if solution.outline is not None:
         content["sites"] = solution.outline.sites["site"][solution.outline.sites["open"]].tolist()
     if solution.baseline is not None:
         content["baseline"] = {"cost": solution.baseline.cost, "pollution": solution.baseline.pollution["total"]}
+    if (today := solution.baseline) is not None and today.stands_for == "history":
+        content["baseline"] |= {"paid": today.paid, "rerouted": today.rerouted and today.rerouted.cost}
+    if solution.merging:
+        content["merging"] = solution.merging
     if solution.limits:
         content["rules"] = solution.limits
     if solution.why is not None:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from gscn_pyomo.errors import printable, some_of
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.report.amounts import number, percent, with_unit
+from gscn_pyomo.report.changes import span_of
 from gscn_pyomo.report.economics import rules_text
 from gscn_pyomo.report.figures.charts import plural
 
@@ -33,16 +34,10 @@ def _site_plans(solution: Solution) -> dict[str, list[str]]:
     sites = activity.sites[activity.sites["is_decision"] & activity.sites["open"]]
     named = {row.site: str(row.site if row.material else row.name) for row in activity.places.itertuples()}
     for (kind, site), rows in sites.groupby(["kind", "site"], sort=False):
-        periods, every = rows["period"].tolist(), activity.periods
-        when = ", ".join(periods)
-        if periods == every[: len(periods)]:
-            when = f"until {periods[-1]}"
-        elif periods == every[-len(periods) :]:
-            when = f"from {periods[0]}"
-        label = plural(kind)
+        periods, label = rows["period"].tolist(), plural(kind)
         taken = rows[(rows["option"] != "") & (rows["option"] != rows["option"].shift())]
         options = [row.option + f" from {row.period}" * (row.period != periods[0]) for row in taken.itertuples()]
-        remark = ", ".join([*[when] * (periods != every), *options])
+        remark = ", ".join(filter(None, [span_of(periods, activity.periods), *options]))
         plans[label[:1].upper() + label[1:]].append(f"{named[site]} ({remark})" if remark else named[site])
     return plans
 
@@ -70,7 +65,8 @@ def baseline_failure(solution: Solution) -> list[str]:
     today = solution.baseline
     if today is None or today.verified:
         return []
-    cause = "its sites cannot meet the demand" if today.status == "infeasible" else "no flows were found in time"
+    lack = "its flows do not fit the tables" if today.stands_for == "history" else "its sites cannot meet the demand"
+    cause = lack if today.status == "infeasible" else "no flows were found in time"
     return [" ".join([f"There is no comparison with the baseline, as {cause}.", *today.reasons])]
 
 

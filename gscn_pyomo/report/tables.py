@@ -7,6 +7,7 @@ from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.report.amounts import number, unit_of
 from gscn_pyomo.report.changes import Changes
 from gscn_pyomo.report.economics import economics_tables
+from gscn_pyomo.report.history import history_tables
 from gscn_pyomo.report.service import service_table
 from gscn_pyomo.report.solution_json import as_dict
 from gscn_pyomo.report.tracing import BURDENS, traced_deliveries
@@ -24,7 +25,9 @@ TABLE_NAMES = (
 GENERAL_TABLE_NAMES = ("runs", "stock", "unmet", "by_period", "by_mode", "by_product", "footprint")
 OWN_TABLE_NAMES = ("flows", "variables")
 FURTHER_TABLE_NAMES = ("service_by_distance", "moved_customers", "why", "emission_factors")
+HISTORY_TABLE_NAMES = ("steps", "paid_against_rates", "history_rows")
 ECONOMICS_TABLE_NAMES = ("loads", "costs_by_period", "pollution_by_scope", "rules")
+BREAKS_LIMIT = "If it fails, the pollution limit is broken"
 PROVED = 1.001e-4  # the default gap
 
 
@@ -113,11 +116,15 @@ def further_tables(solution: Solution, changes: Changes | None) -> dict[str, pd.
     columns = ["mode", "vehicle", "g_CO2e_per_tonne_km", "pollution_per_km"]
     published = pd.DataFrame(factors, columns=columns) if factors else None
     tables = (service_table(solution), changes.moved if changes else None, solution.why, published)
-    return {name: table for name, table in zip(FURTHER_TABLE_NAMES, tables, strict=True) if table is not None}
+    further = {name: table for name, table in zip(FURTHER_TABLE_NAMES, tables, strict=True) if table is not None}
+    return history_tables(solution) | further
 
 
 def why_with_ranges(why: pd.DataFrame) -> pd.DataFrame:
     """For people. A gap is a share of the whole cost, so a small one may still leave a decision's cost wide open."""
+    if (is_broken := why["remark"].str.contains(BREAKS_LIMIT, regex=False)).any():
+        costs = ["" if cost != cost else number(cost, 0) for cost in why["cost_if_it_fails"]]
+        why = why.assign(cost_if_it_fails=pd.Series(costs, why.index, object).mask(is_broken, "breaks the limit"))
     is_open = why["cost_if_opposite"].notna() & ~(why["gap"] <= PROVED)
     if not is_open.any():
         return why

@@ -19,7 +19,8 @@ from gscn_pyomo.errors import InputError, ModelError, did_you_mean, printable
 from gscn_pyomo.model.components import views_of
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.report.figures.charts import Figure, axis, layout, text
-from gscn_pyomo.report.rendering import render
+from gscn_pyomo.report.pages.book import Book, page
+from gscn_pyomo.report.pages.slots import Table, slot
 from gscn_pyomo.reproduction.method import suits_the_article
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.study.executors import Outcome, Task, runner
@@ -130,7 +131,8 @@ class Comparison(StudyOutput):
         figure = Figure(
             "convergence", "Convergence", "The median run. Anything under 0.0001% is drawn there.", curves, frame, True
         )
-        return render("Comparison of algorithms", self._remarks(), [figure], {"Algorithms": self.table})
+        overview = slot([figure, Table("Algorithms", self.table)], lead=self._remarks())
+        return page("Comparison of algorithms", Book(overview=overview))
 
 
 def compare(

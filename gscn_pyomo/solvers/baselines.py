@@ -6,37 +6,50 @@ result.baseline = gscn.baseline(model, "current")
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.errors import InputError, some_of
-from gscn_pyomo.model.components import views_of
-from gscn_pyomo.model.decisions import Decision, rules_of, set_aside, site_decisions, values_restored
+from gscn_pyomo.model.components import network_of, views_of
+from gscn_pyomo.model.decisions import (
+    Decision,
+    has_existing_sites,
+    rules_of,
+    set_aside,
+    site_decisions,
+    values_restored,
+)
 from gscn_pyomo.model.derived import derived_variables
 from gscn_pyomo.model.design import blocks_of, limits_of, read_design
 from gscn_pyomo.model.saved_design import design_values
 from gscn_pyomo.model.verification import verify
+from gscn_pyomo.network.data import Network
 from gscn_pyomo.runtime.options import Options
+from gscn_pyomo.solvers.history_baseline import flows_held, hold_sites, limits_broken_by_history
 from gscn_pyomo.solvers.progress import Progress
 from gscn_pyomo.solvers.result import Result
 from gscn_pyomo.solvers.solving import Start, run, saved_solution
 
-CURRENT = "current"
+CURRENT, HISTORY = "current", "history"
 SECONDS = 120  # with the sites given, little is left to decide, unless the model has other integers
 PATIENCE = 3
 SAME = 1e-6
+Saved = Mapping[str, Any] | str  # a solution.json, CURRENT or HISTORY
 
 
 def baseline(model: Block, design: Start = CURRENT, *, time_limit: float | None = None) -> Result:
     """That design in this model, with no limit on pollution and no cap of your own. The model is left as it is.
 
-    `design` is a Result, a solution.json, or "current": the sites that are `existing` or `open`, with their cheapest
-    flows. `notes` say what had to be assumed.
+    `design` is a Result, a solution.json, "history" for the flows of that table, or "current": the sites that are
+    `existing` or `open`, with their cheapest flows. `notes` say what had to be assumed.
     """
     options = Options(time_limit=SECONDS if time_limit is None else time_limit)
-    saved = None if isinstance(design, str) and design == CURRENT else saved_solution(design, "the baseline")
+    saved = (
+        design if isinstance(design, str) and design in (CURRENT, HISTORY) else saved_solution(design, "the baseline")
+    )
     check_baseline(model, saved)
     rules = rules_of(model)
     priced = _priced(model, saved, options, rules.on_pollution, rules.caps)
@@ -46,9 +59,18 @@ def baseline(model: Block, design: Start = CURRENT, *, time_limit: float | None 
     return priced
 
 
-def check_baseline(model: Block, saved: Mapping[str, Any] | None) -> None:
-    """What can be refused before any solve. None stands for the current sites."""
-    if saved is not None:
+def usual_baseline(network: Network | None) -> str | None:
+    """What stands for today, if anything does."""
+    return HISTORY if network and network.history is not None else CURRENT if has_existing_sites(network) else None
+
+
+def check_baseline(model: Block, saved: Saved) -> None:
+    """What can be refused before any solve."""
+    if saved == HISTORY:
+        if (network := network_of(model)) is None or network.history is None:
+            raise InputError("the baseline history needs a table called history, with the shipments that were made.")
+        network._check_history()
+    elif not isinstance(saved, str):
         values, _ = design_values(model, saved)
         if not any(value for _, value in values) and saved.get("cost"):
             raise InputError("the baseline names nothing that this model has. Is it from another network?")
@@ -56,13 +78,15 @@ def check_baseline(model: Block, saved: Mapping[str, Any] | None) -> None:
         raise InputError("there is no current network: no site has the status existing or open. Mark today's sites.")
 
 
-def _priced(
-    model: Block, saved: Mapping[str, Any] | None, options: Options, on_pollution: list[Any], rules: list[Any]
-) -> Result:
+def _priced(model: Block, saved: Saved, options: Options, on_pollution: list[Any], rules: list[Any]) -> Result:
     """Every term of the objective stays, so that both sides of a comparison pay it."""
     decisions = site_decisions(model)
     with values_restored(model), set_aside(on_pollution + rules):
-        priced = _current(model, decisions, options) if saved is None else _saved(model, decisions, saved, options)
+        if isinstance(saved, str):
+            priced = (_history if saved == HISTORY else _current)(model, decisions, options)
+            priced.stands_for = saved
+        else:
+            priced = _saved(model, decisions, saved, options)
     named = {id(limit.constraint): limit.name for _, limit in limits_of(views_of(model))}
     if names := list(dict.fromkeys(named.get(id(row), row.parent_component().local_name) for row in rules)):
         priced.notes.append(f"The baseline is not held to the rules of the new design: {some_of(names)}.")
@@ -86,6 +110,29 @@ def _current(model: Block, decisions: list[Decision], options: Options) -> Resul
             binary.unfix()
     kinds = some_of(list(dict.fromkeys(decision.group for decision in unmarked)))
     return _cheapest_flows(model, options, [f"No {kinds} is marked as existing, so the baseline has the cheapest."])
+
+
+def _history(model: Block, decisions: list[Decision], options: Options) -> Result:
+    """It gains what was `paid`, and the same sites `rerouted`."""
+    network = network_of(model)
+    assert network is not None and network.history is not None
+    flows = network.history[network.history["status"] == ""]
+    hold_sites(decisions, {*flows["from"], *flows["to"]})
+    for may_pass, may_scale in product((False, True), repeat=2):
+        notes = [
+            "The history passes a capacity or a rule of its sites, so the baseline is not held to those."
+        ] * may_pass
+        with set_aside(limits_broken_by_history(model) if may_pass else []), flows_held(model, may_scale, notes):
+            priced = _cheapest_flows(model, options, notes)
+        if priced.status != "infeasible":
+            break
+    if priced.verified:
+        priced.paid = float(flows["cost"].sum()) if flows["cost"].notna().any() else None
+        open_sites = set(priced.open["site"])
+        for binary in (binary for each in decisions for binary in each.by_period if each.site not in open_sites):
+            binary.fix(0)
+        priced.rerouted = _cheapest_flows(model, options, [], priced)
+    return priced
 
 
 def _saved(model: Block, decisions: list[Decision], saved: Mapping[str, Any], options: Options) -> Result:
@@ -114,9 +161,10 @@ def _as_it_stands(model: Block) -> Result:
     return replace(priced, shape=views[0].shape if views else priced.shape, **read_design(model, views, cost))
 
 
-def _cheapest_flows(model: Block, options: Options, notes: list[str]) -> Result:
+def _cheapest_flows(model: Block, options: Options, notes: list[str], start: Result | None = None) -> Result:
     has_steps = bool(derived_variables(blocks_of(views_of(model))))  # so a proof may be far off
-    priced = run(model, "exact", replace(options, patience=PATIENCE) if has_steps else options, Progress()).result
+    method, options = ("hybrid", replace(options, patience=PATIENCE)) if has_steps else ("exact", options)
+    priced = run(model, method, options, Progress(), start).result
     if priced.status == "feasible":
         gap = "" if priced.gap is None else f", but are within {priced.gap:.2%} of it"
         notes = [*notes, f"The baseline's flows are not proved the cheapest{gap}."]

@@ -21,7 +21,7 @@ class Result(Solution):
 
     def to_html(self) -> str:
         """The report, as one page that works offline."""
-        from gscn_pyomo.report.page import report_page
+        from gscn_pyomo.report.pages.reports import report_page
 
         return report_page(self)
 
@@ -46,6 +46,6 @@ class Result(Solution):
         return f"Result(status={self.status!r}, cost={self.cost}, lower_bound={self.lower_bound}, gap={self.gap})"
 
     def _repr_html_(self) -> str:
-        from gscn_pyomo.report.page import notebook_view
+        from gscn_pyomo.report.pages.reports import notebook_view
 
         return notebook_view(self)

@@ -1,6 +1,5 @@
 """Compares two saved designs, each with the totals that it was saved with."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +9,14 @@ from gscn_pyomo.errors import InputError
 from gscn_pyomo.model.saved_design import check_totals
 from gscn_pyomo.report import opening
 from gscn_pyomo.report.changes import Changes
-from gscn_pyomo.report.page import MOST_ROWS
-from gscn_pyomo.report.rendering import render
+from gscn_pyomo.report.pages.book import Book, Entry, page
+from gscn_pyomo.report.pages.cases import cases_table, sites_grid
+from gscn_pyomo.report.pages.designs import saved_content
+from gscn_pyomo.report.pages.slots import slot
 from gscn_pyomo.solvers.solving import Start, saved_solution
 from gscn_pyomo.study.outputs import StudyOutput
 
 
-@dataclass(repr=False)
 class Diff(Changes, StudyOutput):
     """`cost` and `pollution` are [old, new]. `table` lists the customers whose largest source changes."""
 
@@ -30,15 +30,14 @@ class Diff(Changes, StudyOutput):
         return {"cost": self.cost, "pollution": self.pollution, "opened": self.opened, "closed": self.closed}
 
     def to_html(self) -> str:
-        return render(
-            "From one design to another",
-            [],
-            [opening.cost_by_part(self)],
-            {opening.MOVED: self.moved.head(MOST_ROWS)} if len(self.moved) else {},
-            units=self.units,
-            opening=opening.opening(self, "Each design has the totals that it was saved with, on its own data.", []),
-            captions={opening.MOVED: opening.MOVED_CAPTION},
-        )
+        as_saved = "Each design has the totals that it was saved with, on its own data."
+        entries = [
+            Entry("Old", self.old, saved_content(self.old), "The old design", f"Against the old design. {as_saved}"),
+            Entry("New", self.new, saved_content(self.new), "The design", f"Against the new design. {as_saved}"),
+        ]
+        overview = slot([cases_table(entries, 0, "design"), sites_grid(entries, "design")], units=self.units)
+        names = dict.fromkeys(str(each["network"]) for each in (self.old, self.new) if each.get("network"))
+        return page("From one design to another", Book(entries, 1, 0, overview), " and ".join(names))
 
     def __str__(self) -> str:
         return opening.changes_text(self, [])

@@ -19,12 +19,11 @@ from gscn_pyomo.errors import InputError
 from gscn_pyomo.model.components import views_of
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.units.labels import Units
-from gscn_pyomo.report.amounts import titled
 from gscn_pyomo.report.changes import site_changes
-from gscn_pyomo.report.figures.charts import ALERT, COST, Figure, axis, layout, texts
-from gscn_pyomo.report.rendering import render
+from gscn_pyomo.report.pages.fronts import front_page
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.solvers.diagnosis.cleanest import lowest_pollution
+from gscn_pyomo.study.cases import PAGE, outcome_of, without_extras
 from gscn_pyomo.study.executors import Outcome, Runner, Task, runner
 from gscn_pyomo.study.models import Packed, allow_shortfall, pack, set_pollution_limit
 from gscn_pyomo.study.outputs import StudyOutput
@@ -55,6 +54,7 @@ class Front(StudyOutput):
     points: list[Outcome]
     failures: list[str] = field(default_factory=list)  # the levels that gave no design, and why
     infeasible: bool = False  # proved, at every level
+    _pages: list[Any] = field(default_factory=list)  # by point, what a page shows of it
 
     @property
     def units(self) -> Units:
@@ -79,47 +79,7 @@ class Front(StudyOutput):
         return {"against": self.against, "points": self.points, "failures": self.failures}
 
     def to_html(self) -> str:
-        table = self.table
-        x, marginal, changed = table[self.against].tolist(), table.columns[3], table["sites"] != ""
-        is_share = self.against == "service"
-        polluting = axis(titled("Pollution per product", "pollution_per_unit", self.units))
-        measure = axis("Share of demand served", tickformat=".0%") if is_share else polluting
-        cost, step_cost = (axis(titled("Cost", column, self.units)) for column in ("cost", marginal))
-        curve = {
-            "x": x,
-            "y": table["cost"].tolist(),
-            "mode": "lines+markers",
-            "name": "Designs",
-            "line": {"color": COST},
-        }
-        changes = {
-            **{"x": table[self.against][changed].tolist(), "y": table["cost"][changed].tolist(), "mode": "markers"},
-            **{"name": "The sites change", "text": texts(table["sites"][changed]), "hoverinfo": "text"},
-            "marker": {"color": ALERT, "size": 13, "symbol": "diamond-open", "line": {"width": 2}},
-        }
-        steps = {"x": x, "y": table[marginal].tolist(), "mode": "lines+markers", "line": {"color": COST, "shape": "vh"}}
-        title = "Cost of each further unit served" if is_share else "Cost of each unit of pollution avoided"
-        figures = [
-            Figure(
-                "front",
-                "Cost",
-                "Each point is a verified design.",
-                [curve, changes],
-                layout(measure, cost, 420, showlegend=True),
-            ),
-            Figure("marginal", title, "From one point to the next.", [steps], layout(measure, step_cost, 420)),
-        ]
-        warnings = self.points[0].get("warnings", ()) if self.points else ()
-        title = f"Cost against {self.against}"
-        return render(
-            title,
-            [],
-            figures,
-            {"Points": self._titled_table()},
-            notes=self.failures,
-            warnings=warnings,
-            units=self.units,
-        )
+        return front_page(self.against, self.table, self.points, self._pages, self.failures)
 
 
 def solve_point(
@@ -127,7 +87,7 @@ def solve_point(
 ) -> Outcome:
     session = packed.session((against, level == math.inf))
     (allow_shortfall if against == "service" else set_pollution_limit)(session.model, level)
-    return session.solve(method, start=start, **options).to_dict()
+    return outcome_of(session.solve(method, start=start, **options))
 
 
 def cleanest_level(packed: Packed) -> Outcome:
@@ -147,7 +107,7 @@ def cleanest_level(packed: Packed) -> Outcome:
 def trace(run: Runner, packed: Packed, against: str, points: int, method: str, options: dict[str, Any]) -> Front:
     def task(level: float, start: Outcome | None = None) -> Task:
         identity = [packed.fingerprint, against, str(level), start and start["cost"], method, options]
-        return Task(solve_point, (packed, against, level, start, method, options), identity)
+        return Task(solve_point, (packed, against, level, start and without_extras(start), method, options), identity)
 
     solved: dict[float, Outcome] = {}
     if against == "service":
@@ -178,7 +138,8 @@ def trace(run: Runner, packed: Packed, against: str, points: int, method: str, o
     ]
     designs = [point for point in solved.values() if point.get("verified")]
     infeasible = all(point.get("status") == "infeasible" for point in solved.values())
-    return Front(against, undominated(designs, against), failures, infeasible)
+    kept = undominated(designs, against)
+    return Front(against, list(map(without_extras, kept)), failures, infeasible, [each[PAGE] for each in kept])
 
 
 def undominated(points: list[Outcome], against: str) -> list[Outcome]:

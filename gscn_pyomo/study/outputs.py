@@ -8,7 +8,7 @@ import pandas as pd
 
 from gscn_pyomo.files import staged, write_csv
 from gscn_pyomo.network.units.labels import Units
-from gscn_pyomo.report.rendering import shown
+from gscn_pyomo.report.cells import shown
 from gscn_pyomo.report.solution_json import as_text
 
 
@@ -35,11 +35,18 @@ class StudyOutput(ABC):
 
     def save(self, folder: str | Path) -> None:
         """Write the table as CSV, the page with its plots, and everything as JSON."""
-        table, page, data = self.file_names()
         with staged(Path(folder)) as scratch:
-            write_csv(self.table, scratch / table)
-            (scratch / page).write_text(self.to_html(), encoding="utf-8")
-            (scratch / data).write_text(as_text(self.to_dict()), encoding="utf-8")
+            self._write(scratch)
+
+    def _further_tables(self) -> dict[str, pd.DataFrame]:
+        return {}
+
+    def _write(self, folder: Path) -> None:
+        table, page, data = self.file_names()[:3]
+        for name, rows in {table: self.table, **self._further_tables()}.items():
+            write_csv(rows, folder / name)
+        (folder / page).write_text(self.to_html(), encoding="utf-8")
+        (folder / data).write_text(as_text(self.to_dict()), encoding="utf-8")
 
     def __str__(self) -> str:
         table = shown(self._titled_table(), self.units)

@@ -14,6 +14,10 @@ from gscn_pyomo.errors import InputError, some_of
 from gscn_pyomo.model.components import named_views, views_of, with_distinct_sites
 from gscn_pyomo.model.decisions import Decision, rules_of, set_aside, site_decisions, values_restored
 from gscn_pyomo.model.saved_design import design_values
+from gscn_pyomo.network.units.labels import Units
+from gscn_pyomo.report.amounts import money, pollution
+from gscn_pyomo.report.changes import NOISE, Changes, site_changes
+from gscn_pyomo.report.tables import BREAKS_LIMIT
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.solvers.result import Result
 from gscn_pyomo.solvers.session import Session
@@ -51,7 +55,30 @@ def solve_opposite(packed: Packed, design: Outcome, number: int, method: str, op
     with values_restored(session.model):
         last = _hold(session.model, design)[number].by_period[-1]
         last.fix(1 - round(last.value))
-        return _brief(session.solve(method, warmstart=True, **options))
+        result = session.solve(method, warmstart=True, **options)
+        return _brief(result) | {"changes": _what_changes(design, result) if result.verified else ""}
+
+
+def _what_changes(design: Outcome, opposite: Result) -> str:
+    changes = Changes(design, opposite.to_dict())
+    rises = {
+        kind: (cost or 0) - (design["costs"].get(kind) or 0)
+        for kind, cost in opposite.costs.items()
+        if "costs" in design
+    }
+    largest = sorted(
+        (kind for kind in rises if abs(rises[kind]) > NOISE * abs(design["cost"])), key=lambda kind: -abs(rises[kind])
+    )
+    costs = ", ".join(
+        f"{kind.replace('_', ' ')} {'+' * (rises[kind] > 0)}{money(rises[kind], changes.units)}" for kind in largest[:3]
+    )
+    moving = len(changes.moving)
+    parts = [
+        site_changes(changes.old, changes.new),
+        f"moves {moving:,} customer{'s' * (moving != 1)}" * bool(moving),
+        costs,
+    ]
+    return "; ".join(filter(None, parts))
 
 
 def solve_failure(packed: Packed, design: Outcome, site: int | str, options: dict[str, Any]) -> Outcome:
@@ -76,7 +103,7 @@ def _failing(session: Session, decisions: list[Decision], site: int | str, optio
         with set_aside(limits):
             result = session.solve("exact", **options)
     sunk = (paid - _site_costs(model)) * (1 if result.sense == "minimize" else -1)
-    return _brief(result) | {"sunk": sunk, "breaks_limit": breaks_limit}
+    return _brief(result) | {"sunk": sunk, "breaks_limit": breaks_limit, "pollution": result.pollution["total"]}
 
 
 def _site_costs(model: Block) -> float:
@@ -106,6 +133,7 @@ def _row(design: Outcome, opposite: Outcome | None, failure: Outcome | None) -> 
         remarks.append(_no_design(opposite, "The opposite"))
     elif opposite:
         row = {"cost_if_opposite": sign * (opposite["cost"] - design["cost"]), "gap": opposite["gap"]}
+        remarks += [f"The opposite {changes}."] if (changes := opposite.get("changes")) else []
     if opposite and opposite.get("lower_bound") is not None:
         row["at_least"] = sign * (opposite["lower_bound"] - design["cost"])
     if opposite and opposite.get("status") == "feasible":
@@ -116,8 +144,12 @@ def _row(design: Outcome, opposite: Outcome | None, failure: Outcome | None) -> 
     elif failure and failure.get("cost") is None:
         remarks.append(_no_design(failure, "Its failure"))
     elif failure:
-        row["cost_if_it_fails"] = sign * (failure["cost"] + failure["sunk"] - design["cost"])
-        remarks += ["If it fails, the pollution limit is broken."] * failure["breaks_limit"]
+        cost = sign * (failure["cost"] + failure["sunk"] - design["cost"])
+        row["cost_if_it_fails"] = None if failure["breaks_limit"] and cost < 0 else cost  # breaking a limit is no gain
+        if failure["breaks_limit"]:
+            units, before = Units.named_in(design.get("units", {})), design.get("pollution", {}).get("total")
+            emitted = f"{pollution(failure.get('pollution'), units)}, against {pollution(before, units)}"
+            remarks.append(f"{BREAKS_LIMIT}: the cheapest flows then emit {emitted}.")
         remarks += ["The cost of its failure is not proved the least."] * (failure["status"] != "optimal")
     return row | {"remark": " ".join(remarks)}
 

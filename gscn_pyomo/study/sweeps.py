@@ -1,119 +1,236 @@
 """Solves a table of what-ifs, and sets them beside the network as it is."""
 
-import hashlib
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from gscn_pyomo.errors import InputError
-from gscn_pyomo.model.components import views_of
+from gscn_pyomo.errors import InputError, printable, some_of
 from gscn_pyomo.model.library import Formulation, Names
 from gscn_pyomo.network.data import Network
-from gscn_pyomo.network.edits import Case, apply_case, read_cases
 from gscn_pyomo.network.units.labels import Units
-from gscn_pyomo.report.amounts import unit_of
-from gscn_pyomo.report.changes import site_changes
-from gscn_pyomo.report.figures.charts import COST, POLLUTION, Figure, bars, texts
-from gscn_pyomo.report.rendering import render
-from gscn_pyomo.runtime.options import Options
-from gscn_pyomo.study.executors import Outcome, Task, runner
-from gscn_pyomo.study.models import session_for
+from gscn_pyomo.network.what_ifs.cases import Given, Row, apply_case, by_case, read_rows
+from gscn_pyomo.report.changes import Changes, Design, site_changes
+from gscn_pyomo.report.pages import cases as side_by_side
+from gscn_pyomo.report.pages.book import Book, Entry, credits_for, page
+from gscn_pyomo.report.pages.slots import Table, slot
+from gscn_pyomo.runtime.options import PATIENCE, Options
+from gscn_pyomo.solvers.baselines import usual_baseline
+from gscn_pyomo.study import cases as tasks
+from gscn_pyomo.study.cases import AS_IT_IS, CaseSolver, entry_of, today_entry, without_extras
+from gscn_pyomo.study.executors import Outcome, Runner, runner
 from gscn_pyomo.study.outputs import StudyOutput
 
-BASELINE = "as it is"
+DESIGNS = 6  # whose regret is worked out for a page, unless the caller says how many
+_REGRET = (
+    "How much more each design costs in each case than the best that is known for it, if its sites stay as they "
+    "are and only the flows change. A design is named after the first case that chooses it."
+)
 
 
 @dataclass(repr=False)
 class Sweep(StudyOutput):
-    """`cases` maps each name to its solution.json, or to {"error": message}. The baseline comes first."""
+    """`cases` maps each name to its solution.json, or to {"error": message}. The network as it is comes first."""
 
     stem = "sweep"
-    cases: dict[str, Outcome]
+    network: Network
+    _outcomes: dict[str, Outcome]
+    _edits: dict[str, list[Row]]
+    _held: dict[str, dict[str, Outcome]] = field(default_factory=dict)  # by design, and then by case
+    _today: Outcome | None = None
+
+    @property
+    def cases(self) -> dict[str, Outcome]:
+        return {name: without_extras(outcome) for name, outcome in self._outcomes.items()}
 
     @property
     def units(self) -> Units:
-        return Units.named_in(self.cases[BASELINE].get("units", {}))
+        return Units.named_in(self._outcomes[AS_IT_IS].get("units", {}))
 
     @property
     def table(self) -> pd.DataFrame:
-        base, rows = self.cases[BASELINE], []
-        for name, case in self.cases.items():
+        base, rows = Design(self._outcomes[AS_IT_IS]), []
+        for name, case in self._outcomes.items():
             compared = case.get("verified") and base.get("verified")
             change = (case["cost"] - base["cost"]) / abs(base["cost"]) if compared and base["cost"] else None
             remark = site_changes(base, case) if compared else case.get("error") or " ".join(case["reasons"])
-            pollution = case.get("pollution", {}).get("per_product")
-            rows.append(
-                (name, case.get("status", "failed"), case.get("cost"), change, case.get("gap"), pollution, remark)
-            )
+            figures = case.get("cost"), change, case.get("gap"), case.get("pollution", {}).get("per_product")
+            is_in_doubt = name != AS_IT_IS and Changes(base, case).is_within_gaps
+            rows.append((name, case.get("status", "failed"), *figures, remark, is_in_doubt))
         numbers = ["cost", "cost_change", "gap", "pollution"]
-        return pd.DataFrame(rows, columns=["case", "status", *numbers, "remark"]).astype(dict.fromkeys(numbers, float))
+        table = pd.DataFrame(rows, columns=["case", "status", *numbers, "remark", "within_gaps"])
+        return table.astype(dict.fromkeys(numbers, float))
+
+    @property
+    def regret(self) -> pd.DataFrame:
+        """By design and case. `cost` and `regret` are NaN where those sites gave no design."""
+        rows = []
+        for design, by_future in self._held.items():
+            for case, held in by_future.items():
+                sign = -1 if self._outcomes[case]["sense"] == "maximize" else 1
+                known = [self._outcomes[case]["cost"], *(each[case].get("cost") for each in self._held.values())]
+                best, cost = min(sign * each for each in known if each is not None), held.get("cost")
+                rows.append(
+                    (design, case, held.get("status", "failed"), cost, None if cost is None else sign * cost - best)
+                )
+        return pd.DataFrame(rows, columns=["design", "case", "status", "cost", "regret"]).astype(
+            {"cost": float, "regret": float}
+        )
+
+    @property
+    def always_open(self) -> list[str]:
+        """The sites that are open in every case that has a design."""
+        return side_by_side.always_open([Entry(name, Design(case), {}) for name, case in self._outcomes.items()])
 
     def to_dict(self) -> dict[str, Any]:
-        return {"cases": [{"case": name, **case} for name, case in self.cases.items()]}
+        cases = [{"case": name, **case} for name, case in self.cases.items()]
+        return {"cases": cases, "regret": self.regret.to_dict("records"), "always_open": self.always_open}
+
+    @classmethod
+    def file_names(cls) -> list[str]:
+        return [*super().file_names(), "regret.csv"]
+
+    def _further_tables(self) -> dict[str, pd.DataFrame]:
+        return {"regret.csv": self.regret}
+
+    def _regret_table(self) -> Table:
+        regret, money = self.regret, f" ({self.units.money})" if self.units.money else ""
+        words = {"infeasible": "infeasible"}
+        cells = [
+            f"{row.regret:,.0f}" if row.regret == row.regret else words.get(row.status, "none found")
+            for row in regret.itertuples()
+        ]
+        grid = (
+            regret.assign(cell=cells)
+            .pivot(index="case", columns="design", values="cell")
+            .loc[regret["case"].unique(), list(self._held)]
+        )
+        worst = regret.groupby("design", sort=False)["regret"].agg(lambda own: own.max(skipna=False))
+        grid.loc[len(grid)] = ["" if each != each else f"{each:,.0f}" for each in worst]
+        names = [*map(tasks.name_on_page, grid.index[:-1]), "The worst of these"]
+        rows = grid.set_axis([f"design {at}" for at in range(len(self._held))], axis=1).reset_index(drop=True)
+        headers = {at: f"Sites of {tasks.name_on_page(name)}" for at, name in enumerate(self._held, 1)}
+        return Table(f"Regret{money}", pd.concat([pd.Series(names, name="case"), rows], axis=1), _REGRET, (), headers)
 
     def to_html(self) -> str:
-        table = self.table
-        solved = table.dropna(subset="cost")
-        figures = [
-            Figure(key, title, "", *bars(texts(solved["case"]), solved[key].tolist(), colour, unit, format))
-            for key, title, colour, unit, format in (
-                ("cost", "Cost", COST, self.units.money, ",.0f"),
-                ("pollution", "Pollution per product", POLLUTION, unit_of("pollution_per_unit", self.units), ",.3f"),
-            )
+        cases = [entry_of(name, outcome, self._edits[name]) for name, outcome in self._outcomes.items()]
+        today = [today_entry(self._today)] if self._today and self._today.get("verified") else []
+        entries, base = [*today, *cases], len(today)
+        parts = [
+            side_by_side.cases_table(entries, base),
+            *side_by_side.case_bars(entries),
+            side_by_side.sites_grid(entries),
         ]
-        warnings = self.cases[BASELINE].get("warnings", ())
-        return render("What-ifs", [], figures, {"Cases": self._titled_table()}, warnings=warnings, units=self.units)
+        parts += [self._regret_table()] if self._held else []
+        lists = {"Open in every case": {"Sites": self.always_open}} if self.always_open else {}
+        overview = slot([*parts, side_by_side.costs_table(entries)], units=self.units, lists=lists)
+        book = Book(entries, base, 0 if today else None, overview, usual=base)
+        return page("What-ifs", book, self.network.name, credits_for(self.network), leads_with_overview=True)
+
+    def __str__(self) -> str:
+        always = [printable(f"Open in every case: {some_of(self.always_open, 20)}")] if self.always_open else []
+        return "\n".join([super().__str__(), *always])
 
 
-def solve_case(case: Case, formulation: Formulation, method: str, options: dict[str, Any]) -> Outcome:
-    model, held = formulation.build(case.network), {(site, period): is_open for site, period, is_open in case.held}
-    for site in (site for view in views_of(model) for site in view.sites) if held else ():
-        if (site.site, site.period) in held:
-            site.open.fix(int(held[site.site, site.period]))
-    return session_for(model).solve(method, **options).to_dict()
+def what_if(network: Network, edits: Given, *, formulation: Names = None) -> Network:
+    """The network with these rows of a table of what-ifs applied, whatever their case. It is checked again."""
+    return apply_case(network, read_rows(edits), Formulation.find(formulation).settings())
 
 
-def _fingerprint(network: Network) -> list[Any]:
-    hashes = [pd.util.hash_pandas_object(table).to_numpy().tobytes() for table in network.tables().values()]
-    return [hashlib.sha256(b"".join(hashes)).hexdigest(), network.settings]
+def _cases(network: Network, what_ifs: Given | None) -> dict[str, list[Row]]:
+    if what_ifs is None and network.what_ifs is None:
+        raise InputError("there are no what-ifs. Name their file, or add a table called what_ifs to the network.")
+    cases = by_case(read_rows(network.what_ifs if what_ifs is None else what_ifs))
+    if not cases:
+        raise InputError("what_ifs: the table has no rows. Add at least one.")
+    if AS_IT_IS in cases:
+        raise InputError(f'{cases[AS_IT_IS][0].place}: "{AS_IT_IS}" names the unchanged network. Choose another name.')
+    return {AS_IT_IS: [], **cases}
+
+
+def _solve_in_waves(
+    run: Runner, solver: CaseSolver, networks: dict[str, Network], cases: dict[str, list[Row]]
+) -> dict[str, Outcome]:
+    """A case starts from the one that has most of its edits and no others, so those with fewer go first."""
+    edits, solved = {name: {row[2:] for row in cases[name]} for name in networks}, dict[str, Outcome]()
+    for size in sorted(set(map(len, edits.values()))):
+        wave = {}
+        for name in (name for name, own in edits.items() if len(own) == size):
+            within = [other for other, each in solved.items() if each.get("verified") and edits[other] <= edits[name]]
+            start = solved[max(within, key=lambda other: len(edits[other]))] if within else None
+            keeps_sites = any(row.keeps_sites for row in cases[name])
+            if keeps_sites and not solved[AS_IT_IS].get("verified"):
+                solved[name] = {"error": "the network as it is has no design, so there are no sites to keep."}
+            else:
+                wave[name] = solver.task(networks[name], start, solved[AS_IT_IS][tasks.PLAN] if keeps_sites else None)
+        solved |= run.run(wave)
+    return solved
+
+
+def _hold_each_design(
+    run: Runner, solver: CaseSolver, networks: dict[str, Network], solved: dict[str, Outcome], most: int
+) -> dict[str, dict[str, Outcome]]:
+    """By design, and then by case. Where another case's sites do better, that case is solved again from them."""
+    plans = {name: repr(solved[name][tasks.PLAN]) for name in networks if solved[name].get("verified")}
+    first = {plan: name for name, plan in reversed(plans.items())}
+    ranked = [first[plan] for plan, _ in Counter(plans.values()).most_common()]
+    designs = list(dict.fromkeys([*plans.keys() & {AS_IT_IS}, *ranked]))[:most]
+    foreign = {
+        (design, case): solver.holding(networks[case], solved[design])
+        for design in designs
+        for case in plans
+        if plans[design] != plans[case]
+    }
+    found = run.run(foreign)
+    held = {design: {case: found.get((design, case), solved[case]) for case in plans} for design in designs}
+    again = {}
+    for case in plans if designs else ():
+        best = max((each[case] for each in held.values()), key=lambda each: Changes(solved[case], each).saving or 0)
+        if (Changes(solved[case], best).saving or 0) > 0:
+            again[case] = solver.task(networks[case], best, None)
+    solved |= {case: each for case, each in run.run(again).items() if (Changes(solved[case], each).saving or 0) > 0}
+    return held
 
 
 def sweep(
     network: Network,
-    what_ifs: str | Path | pd.DataFrame,
-    method: str = "prmpa",
+    what_ifs: Given | None = None,
+    method: str = "hybrid",
     *,
     formulation: Names = None,
+    regret: int | None = None,
     out: str | Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     **options: Any,
 ) -> Sweep:
-    """Solve each case of the table. `options` are those of `solve`, for each case."""
-    Options.named(options)
-    found, cases, options = Formulation.find(formulation), read_cases(what_ifs), {"threads": 1} | options
-    if BASELINE in cases:
-        raise InputError(f'{cases[BASELINE][0].place}: "{BASELINE}" names the unchanged network. Choose another name.')
-    cases, settings = {BASELINE: [], **cases}, found.settings()
-    tasks, outcomes = {}, {}
-    for name, changes in cases.items():
+    """Solve each case of the table, or of the network's own. `options` are those of `solve`, for each case.
+
+    `regret` is the number of designs that are also tried in the other cases: by default, six if there is an `out`.
+    """
+    checked, regret = Options.named(options), DESIGNS * (out is not None) if regret is None else regret
+    if not isinstance(regret, int) or regret < 0:
+        raise InputError("regret must be a whole number of designs, from 0 up.")
+    has_an_end = any(each is not None for each in (checked.time_limit, checked.iterations, checked.patience))
+    options = {"threads": 1} | options | ({} if has_an_end else {"patience": PATIENCE})
+    solver, cases = CaseSolver(Formulation.find(formulation), method, options), _cases(network, what_ifs)
+    networks, failed, settings = {}, {}, solver.formulation.settings()
+    for name, rows in cases.items():
         try:
-            changed = apply_case(network, changes, settings)
-            identity = [
-                _fingerprint(changed.network),
-                changed.held,
-                [hashlib.sha256(source.code).hexdigest() for source in found.sources],
-                method,
-                options,
-            ]
-            tasks[name] = Task(solve_case, (changed, found, method, options), identity)
+            networks[name] = apply_case(network, rows, settings)
         except InputError as error:
-            outcomes[name] = {"error": " ".join(error.problems)}
+            failed[name] = {"error": " ".join(error.problems)}
+    networks = Network._in_one_style(networks)
     with runner(out, workers, scheduler) as run:
-        outcomes |= run.run(tasks)
-    swept = Sweep({name: outcomes[name] for name in cases})
+        solved = _solve_in_waves(run, solver, networks, cases)
+        free = {name: each for name, each in networks.items() if not any(row.keeps_sites for row in cases[name])}
+        held = _hold_each_design(run, solver, free, solved, regret)
+        today = (
+            run.run({0: solver.today(networks[AS_IT_IS])})[0] if usual_baseline(network) and out is not None else None
+        )
+    swept = Sweep(network, {name: (solved | failed)[name] for name in cases}, cases, held, today)
     if out is not None:
         swept.save(out)
     return swept

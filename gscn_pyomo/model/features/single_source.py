@@ -55,10 +55,10 @@ def from_one_source(
     view.block.add_component(binary, is_source := pyo.Var(list(by_source), domain=pyo.Binary))
     links, sources = {}, defaultdict[tuple[str, str], dict](dict)
     for (w, c, p, t), own in arriving.items():
-        order, chosen = orders.get((c, p, t)), is_source[view.index(w, c, period=t)]
-        only_orders = order is not None and c not in keeps_or_makes and (c, p) not in passes_on
-        is_exact = only_orders and pyo.is_fixed(order.unmet)
-        excess = sum(flows[at].quantity for at in own) - (order.demand if only_orders else most_on(own[0])) * chosen
+        chosen, is_busy = is_source[view.index(w, c, period=t)], c in keeps_or_makes or (c, p) in passes_on
+        order = None if is_busy else orders.get((c, p, t))
+        is_exact = order is not None and pyo.is_fixed(order.unmet)
+        excess = sum(flows[at].quantity for at in own) - (most_on(own[0]) if order is None else order.demand) * chosen
         links[view.index(w, c, product=p, period=t)] = (0 if is_exact else None, excess, 0)
         if not is_exact or products[c, t] > 1:  # otherwise the demand's own row leaves one source
             sources[c, t][w] = chosen

@@ -73,7 +73,9 @@ class GeneralShape(Shape):
         sites = self._tables.sites.reset_index(drop=True)
         role = {site: name for name, members in roles(self._tables).items() for site in members}
         kinds = [kind or role.get(site, "site") for site, kind in zip(sites["site"], sites["kind"], strict=True)]
-        return sites[["site", "latitude", "longitude"]].assign(name=sites["site"], material="", kind=kinds)
+        return sites.filter(["site", "latitude", "longitude", "x", "y"]).assign(
+            name=sites["site"], material="", kind=kinds
+        )
 
     def recipes(self) -> pd.DataFrame:
         recipes = self._tables.recipes.reset_index(drop=True)

@@ -11,10 +11,10 @@ from gscn_pyomo.network.economics.sites import one_row_each
 from gscn_pyomo.network.economics.targets import RANGE, Members, Periods, Targets, in_one_spelling
 from gscn_pyomo.network.general.schema import GENERAL_TABLES, REQUIRED
 from gscn_pyomo.network.names import Declared
+from gscn_pyomo.network.places import ADDRESS
 from gscn_pyomo.network.problems import Problems
 
 Tables = dict[str, pd.DataFrame]
-_ADDRESS = ("city", "country", "state")
 _UNIQUE = {name: GENERAL_TABLES[name].keys for name in ("products", "periods", "recipes", "demand", "options", "stock")}
 _UNIQUE |= {"sites": ["site", "period"], "production": ["site", "recipe", "option", "period"]}
 _OF_SITES = {
@@ -26,12 +26,14 @@ _OF_SITES = {
 }
 
 
-def check_tables(tables: Tables, integer_flows: bool, problems: Problems) -> tuple[pd.DataFrame, Targets]:
+def check_tables(
+    tables: Tables, integer_flows: bool, problems: Problems, needs_lanes: bool = True
+) -> tuple[pd.DataFrame, Targets]:
     """Afterwards every table exists, and each name has its declared spelling. Raises if any check fails.
 
     Returns the sites with one row each, and what the cells of the other tables stand for.
     """
-    _complete(tables, problems)
+    _complete(tables, [name for name in REQUIRED if needs_lanes or name != "lanes"], problems)
     if problems.unreadable:
         problems.raise_if_any()
     _declare_products(tables, problems)
@@ -43,7 +45,7 @@ def check_tables(tables: Tables, integer_flows: bool, problems: Problems) -> tup
     sites = one_row_each(tables["sites"], problems)
     targets = Targets(
         Members(
-            sites, "site", [*checks.labels_of(GENERAL_TABLES["sites"], sites), *filter(sites.__contains__, _ADDRESS)]
+            sites, "site", [*checks.labels_of(GENERAL_TABLES["sites"], sites), *filter(sites.__contains__, ADDRESS)]
         ),
         _products(tables["products"]),
         Periods(tables["periods"]["period"].tolist()),
@@ -68,14 +70,14 @@ def _products(table: pd.DataFrame) -> Members:
     return Members(named, "product", checks.labels_of(GENERAL_TABLES["products"], named))
 
 
-def _complete(tables: Tables, problems: Problems) -> None:
+def _complete(tables: Tables, required: list[str], problems: Problems) -> None:
     for name, table in GENERAL_TABLES.items():
         if name in problems.unreadable or name == "settings":
             continue
-        if name in REQUIRED and name not in tables:
+        if name in required and name not in tables:
             problems.add(name, f"this table is missing. Add a file or sheet called {name}.")
             problems.unreadable.add(name)
-        elif name in REQUIRED and tables[name].empty:
+        elif name in required and tables[name].empty:
             problems.add(name, "the table has no rows. Add at least one.")
             problems.unreadable.add(name)
         elif name == "production" and name in tables and tables[name].empty and name in problems.sources:

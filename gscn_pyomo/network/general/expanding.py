@@ -26,7 +26,6 @@ from gscn_pyomo.network.general.lanes import LaneRows, Lanes, joined
 from gscn_pyomo.network.general.reach import Goods, Reach, Terms, find_reach
 from gscn_pyomo.network.general.schema import GENERAL_TABLES
 from gscn_pyomo.network.general.sources import free_supply
-from gscn_pyomo.network.geography import detour
 from gscn_pyomo.network.problems import Problems
 
 Parts = dict[tuple[str, str], Lanes]  # by product and period
@@ -55,7 +54,7 @@ def expand(
     demand = _demand_by_period(tables["demand"], periods, problems)
     problems.raise_if_any()
 
-    rows = LaneRows(tables["lanes"], sites, targets, detour(settings), problems)
+    rows = LaneRows(tables["lanes"], sites, targets, settings, problems)
     parts, recipes = _carried(rows, tables, targets, problems), tables["recipes"]
     if made.empty:
         made, recipes = free_supply(sites, rows.pairs, demand, products, problems), recipes[:0]

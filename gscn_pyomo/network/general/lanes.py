@@ -1,7 +1,7 @@
 """From the rows of the lanes table, which may name groups of sites and amend each other, to lanes between sites."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from gscn_pyomo.network import limits
 from gscn_pyomo.network.economics.amendments import cells_of
 from gscn_pyomo.network.economics.targets import NARROWED, Members, Targets
 from gscn_pyomo.network.general.overrides import CELLS, NO_ROW, Overrides
-from gscn_pyomo.network.geography import EARTH_RADIUS_KM, great_circle_km
+from gscn_pyomo.network.geography import Ground, detour
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.schema import LARGEST
 
@@ -62,11 +62,16 @@ class _Places:
 
 class LaneRows:
     def __init__(
-        self, table: pd.DataFrame, sites: pd.DataFrame, targets: Targets, detour: float, problems: Problems
+        self,
+        table: pd.DataFrame,
+        sites: pd.DataFrame,
+        targets: Targets,
+        settings: Mapping[str, Any],
+        problems: Problems,
     ) -> None:
-        self._detour, table = detour, _with_removals_by_mode(table)
+        self._detour, self._ground, table = detour(settings), Ground.of(sites, settings), _with_removals_by_mode(table)
         self._table, self._sites, self._targets, self._problems = table, sites, targets, problems
-        self._coordinates = sites[["latitude", "longitude"]].to_numpy()
+        self._coordinates = sites[self._ground.axes].to_numpy()
         self._places = _Places(targets.sites)
         self._origin, self._end = (self._places.ends(table[key]) for key in ("from", "to"))
         self._mode = pd.factorize(table["mode"])[0]
@@ -149,19 +154,18 @@ class LaneRows:
             self._problems.raise_if_any()
 
     def _near(self, row: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Some origins at a time, with the ends that may be within max_km. Products of unit vectors are quick."""
+        """Some origins at a time, with the ends that may be within max_km."""
         origins, ends = (self._places.members(each.place[row]) for each in (self._origin, self._end))
-        angle = min(self._table["max_km"].iloc[row] / self._detour / EARTH_RADIUS_KM, np.pi)
-        targets = _unit_vectors(self._coordinates[ends]).T
+        km = self._table["max_km"].iloc[row] / self._detour
         for part in np.array_split(origins, 1 + len(origins) * len(ends) // PAIRS_AT_ONCE):
-            yield part, _unit_vectors(self._coordinates[part]) @ targets >= np.cos(angle) - 1e-12
+            yield part, self._ground.are_within(km, self._coordinates[part], self._coordinates[ends])
 
     def km(self, lanes: Lanes, rows: pd.DataFrame) -> np.ndarray:
         """NaN where it is neither given nor follows from coordinates."""
         km, is_placed = rows["distance"].to_numpy(float)[lanes.row], ~np.isnan(self._coordinates[:, 0])
         unknown = np.flatnonzero(np.isnan(km) & is_placed[lanes.origin] & is_placed[lanes.end])
         origins, ends = self._coordinates[lanes.origin[unknown]], self._coordinates[lanes.end[unknown]]
-        km[unknown] = self._detour * great_circle_km(origins, ends)
+        km[unknown] = self._detour * self._ground.km(origins, ends)
         return km
 
     @property
@@ -266,8 +270,3 @@ def _with_removals_by_mode(table: pd.DataFrame) -> pd.DataFrame:
     widened = pd.concat([table, *(table[is_for_all].assign(mode=mode) for mode in table["mode"].unique() if mode)])
     is_new = np.arange(len(widened)) >= len(table)
     return widened[~(is_new & widened.duplicated([key for key in _KEYS if key in table]).to_numpy())]
-
-
-def _unit_vectors(coordinates: np.ndarray) -> np.ndarray:
-    north, east = np.radians(coordinates).T
-    return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])

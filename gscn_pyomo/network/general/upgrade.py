@@ -18,7 +18,7 @@ from gscn_pyomo.network.schema import DIRECT, STAGES, Stage
 
 TIERS = ("supplier", "manufacturer", "warehouse", "customer")
 _OF_A_SITE = ["status", "fixed_cost", "capacity", "min_throughput", "handling_cost", "latitude", "longitude"]
-_RARE = ["existing", "city", "country", "state", *(column.name for column in OF_SITES)]
+_RARE = ["existing", "postcode", "city", "country", "state", "x", "y", *(column.name for column in OF_SITES)]
 _OF_AN_OFFER = ["period", "cost_curve", "scope"]
 
 
@@ -121,6 +121,8 @@ def _sites(tier: str, table: pd.DataFrame, names: SiteNames) -> pd.DataFrame:
 def _production(tiers: Tables, products: list[str], names: SiteNames) -> pd.DataFrame:
     """Without manufacturers, the goods start at the warehouses."""
     tier = "manufacturer" if "manufacturer" in tiers else "warehouse"
+    if tier not in tiers:
+        return pd.DataFrame()
     rates = tiers[tier][["unit_cost", "pollution"] if tier == "manufacturer" else []]
     rates = rates.assign(**{name: tiers[tier][name] for name in ["period"] if name in tiers[tier]})
     makers = rates.assign(site=names.of(tier, tiers[tier]))

@@ -74,7 +74,7 @@ class SavedColumn(NamedTuple):
             return False  # "Truck capacity" is another thing, and the table may do without a capacity
         if reading.fit <= Fit.SYNONYM or not typed:
             return True
-        if column.name == "status":
+        if column.name == "status" and table.has_sites:
             return all(word in table.statuses for word in typed)
         if column.kind == "name":
             return reading.fit == Fit.QUALIFIED or (column.required and not self.holds_numbers())

@@ -10,8 +10,8 @@ import pandas as pd
 from gscn_pyomo.network.names import as_name
 from gscn_pyomo.network.problems import Problems
 from gscn_pyomo.network.reading import numerals
-from gscn_pyomo.network.reading.grids import UNSAVED_FORMULA
-from gscn_pyomo.network.reading.rows import TOTAL, UNIT
+from gscn_pyomo.network.reading.grids import UNSAVED_FORMULA, Formatted
+from gscn_pyomo.network.reading.rows import TOTAL, UNIT, Found
 from gscn_pyomo.network.schema import Table
 from gscn_pyomo.network.settings import DIMENSIONS, setting_name
 from gscn_pyomo.network.units.labels import SETTINGS as UNIT_SETTINGS
@@ -99,6 +99,17 @@ class Converter:
             if beside is not None:
                 units[name] = units.get(name, "") + beside.map(lambda cell: f" ({as_name(cell)})").to_numpy(object)
         return pd.DataFrame(converted | {UNIT.format(name): each for name, each in units.items()}, frame.index)
+
+
+def as_typed(found: Found) -> pd.DataFrame:
+    """Every cell as text, for a table whose numbers are not all amounts. 20% in a worksheet is 20% again."""
+
+    def text(cell: Any) -> str:
+        if isinstance(cell, Formatted):
+            return f"{cell}{cell.unit}" if cell.unit == "%" else f"{cell} {cell.unit}"
+        return cell[1:] if isinstance(cell, str) and found.delimiter and _GUARDED.match(cell) else as_name(cell)
+
+    return found.cells.map(text).astype(object)
 
 
 def _kept_as_typed(settings: pd.DataFrame) -> np.ndarray:

@@ -7,21 +7,21 @@ import pandas as pd
 from gscn_pyomo.errors import closest
 from gscn_pyomo.network import checks
 from gscn_pyomo.network.accounting import settling_line
-from gscn_pyomo.network.catalogue import ALL_TABLES, ARTICLE_TABLES, is_general_style
+from gscn_pyomo.network.catalogue import ALL_TABLES, ARTICLE_TABLES, BESIDE, is_general_style
 from gscn_pyomo.network.general.schema import GENERAL_TABLES
 from gscn_pyomo.network.names import Declared, as_name, is_slip
 from gscn_pyomo.network.problems import Label, Problems
 from gscn_pyomo.network.reading.headers import plain
 from gscn_pyomo.network.reading.rows import ALIAS
-from gscn_pyomo.network.schema import DIRECT, MATERIAL_TABLES, STAGES, Table
+from gscn_pyomo.network.schema import DIRECT, MATERIAL_TABLES, PLACE, STAGES, Table
 
 Tables = dict[str, pd.DataFrame]
 MISSPELT_TABLE = 0.88
 OF_SITES = ("suppliers", "manufacturers", "warehouses", "customers", "sites")
 READABLE = ALL_TABLES
 # Customers may be listed apart from their demand, and apart from the other sites.
-_IN_ARTICLE = ARTICLE_TABLES | {"demand": GENERAL_TABLES["demand"]}
-_IN_GENERAL = GENERAL_TABLES | {"customers": ARTICLE_TABLES["customers"]}
+_IN_ARTICLE = ARTICLE_TABLES | BESIDE | {"demand": GENERAL_TABLES["demand"]}
+_IN_GENERAL = GENERAL_TABLES | BESIDE | {"customers": ARTICLE_TABLES["customers"]}
 
 
 def _spellings(tables: Mapping[str, Table]) -> dict[str, str]:
@@ -90,10 +90,11 @@ def _renamed(assigned: dict[str, str]) -> dict[str, str]:
 
 
 def schema_for(names: Collection[str]) -> dict[str, Table]:
-    """Customers need no demand where that has a table of its own."""
+    """Customers need no demand where another table gives it, and demand has places where nothing lists the sites."""
     customers = READABLE["customers"]
     columns = tuple(each._replace(required=False) if each.name == "demand" else each for each in customers.columns)
-    return READABLE | ({"customers": customers._replace(columns=columns)} if "demand" in names else {})
+    schema = READABLE | ({"customers": customers._replace(columns=columns)} if {"demand", "history"} & {*names} else {})
+    return schema if {"sites", "customers"} & {*names} else schema | {"demand": READABLE["demand"].having(*PLACE)}
 
 
 def _references(tables: Tables, key: str) -> list[tuple[pd.DataFrame, str]]:
@@ -142,6 +143,8 @@ def _merit(names: pd.Series, used: set[str]) -> tuple[bool, int]:
 
 def join_tables(tables: Tables, problems: Problems) -> None:
     """Into the tables of the schema."""
+    if {"history", "customers"} <= tables.keys() and is_general_style(tables):
+        tables.setdefault("sites", pd.DataFrame(columns=["site"], dtype=object))
     if "sites" in tables and "customers" in tables:
         _add_customers_to_sites(tables, problems)
     elif "demand" in tables and not is_general_style({*tables, *problems.unreadable}):

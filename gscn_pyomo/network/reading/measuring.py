@@ -14,12 +14,13 @@ from gscn_pyomo.network.catalogue import ALL_TABLES
 from gscn_pyomo.network.checks import chosen
 from gscn_pyomo.network.economics.rules import TOTAL
 from gscn_pyomo.network.economics.schema import MEASURED_IN, RULES
+from gscn_pyomo.network.history.dates import dates_in, days_in, length_of_all
 from gscn_pyomo.network.names import as_name, folded
 from gscn_pyomo.network.problems import Label, Problems
 from gscn_pyomo.network.reading import numerals
 from gscn_pyomo.network.reading.rows import UNIT, Found
 from gscn_pyomo.network.schema import Column
-from gscn_pyomo.network.settings import DIMENSIONS, OVER_ALL_PERIODS, setting_name
+from gscn_pyomo.network.settings import DIMENSIONS, OVER_ALL_PERIODS, WHOLE_HISTORY, setting_name
 from gscn_pyomo.network.units.conversion import Conversion, Setup
 from gscn_pyomo.network.units.dimensions import (
     DURATION,
@@ -61,11 +62,14 @@ def in_one_set_of_units(
     """Changes `tables` and `overrides` in place."""
     _take_in_overrides(tables, overrides)
     setup = _setup(tables, overrides, found["products"].labels.get("weight", "") if "products" in found else "")
+    if "date" in tables.get("history", ()):
+        setup = _with_length_of_history(setup, tables, problems)
     sources = [
         each for name in found if name != "settings" for each in _columns(name, tables[name], found[name], problems)
     ]
     sources += _settings(tables["settings"], setup) if "settings" in tables else ()
     mentions = [mention for source in sources for mention in mentions_in(source, problems)]
+    _check_length_of_history(setup, tables, mentions, problems)
     conversion = Conversion(mentions, setup, problems)
     for mention in mentions:
         _check_share(mention, tables[mention.table], problems)
@@ -73,6 +77,28 @@ def in_one_set_of_units(
     overrides |= conversion.settings()
     for name, table in tables.items():
         tables[name] = table.drop(columns=list(map(UNIT.format, table)), errors="ignore")
+
+
+def _sums_all_of_history(setup: Setup, tables: Tables) -> bool:
+    """Whether the demand of the only period is whatever a dated history holds."""
+    has_demand = "demand" in tables or "demand" in tables.get("customers", ())
+    is_divided = bool(setup.settings.get("period_length")) or setup.periods > 1
+    history = tables.get("history", pd.DataFrame())
+    return "date" in history and "period" not in history and not has_demand and not is_divided
+
+
+def _with_length_of_history(setup: Setup, tables: Tables, problems: Problems) -> Setup:
+    """Its dates are read now, as a rent for each month must be brought to the time that they span."""
+    tables["history"]["date"] = dates = dates_in(tables["history"]["date"], setup.settings, problems)
+    return setup._replace(period_length=length_of_all(dates)) if _sums_all_of_history(setup, tables) else setup
+
+
+def _check_length_of_history(setup: Setup, tables: Tables, mentions: list[Mention], problems: Problems) -> None:
+    timed = [mention for mention in mentions if PERIOD in mention.stated.slots]
+    is_in_doubt = timed and _sums_all_of_history(setup, tables) and not setup.period_length
+    if is_in_doubt and (days := days_in(tables["history"]["date"])):
+        cause = f'"{timed[0].label}" is for a {timed[0].stated.slots[PERIOD].name}, but the history spans {days:,} days'
+        timed[0].refuse(f"{cause}. Set period_length to year, quarter or month.", problems)
 
 
 def _take_in_overrides(tables: Tables, overrides: dict[str, Any]) -> None:
@@ -103,7 +129,11 @@ def _names(table: pd.DataFrame | None, *columns: str) -> pd.Series | None:
 def _setup(tables: Tables, overrides: Mapping[str, Any], weight_label: str) -> Setup:
     rows = tables["settings"][["setting", "value"]].itertuples(index=False) if "settings" in tables else ()
     settings = {setting_name(as_name(name)): as_name(value) for name, value in [*rows, *overrides.items()]}
+    if settings.get("period_length", "").casefold() == WHOLE_HISTORY:
+        del settings["period_length"]
     demand, products = tables.get("demand", tables.get("customers")), tables.get("products")
+    if "history" in tables and not {"quantity", "demand"} & {*(() if demand is None else demand)}:
+        demand = tables["history"]
     ordered, listed = _names(demand, "product"), _names(products, "product")
     weights: dict[str, float] = {}
     if products is not None and listed is not None and "weight" in products:

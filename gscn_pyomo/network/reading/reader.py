@@ -9,12 +9,13 @@ from typing import Any
 import pandas as pd
 
 from gscn_pyomo.errors import InputError
-from gscn_pyomo.network.data import Network, labelled_by_name
+from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.economics.schema import CURVES
 from gscn_pyomo.network.names import Declared, as_name
 from gscn_pyomo.network.problems import Problems
+from gscn_pyomo.network.raw_tables import labelled_by_name
 from gscn_pyomo.network.reading import layouts
-from gscn_pyomo.network.reading.conversion import Converter, without_totals
+from gscn_pyomo.network.reading.conversion import Converter, as_typed, without_totals
 from gscn_pyomo.network.reading.cross_tables import split_margins
 from gscn_pyomo.network.reading.measuring import in_one_set_of_units, named_settings
 from gscn_pyomo.network.reading.migration import migrate
@@ -24,6 +25,7 @@ from gscn_pyomo.network.reading.rate_cards import read_rate_card, with_cards
 from gscn_pyomo.network.reading.rows import ALIAS, Found
 from gscn_pyomo.network.reading.shapes import find_table
 from gscn_pyomo.network.reading.sources import WORKBOOK_SUFFIXES, Opened, open_folder
+from gscn_pyomo.network.what_ifs.schema import WHAT_IFS
 
 FORMATS = ("tables", *SETS)
 # Tables that declare names come first, as a matrix is recognised by those.
@@ -63,7 +65,9 @@ def read_network(
             tables = {name: labelled_by_name(name, table) for name, table in tables.items()}
             overrides = implied | overrides
             problems.sources = dict.fromkeys(tables, path.name)
-        return Network._from_files(tables, overrides, problems)
+        network = Network._from_files(tables, overrides, problems)
+    network.name = path.resolve().name if path.is_dir() else path.stem
+    return network
 
 
 @contextlib.contextmanager
@@ -83,12 +87,11 @@ def _tables(
 ) -> dict[str, pd.DataFrame]:
     """`overrides` gains the settings that name the units."""
     found, converter = _found_tables(opened, problems), Converter(decimal, problems)
-    cards = []
+    cards, schema = [], layouts.schema_for(found)
+    what_ifs = {WHAT_IFS.name: as_typed(found.pop(WHAT_IFS.name))} if WHAT_IFS.name in found else {}
     for name, saved in found.items():
-        converter.observe(layouts.READABLE[name], saved.cells, saved.delimiter)
-    tables = {
-        name: converter.convert(layouts.READABLE[name], each.cells, each.delimiter) for name, each in found.items()
-    }
+        converter.observe(schema[name], saved.cells, saved.delimiter)
+    tables = {name: converter.convert(schema[name], each.cells, each.delimiter) for name, each in found.items()}
     for source, (curve, grid) in opened.rate_cards.items():
         if card := read_rate_card(source, curve, grid, problems):
             converter.observe(CURVES, card.cells, card.delimiter)
@@ -101,7 +104,7 @@ def _tables(
         tables["curves"], found["curves"] = with_cards(tables.get("curves"), found.get("curves"), cards)
     in_one_set_of_units(tables, found, overrides, problems)
     layouts.join_tables(tables, problems)
-    return tables
+    return tables | what_ifs
 
 
 def _found_tables(opened: Opened, problems: Problems) -> dict[str, Found]:

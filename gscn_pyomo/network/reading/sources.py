@@ -137,6 +137,8 @@ def read_text_grid(path: Path, encoding: str | None, problems: Problems) -> Grid
     declared = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
     text = text[declared.end() :] if declared else text
     delimiter = declared.group(1) if declared else _delimiter(text[:200_000])
+    if text.count(delimiter) > limits.MOST_CELLS:
+        raise InputError(f"{path.name}: over the limit of {limits.MOST_CELLS:,} cells. Leave out some columns.")
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     try:
         return Grid(within_limits(reader, path.name), delimiter)

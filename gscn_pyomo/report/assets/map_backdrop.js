@@ -14,29 +14,36 @@ function drawn(tag, attributes) {
 const path = (role, d, style) => drawn("path", {class: role, d, "vector-effect": "non-scaling-stroke", ...style});
 const point = (x, y) => `${x},${-y}`; // in an SVG, y points down
 
-function landPath({x, y}) {
-  const steps = x.map((east, i) => east === null ? "Z" : (i && x[i - 1] !== null ? "L" : "M") + point(east, y[i]));
-  return path("land", steps.join(""), {fill: "#f7f5ef", stroke: "#b9c0c9", "stroke-width": 0.7});
+function outline([x, y]) {
+  return x.map((east, i) => east === null ? "" : (i && x[i - 1] !== null ? "L" : "M") + point(east, y[i])).join("");
 }
 
-// Where there is one mode, a line takes the colour of the kind of site that it leaves.
-function lanePaths(data, lanes, heaviest) {
-  const {x, y, kind} = data.sites, byStyle = new Map(), byMode = data.modes.length > 1;
-  for (const {from, to, mode, weight} of lanes) {
-    const step = Math.min(WIDTHS.length - 1, Math.floor(WIDTHS.length * Math.sqrt(weight / heaviest)) || 0);
-    const {colour, dash} = byMode ? data.modes[mode] : {colour: data.kinds[kind[from]].colour, dash: "solid"};
-    const key = `${byMode ? mode : kind[from]} ${step}`;
-    if (!byStyle.has(key)) byStyle.set(key, {colour, dash, width: WIDTHS[step], lines: []});
-    // A lane goes the short way round the earth, so it may leave at one side and come back at the other.
-    const turn = 360 * Math.round((x[to] - x[from]) / 360);
-    for (const shift of turn ? [0, turn] : [0]) {
-      byStyle.get(key).lines.push(`M${point(x[from] + shift, y[from])}L${point(x[to] - turn + shift, y[to])}`);
-    }
-  }
-  return [...byStyle].sort().map(([, {colour, dash, width, lines}]) => path("lanes", lines.join(""), {
-    fill: "none", stroke: colour, "stroke-width": width, "stroke-opacity": lanes.length > 1000 ? 0.3 : 0.65,
-    "stroke-dasharray": DASHES[dash].map(length => length * Math.max(width, 3)).join(" "),
-  }));
+function groundPaths({land, states}) {
+  if (!land) return [];
+  return [
+    path("land", outline(land), {fill: "#f7f5ef", stroke: "#b9c0c9", "stroke-width": 0.7}),
+    path("states", outline(states), {fill: "none", stroke: "#d3d7dd", "stroke-width": 0.6}),
+  ];
+}
+
+// A lane goes the short way round the earth, so it may leave at one side and come back at the other.
+function segments({from, to}, isFlat) {
+  const turn = isFlat ? 0 : 360 * Math.round((to.x - from.x) / 360);
+  return (turn ? [0, turn] : [0]).map(shift => [[from.x + shift, from.y], [to.x - turn + shift, to.y]]);
+}
+
+// Each lane has its style: a colour and a dash.
+function lanePaths(lanes, heaviest, isFlat) {
+  const step = lane => Math.min(WIDTHS.length - 1, Math.floor(WIDTHS.length * Math.sqrt(lane.weight / heaviest)) || 0);
+  const byStyle = grouped(lanes, lane => `${lane.style.layer ?? 0} ${lane.style.colour} ${lane.style.dash} ${step(lane)}`);
+  return [...byStyle.keys()].sort().map(key => {
+    const own = byStyle.get(key), {colour, dash, role = ""} = own[0].style, width = WIDTHS[step(own[0])];
+    const lines = own.flatMap(lane => segments(lane, isFlat)).map(([start, end]) => `M${point(...start)}L${point(...end)}`);
+    return path(`lanes ${role}`, lines.join(""), {
+      fill: "none", stroke: colour, "stroke-width": width, "stroke-opacity": lanes.length > 1000 ? 0.3 : 0.65,
+      "stroke-dasharray": DASHES[dash].map(length => length * Math.max(width, 3)).join(" "),
+    });
+  });
 }
 
 // A line of no length shows only its ends.
@@ -55,7 +62,7 @@ async function savePicture(figure, backdrop) {
   const size = {width: figure.clientWidth, height: figure.clientHeight};
   const picture = drawn("svg", size), layer = backdrop.cloneNode(true);
   const marks = drawn("image", {...size, href: await Plotly.toImage(figure, {...size, scale: 2})});
-  picture.append(drawn("rect", {...size, fill: SEA}), layer, marks);
+  picture.append(drawn("rect", {...size, fill: backdrop.style.background}), layer, marks);
   const image = new Image();
   image.src = `data:image/svg+xml,${encodeURIComponent(new XMLSerializer().serializeToString(picture))}`;
   await image.decode();

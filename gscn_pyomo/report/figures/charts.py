@@ -6,7 +6,7 @@ from itertools import cycle
 from typing import Any, NamedTuple
 
 from gscn_pyomo.errors import printable
-from gscn_pyomo.network.schema import NOUNS
+from gscn_pyomo.network.schema import tier_of
 
 COLOURS = {"supplier": "#b7791f", "manufacturer": "#2b6cb0", "warehouse": "#2f855a", "customer": "#718096"}
 PALETTE = ("#2b6cb0", "#6b46c1", "#c53030", "#b7791f", "#319795", "#2f855a", "#d53f8c", "#718096")
@@ -36,11 +36,6 @@ def plural(kind: str) -> str:
     if not (kind.isascii() and kind[-1:].isalpha()) or kind.endswith("s"):
         return kind
     return f"{kind[:-1]}ies" if kind.endswith("y") and kind[-2:-1] not in "aeiou" else f"{kind}s"
-
-
-def tier_of(kind: str) -> str | None:
-    """The article's tier that a kind of site is another word for."""
-    return next((tier for tier in COLOURS if kind.casefold() in (tier, *NOUNS[tier])), None)
 
 
 def kind_colours(kinds: Iterable[str]) -> dict[str, str]:

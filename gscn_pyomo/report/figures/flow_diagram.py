@@ -8,8 +8,13 @@ from gscn_pyomo.report.amounts import rounded, titled, with_unit
 from gscn_pyomo.report.figures.charts import Figure, kind_colours, layout, plural, text
 
 MOST_OF_A_KIND = 24
+LONGEST_LABEL = 40
 _BY_WEIGHT = "By weight, over all products and periods."
 _BY_SHARE = "Supply is drawn as its share of each plant's purchases."
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= LONGEST_LABEL else f"{name[: LONGEST_LABEL - 1]}…"
 
 
 def flow_diagram(solution: Solution) -> Figure | None:
@@ -27,7 +32,7 @@ def flow_diagram(solution: Solution) -> Figure | None:
         shown = ranked if len(ranked) <= MOST_OF_A_KIND else ranked[: MOST_OF_A_KIND - 1]
         number |= {site: len(labels) + min(place, len(shown)) for place, site in enumerate(ranked.index)}
         others = [f"{len(ranked) - len(shown):,} other {plural(kind)}"] * (len(ranked) > len(shown))
-        labels += map(text, [*shown, *others])
+        labels += [text(_shortened(str(name))) for name in (*shown, *others)]
         colours += [colour[kind]] * (len(shown) + len(others))
 
     # What customers send back ends in a column of its own, or it would loop behind the whole diagram.
