@@ -11,7 +11,7 @@ settings.load_profile("seeded")
 
 # Whatever starts processes or a browser, reads the benchmarks, or tries many cases.
 SLOW = re.compile(
-    r"test_(as_a_guest|by_facility|by_steps|real_costs|tree|report|map|places|why|tutorials|studies|project|records|properties|rewritten_models|outside_models)\.py|"
+    r"test_(as_a_guest|by_facility|by_steps|real_costs|tree|report|map|places|why|tutorials|studies|cases|workshop|locating|project|records|properties|rewritten_models|outside_models)\.py|"
     r"test_general_\w+\.py|"
     r"orlib|articles_sizes|best_known|terminal|loads_n|other_units|any_number_of_threads|is_killed|"
     r"as_written|any_dialect|placed_by_name|tricky_model|poor_design|test_kernels|billions|another_pyomo|pyomo_command"

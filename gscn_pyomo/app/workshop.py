@@ -106,7 +106,15 @@ class Workshop:
             return Book().as_json() | {"version": version, "case": None}
         base = len(today)
         shown = next((at for at, rows in enumerate(solved.values(), base) if _key(rows) == now), base)
-        parts = [side_by_side.cases_table(entries, base), side_by_side.sites_grid(entries)] if len(entries) > 1 else []
+        parts = (
+            [
+                side_by_side.cases_table(entries, base),
+                side_by_side.changes_table(entries, base),
+                side_by_side.sites_grid(entries),
+            ]
+            if len(entries) > 1
+            else []
+        )
         if self._atlas is None or self._atlas.content is None:
             self._atlas = Atlas(entries)
         against = base if shown != base else 0 if today else None

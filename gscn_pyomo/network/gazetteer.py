@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gscn_pyomo.errors import closest, some_of
-from gscn_pyomo.network.geography import unit_vectors
+from gscn_pyomo.network.geography import EARTH_RADIUS_KM, unit_vectors
 
 POPULATIONS = (15_000, 500)  # villages are looked at only where no town fits, or most names would be ambiguous
+BESIDE_KM, CITY = 20, 8  # further off, and times as large
 _OTHER_NAMES = {
     "GB": ("UK", "Great Britain", "Britain", "England", "Scotland", "Wales", "Northern Ireland"),
     "US": ("United States of America", "America"),
@@ -135,12 +136,20 @@ class Gazetteer:
         return "US" if is_elsewhere and self.state_in("US", state) else usual
 
     def nearest(self, coordinates: np.ndarray) -> list[Town]:
-        """The town nearest to each (latitude, longitude)."""
+        """The town nearest to each (latitude, longitude). A district or suburb gives way to the city beside it."""
         from scipy.spatial import KDTree
 
         rows = self._towns(POPULATIONS[0])
         towns = unit_vectors(np.array([(row["latitude"], row["longitude"]) for row in rows]))
-        return [_town(rows[at]) for at in KDTree(towns).query(unit_vectors(coordinates))[1]]
+        tree, places = KDTree(towns), unit_vectors(coordinates)
+        chords, nearest = tree.query(places)
+        found = []
+        for own, beside in zip(
+            nearest, tree.query_ball_point(places, chords + BESIDE_KM / EARTH_RADIUS_KM), strict=True
+        ):
+            town, city = _town(rows[own]), max((_town(rows[at]) for at in beside), key=lambda each: each.population)
+            found.append(city if city.population > CITY * town.population and city.country == town.country else town)
+        return found
 
     def find(self, city: str, country: str, state: str, with_hints: bool = True) -> Town:
         """Raises LookupError. With hints, which are slow to find, it names the towns that may have been meant."""

@@ -13,6 +13,7 @@ from gscn_pyomo.report import amounts
 
 Saved: TypeAlias = Mapping[str, Any]
 Plan: TypeAlias = dict[tuple[str, str], list[str | None]]  # by tier and site, the periods in which it is open
+AS_SAVED = "as saved"  # the method of a design that was priced, and not searched for
 NOISE = 1e-7  # of a total
 POLLUTION_NOISE = 1e-4  # whole units leave two designs at one limit about so far apart
 
@@ -74,9 +75,14 @@ def _gained(before: Design, after: Design) -> dict[tuple[str, str], list[str]]:
 
 
 def _in_words(before: Design, after: Design) -> list[str]:
-    names = []
+    names, every = [], after.periods
     for (tier, site), periods in _gained(before, after).items():
-        when = span_of(periods, after.periods) or (f"from {periods[0]}" if len(periods) > 1 else "") if periods else ""
+        is_to_the_end = len(every) > 1 and bool(periods) and periods == every[-len(periods) :]
+        when = (
+            f"from {periods[0]}"
+            if is_to_the_end
+            else f"for {' and '.join(periods)}" * (len(every) > 1 and bool(periods))
+        )
         names.append(" ".join(filter(None, [tier * (tier != "site"), site, when])))
     return names
 
@@ -160,8 +166,9 @@ class Changes:
             return False
         sign = -1 if self.new.get("sense") == "maximize" else 1
         better, worse = sorted((self.old, self.new), key=lambda each: (sign * each["cost"], each.get("gap") or 0))
-        bound = worse.get("lower_bound")
-        return bound is not None and sign * (better["cost"] - bound) > NOISE * abs(bound)
+        if (bound := worse.get("lower_bound")) is None:
+            return worse.get("status") == "feasible" and worse.get("method") != AS_SAVED
+        return sign * (better["cost"] - bound) > NOISE * abs(bound)
 
     @property
     def avoided(self) -> float | None:

@@ -27,6 +27,7 @@ from gscn_pyomo.model.design import blocks_of, limits_of, read_design
 from gscn_pyomo.model.saved_design import design_values
 from gscn_pyomo.model.verification import verify
 from gscn_pyomo.network.data import Network
+from gscn_pyomo.report.changes import AS_SAVED
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.solvers.history_baseline import flows_held, hold_sites, limits_broken_by_history
 from gscn_pyomo.solvers.progress import Progress
@@ -157,7 +158,7 @@ def _saved(model: Block, decisions: list[Decision], saved: Mapping[str, Any], op
 def _as_it_stands(model: Block) -> Result:
     objective, views = next(model.component_data_objects(pyo.Objective, active=True)), views_of(model)
     cost, sense = float(pyo.value(objective)), "minimize" if objective.is_minimizing() else "maximize"
-    priced = Result(status="feasible", method="as saved", sense=sense, cost=cost, verified=True, seconds={"solve": 0.0})
+    priced = Result(status="feasible", method=AS_SAVED, sense=sense, cost=cost, verified=True, seconds={"solve": 0.0})
     return replace(priced, shape=views[0].shape if views else priced.shape, **read_design(model, views, cost))
 
 

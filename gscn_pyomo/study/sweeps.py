@@ -13,6 +13,7 @@ from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.network.what_ifs.cases import Given, Row, apply_case, by_case, read_rows
 from gscn_pyomo.report.changes import Changes, Design, site_changes
+from gscn_pyomo.report.figures.charts import Figure
 from gscn_pyomo.report.pages import cases as side_by_side
 from gscn_pyomo.report.pages.book import Book, Entry, credits_for, page
 from gscn_pyomo.report.pages.slots import Table, slot
@@ -81,7 +82,7 @@ class Sweep(StudyOutput):
 
     @property
     def always_open(self) -> list[str]:
-        """The sites that are open in every case that has a design."""
+        """The sites that are open in every case that has a design: with periods, in the last."""
         return side_by_side.always_open([Entry(name, Design(case), {}) for name, case in self._outcomes.items()])
 
     def to_dict(self) -> dict[str, Any]:
@@ -118,11 +119,11 @@ class Sweep(StudyOutput):
         cases = [entry_of(name, outcome, self._edits[name]) for name, outcome in self._outcomes.items()]
         today = [today_entry(self._today)] if self._today and self._today.get("verified") else []
         entries, base = [*today, *cases], len(today)
-        parts = [
+        parts: list[Figure | Table | None] = [
             side_by_side.cases_table(entries, base),
-            *side_by_side.case_bars(entries),
-            side_by_side.sites_grid(entries),
+            side_by_side.changes_table(entries, base),
         ]
+        parts += [*side_by_side.case_bars(entries), side_by_side.sites_grid(entries)]
         parts += [self._regret_table()] if self._held else []
         lists = {"Open in every case": {"Sites": self.always_open}} if self.always_open else {}
         overview = slot([*parts, side_by_side.costs_table(entries)], units=self.units, lists=lists)

@@ -119,9 +119,9 @@ def test_what_is_left_out_is_counted_shown_and_saved(tmp_path):
     for each in (network, gscn.read_network(tmp_path / "saved")):
         assert demand(each) == {"A": 21}
         told = " ".join(each.warnings)
-        assert "as returns: 2 rows, with a quantity of 7 and a cost of 3" in told
-        assert "no quantity: 2 rows, with a quantity of 7" in told
-        assert "no place: 1 row, with a quantity of 6 and a cost of 5" in told
+        assert "(returns): 2 rows, with a quantity of 7 and a cost of 3" in told
+        assert "no quantity): 2 rows, with a quantity of 7" in told
+        assert "(no place): 1 row, with a quantity of 6 and a cost of 5" in told
         assert gscn.baseline(gscn.build_model(each), "history").paid == 10
 
 

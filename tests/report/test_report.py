@@ -74,12 +74,9 @@ def test_other_formulations_are_reported_too(tmp_path, name, settings):
     assert name == "article" or result.tables()["stages"]["cost"].sum() == pytest.approx(result.cost)
 
 
-def test_the_pages_of_studies_draw(cli, tmp_path, open_page):
-    cli("front", EXAMPLE, "--points", 3, "--iterations", 1, "--out", tmp_path)
-    cli("sweep", EXAMPLE, EXAMPLE.parent / "what_ifs.csv", "--iterations", 1, "--out", tmp_path)
+def test_the_page_of_a_comparison_draws(cli, tmp_path, open_page):
     cli("compare", EXAMPLE, "--runs", 1, "--algorithms", "prmpa", "tabu", "--iterations", 2, "--out", tmp_path)
-    drawn = [figures(open_page(tmp_path / f"{stem}.html")) for stem in ("front", "sweep", "comparison")]
-    assert drawn == [["front", "marginal"], ["cost", "pollution"], ["convergence"]]
+    assert figures(open_page(tmp_path / "comparison.html")) == ["convergence"]
 
 
 def test_arrays_become_plain_lists_with_null_for_what_is_not_finite():

@@ -24,7 +24,7 @@ _WORDS = {
     RETURN: re.compile(r"(?i)return|\brma\b|credit|refund|retour"),
     NO_PLACE: re.compile(NO_PLACE),
 }
-LEFT_OUT = {CANCELLED: "cancelled, or with no quantity", RETURN: "returns", NO_PLACE: "with no place"}
+LEFT_OUT = {CANCELLED: "cancelled, or no quantity", RETURN: "returns", NO_PLACE: "no place"}
 _PLACE = [*ADDRESS, *COORDINATES]
 MOST_EXAMPLES = 3
 
@@ -226,8 +226,8 @@ def _tell(flows: pd.DataFrame, faults: pd.Series, problems: Problems) -> None:
         problems.add("history", f"no row is a shipment to a known place.{examples}")
     for status, what in LEFT_OUT.items():
         if len(own := flows[flows["status"] == status]):
-            note = f"left out of demand and of the baseline, as {what}: {rows_of(own)}, from this one on."
+            note = f"left out of demand and of the baseline ({what}): {rows_of(own)}. This is the first."
             problems.note("history", note + examples * (status == NO_PLACE), own.index[0])
     if 0 < len(unpriced := counted[counted["cost"].isna()]) < len(counted):
-        note = f"what was paid is unknown for {rows_of(unpriced)}, from this one on."
+        note = f"what was paid is unknown for {rows_of(unpriced)}. This is the first."
         problems.note("history", note, unpriced.index[0], "cost")

@@ -11,11 +11,11 @@ const perUnit = (rows, name) => sum(rows, name) == null || !sum(rows, "quantity"
 // A column is a title and a function of a row. One that is blank throughout is left out.
 function smallTable(heading, rows, columns) {
   const cells = rows.slice(0, MOST_DETAIL_ROWS).map(row => columns.map(([, cellOf]) => cellOf(row)));
-  const kept = [...columns.keys()].filter(at => cells.some(row => row[at]));
+  const kept = [...columns.keys()].filter(at => cells.some(row => row[at] || row[at] === 0));
   if (!kept.length) return [];
   const numeric = kept.map(at => cells.some(row => typeof row[at] === "number"));
-  const body = cells.map(row => plainRow(kept.map((at, n) => numeric[n] ? amount(row[at]) : row[at] ?? ""), numeric));
-  const table = element("table", {}, element("thead", {}, plainRow(kept.map(at => columns[at][0]), numeric, "th")), element("tbody", {}, ...body));
+  const body = cells.map(row => kept.map((at, n) => numeric[n] ? amount(row[at]) : row[at] || ""));
+  const table = plainTable(kept.map(at => columns[at][0]), body, numeric);
   const rest = rows.length > cells.length ? [element("p", {className: "quiet"}, `And ${whole(rows.length - cells.length)} smaller ones.`)] : [];
   return [element("h3", {}, heading), element("div", {className: "frame"}, table), ...rest];
 }
@@ -30,9 +30,9 @@ function flowTable(heading, isMeant, keyOf, first) {
   return smallTable(heading, rows.sort((a, b) => sum(now(b), "weight") - sum(now(a), "weight")), [
     ...first,
     ["Quantity", row => sum(now(row), "quantity") ?? 0],
-    [current.otherName, ([flow]) => other && (sum(others.get(keyOf(flow)) ?? [], "quantity") ?? 0)],
+    [`In “${current.otherName}”`, ([flow]) => other && (sum(others.get(keyOf(flow)) ?? [], "quantity") ?? 0)],
     [titled("Cost", plan.units.money), row => sum(now(row), "cost")],
-    [titled("Pollution", plan.units.pollution), row => sum(now(row), "pollution")],
+    [titled("Pollution", plan.units.pollution), row => sum(now(row), "pollution") || null],
   ]);
 }
 
@@ -44,9 +44,9 @@ function orderTable(plan, id) {
   return smallTable("Delivered", rows.length > 1 ? [...rows, orders] : rows, [
     ...inAll,
     ["Quantity", row => sum(row, "quantity")],
-    ["Unmet", row => sum(row, "unmet")],
+    ["Unmet", row => sum(row, "unmet") || null],
     [titled("Cost to serve, each", plan.units.money), row => perUnit(row, "cost")],
-    [titled("Pollution, each", plan.units.pollution), row => perUnit(row, "pollution")],
+    [titled("Pollution, each", plan.units.pollution), row => perUnit(row, "pollution") || null],
   ]);
 }
 
@@ -55,7 +55,7 @@ function siteDetails(id) {
   if (!site) return null;
   const states = (plan.states.get(id) ?? []).filter(state => fits(state)), why = plan.why?.[id] ?? plan.why?.[site.name];
   const isClosed = standing(plan, id).isDecision && !plan.states.get(id).some(state => state.open);
-  const hint = isClosed && !detailExtras.length ? "It stays closed. A solve with --why says what opening it would cost and change." : "";
+  const hint = isClosed && !detailExtras.length ? "It is not in this design. A solve with --why says what the opposite would cost and change." : "";
   const towards = end => [flow => JSON.stringify([flow[end].id, flow.mode, flow.product]), [
     [end === "to" ? "To" : "From", ([flow]) => linkTo(flow[end])], ofAxis(plan, "mode"), ofAxis(plan, "product"),
   ]];
@@ -65,7 +65,8 @@ function siteDetails(id) {
     ...(alsoHere.length ? [element("p", {className: "quiet"}, "Also here:", ...alsoHere)] : []),
     ...detailExtras.flatMap(extra => extra(site)),
     ...((why ?? hint) ? [element("p", {}, why ?? hint)] : []),
-    ...smallTable("The site", states.map(state => [state]), [
+    ...orderTable(plan, id),
+    ...smallTable("As a site", states.map(state => [state]), [
       ofAxis(plan, "period"),
       ["State", ([state]) => state.is_decision && (state.change || (state.open ? "open" : "closed"))],
       ["Option", ([state]) => state.option],
@@ -73,7 +74,6 @@ function siteDetails(id) {
       ["Capacity", ([state]) => state.capacity],
       [titled("Costs, with its freight", plan.units.money), ([state]) => state.cost],
     ]),
-    ...orderTable(plan, id),
     ...flowTable("Receives", flow => flow.to.id === id, ...towards("from")),
     ...flowTable("Sends", flow => flow.from.id === id, ...towards("to")),
   ]];
@@ -96,7 +96,7 @@ function showDetails() {
   if (holder.hidden = !heading) return;
   const close = element("button", {type: "button", className: "screen-only", ariaLabel: "Close the details", onclick: () => pick(null)}, "×");
   const filters = AXES.filter(axis => shown[axis] !== ALL).map(axis => `${axis} ${shown[axis]}`).join(", ");
-  const scope = `In ${current.name}` + (filters ? `, for ${filters}.` : ".");
+  const scope = `In “${current.name}”` + (filters ? `, for ${filters}.` : ".");
   const hasRows = parts.some(part => part.matches("h3"));
   holder.replaceChildren(
     element("div", {className: "row"}, element("h2", {}, heading), close),

@@ -1,6 +1,7 @@
 // Tables that sort and filter, by Tabulator. A plain copy of each is what gets printed.
 
 const PRINTED_ROWS = 40, MANY_ROWS = 10, MOST_DRAWN_AT_ONCE = 60, LONG_TEXT = 45;
+const PRINTED_REMARK = 150; // pixels, as in page.css
 const NAMES_A_SITE = ["site", "customer", "from", "to", "old_source", "new_source", "warehouse", "manufacturer"];
 
 const tables = new Map(); // by holder: its Tabulator and its content
@@ -39,8 +40,8 @@ function columnOf(content, at) {
 // Wide enough for its cells, and for the longest word of its title.
 function widthFor({rows, titles}, at) {
   const longest = texts => texts.reduce((most, text) => text.length > most.length ? text : most, "");
-  const title = textWidth(longest(titles[at].split(" ")).slice(0, LONG_TEXT), "bold 13px") + 34;
-  return Math.ceil(Math.max(title, textWidth(longest(rows.map(row => row[at])), "13px") * 1.1 + 14));
+  const title = textWidth(longest(titles[at].split(" ")).slice(0, LONG_TEXT), "bold 13px") + 46;
+  return Math.ceil(Math.max(title, textWidth(longest(rows.map(row => row[at])), "13px") * 1.1 + 18));
 }
 
 // A blank cell holds for all, as a site's fixed cost does for every product.
@@ -84,13 +85,40 @@ function filterTables() {
 const plainRow = (cells, numeric, tag = "td") =>
   element("tr", {}, ...cells.map((cell, at) => element(tag, {className: numeric[at] ? "number" : ""}, cell)));
 
+function plainTable(titles, rows, numeric) {
+  const head = element("thead", {}, plainRow(titles, numeric, "th"));
+  return element("table", {}, head, element("tbody", {}, ...rows.map(row => plainRow(row, numeric))));
+}
+
+// The columns of each part of a table that is too wide for the paper. All start with its first.
+function columnsToFit({titles}, rows) {
+  const widthOf = at => {
+    const words = [titles[at], ...rows.map(row => row[at])].flatMap(text => text.split(" "));
+    const isLong = rows.some(row => row[at].length > LONG_TEXT);
+    return Math.max(isLong ? PRINTED_REMARK : 0, ...words.map(word => Math.min(textWidth(word, "bold 10px"), PRINTED_REMARK))) + 8;
+  };
+  const parts = [[0]], room = PRINTED_ROW - widthOf(0);
+  let left = room;
+  for (let at = 1; at < titles.length; at++) {
+    if (widthOf(at) > left) {
+      parts.push([0]);
+      left = room;
+    }
+    parts.at(-1).push(at);
+    left -= widthOf(at);
+  }
+  return parts;
+}
+
 // In the reader's own order, and under the reader's filters.
 function copyTablesToPaper() {
   for (const [holder, {table, content}] of tables) {
-    if (!table.initialized) continue;
-    const rows = table.getData("active"), paper = holder.nextElementSibling;
-    const printed = rows.slice(0, PRINTED_ROWS).map(row => plainRow(content.rows[row.id], content.numeric));
-    paper.querySelector("tbody").replaceChildren(...printed);
-    paper.querySelector("p").textContent = rows.length > printed.length ? `Only the first ${printed.length} rows are printed.` : "";
+    const all = table.initialized ? table.getData("active").map(row => content.rows[row.id]) : content.rows;
+    const rows = all.slice(0, PRINTED_ROWS), note = all.length > rows.length ? `Only the first ${rows.length} rows are printed.` : "";
+    const parts = columnsToFit(content, rows).map(columns => {
+      const of = cells => columns.map(at => cells[at]);
+      return plainTable(of(content.titles), rows.map(of), of(content.numeric));
+    });
+    holder.nextElementSibling.replaceChildren(...parts, element("p", {className: "quiet"}, note));
   }
 }

@@ -111,7 +111,7 @@ function openWorkshop() {
     byId("columns").replaceChildren(...columns.map(name => new Option(name)));
   };
   byId("stop").onclick = () => send("stop", {});
-  byId("reset").onclick = () => send("edits", {edits: []});
+  byId("start-again").onclick = () => send("edits", {edits: []});
   byId("kept").onchange = ({target}) => target.value && send("open", {name: target.value});
   follow();
 }

@@ -1,12 +1,13 @@
 """Several designs side by side: their totals, their costs by kind, and the sites of each."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
 from gscn_pyomo.errors import some_of
-from gscn_pyomo.network.units.labels import Units
-from gscn_pyomo.report.amounts import titled
+from gscn_pyomo.network.units.labels import Units, in_tonnes
+from gscn_pyomo.report.amounts import titled, tonnes
 from gscn_pyomo.report.changes import Changes, span_of
 from gscn_pyomo.report.figures.charts import COST, POLLUTION, Figure, bars, texts
 from gscn_pyomo.report.pages.book import Entry
@@ -20,49 +21,60 @@ def units_of(entries: Sequence[Entry]) -> Units:
     return Units.named_in(next((each.design["units"] for each in entries if each.design.get("units")), {}))
 
 
-def _remark(entry: Entry, base: Entry) -> str:
-    design = entry.design
-    if not entry.has_cost:
-        return design.get("error") or " ".join(design.get("reasons", ())) or "No design was found in time."
-    changes = Changes(base.design, design)
-    lists = {label: names for label, names in changes.lists().items() if base.has_cost}
-    own = [warning for warning in design.get("warnings") or () if warning not in (base.design.get("warnings") or ())]
-    return " ".join(
-        [*(f"{label} {some_of(names)}." for label, names in lists.items()), *(f"Warning: {each}" for each in own)]
-    )
+def _without_blank_columns(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    table = pd.DataFrame(rows)
+    return table.loc[:, [name == "cost" or cells.fillna(0).astype(bool).any() for name, cells in table.items()]]
 
 
 def cases_table(entries: Sequence[Entry], base: int, noun: str = "case") -> Table:
-    rows, first = [], entries[base]
+    rows, first, units = [], entries[base], units_of(entries)
     for entry in entries:
         design, changes = entry.design, Changes(first.design, entry.design)
         is_compared = entry is not first and changes.saving is not None and first.design["cost"]
-        change = f"{design['cost'] / first.design['cost'] - 1:+z.2%}" if is_compared else ""
+        change = f"{(design['cost'] - first.design['cost']) / abs(first.design['cost']):+z.2%}" if is_compared else ""
+        change += ", within the gaps" * bool(change and changes.is_within_gaps)
+        pollution = design.get("pollution") or {}
         rows.append(
             {
                 noun: entry.name,
-                "what_it_changes": entry.edits,
                 "cost": design.get("cost"),
-                "difference": change + ", within the gaps" * bool(change and changes.is_within_gaps),
+                "difference": change if entry.has_cost else design.get("status", "failed").replace("_", " "),
                 "gap": design.get("gap"),
-                "pollution": (design.get("pollution") or {}).get("total"),
-                "pollution_per_unit": (design.get("pollution") or {}).get("per_product"),
+                "pollution": pollution.get("total") and pollution["total"] * (tonnes(units) or 1),
+                "pollution_per_unit": pollution.get("per_product"),
                 "service": design.get("service"),
                 "mean_distance": entry.content.get("mean_distance"),
-                "sites_and_suppliers": _remark(entry, first),
             }
         )
-    table = pd.DataFrame(rows)
-    words = [noun, "what_it_changes", "difference", "sites_and_suppliers"]
-    table = table.astype({name: float for name in table if name not in words})
+    table = _without_blank_columns(rows)
+    titles = {"mean_distance": f"Mean distance to customers ({units.distance or 'km'})"}
+    titles |= {"pollution": f"Pollution ({in_tonnes(units.pollution)})"} if tonnes(units) else {}
+    headers = {at: titles[name] for at, name in enumerate(table) if name in titles}
     caption = f'Differences are against "{first.name}". Service is the share of demand that is met.'
-    caption += " Click a row to see its design."
-    unit = units_of(entries).distance or "km"
-    table = table.loc[
-        :, [name in (noun, "cost") or cells.fillna(0).astype(bool).any() for name, cells in table.items()]
-    ]
-    headers = {at: f"Mean distance to a customer ({unit})" for at, name in enumerate(table) if name == "mean_distance"}
-    return Table(f"{noun.capitalize()}s", table, caption, range(len(entries)), headers)
+    table = table.astype({name: float for name in table if name not in (noun, "difference")})
+    return Table(
+        f"{noun.capitalize()}s", table, f"{caption} Click a row to see its design.", range(len(entries)), headers
+    )
+
+
+def changes_table(entries: Sequence[Entry], base: int) -> Table:
+    rows, first = [], entries[base].design
+    for entry in entries:
+        design, why_none = entry.design, entry.design.get("error") or " ".join(entry.design.get("reasons", ()))
+        lists = Changes(first, design).lists() if entry.has_cost and entries[base].has_cost else {}
+        sites = " ".join(f"{label} {some_of(names)}." for label, names in lists.items())
+        rows.append(
+            {
+                "case": entry.name,
+                "in_the_data": entry.edits,
+                "in_sites_and_suppliers": sites if entry.has_cost else why_none or "No design was found in time.",
+                "warnings": " ".join(
+                    each for each in design.get("warnings", ()) if each not in first.get("warnings", ())
+                ),
+            }
+        )
+    caption = f'Against "{entries[base].name}".'
+    return Table("What each case changes", _without_blank_columns(rows), caption, range(len(entries)))
 
 
 def costs_table(entries: Sequence[Entry], noun: str = "case") -> Table:
@@ -91,9 +103,10 @@ def _states(entry: Entry) -> dict[str, str]:
 
 
 def always_open(entries: Sequence[Entry]) -> list[str]:
-    """The sites that are open at some time in each of these designs."""
-    states = [_states(entry) for entry in entries if entry.has_cost]
-    return [site for site in states[0] if all(site in each for each in states)] if states else []
+    """The sites that each of these designs has open: with periods, in the last."""
+    designs = [entry.design for entry in entries if entry.has_cost]
+    at_the_end = [[key for key, own in each.plan.items() if own[-1] in (None, *each.periods[-1:])] for each in designs]
+    return [key[1] for key in at_the_end[0] if all(key in each for each in at_the_end)] if designs else []
 
 
 def sites_grid(entries: Sequence[Entry], noun: str = "case") -> Table | None:

@@ -71,7 +71,7 @@ def _curve(key: str, title: str, caption: str, table: pd.DataFrame, colour: str,
     trace = {"x": table["sites"].tolist(), "y": table[key].tolist(), "mode": "lines+markers", "line": {"color": colour}}
     trace |= {"marker": {"size": 9}, "hovertemplate": f"%{{x}} sites: %{{y:{format}}}<extra></extra>"}
     x = axis("Number of sites", tickformat="d", dtick=max(1, int(np.ptp(table["sites"])) // 10))
-    frame = layout(x, axis(title, rangemode="tozero", tickformat=".0%" if "%" in format else "~s"))
+    frame = layout(x, axis(title, rangemode="tozero", tickformat=".0%" if "%" in format else "", exponentformat="B"))
     return Figure(
         key.replace("_", "-"),
         title,

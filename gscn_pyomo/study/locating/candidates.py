@@ -36,7 +36,9 @@ def candidate_rows(designs: list[pd.DataFrame], network: Network, ground: Ground
     for design in reversed(designs[:-1]):
         places = chosen[ground.axes].to_numpy()
         is_far = [ground.km(each, places).min(initial=np.inf) > NEAR * span for each in design[ground.axes].to_numpy()]
-        chosen = pd.concat([chosen, design[is_far & ~design["is_kept"] & ~design["site"].isin(chosen["site"])]])
+        chosen = pd.concat(
+            [chosen, design[np.array(is_far) & ~design["is_kept"] & ~design["site"].isin(chosen["site"])]]
+        )
     sites = network._one_each
     rows = pd.DataFrame({"site": distinct(chosen["site"].tolist(), [*sites["site"], *sites["kind"]])}, dtype=object)
     alike = _warehouses(network)
