@@ -26,6 +26,7 @@ SUITES = {
             changes.cases,
         ),
         *(commands.startup, commands.scale, commands.front, deadlines.deadlines, article.article),
+        *(commands.weber, commands.history),
         *(outside.outside, outside.other_shapes, outside.recognition),
         *(general.general, general.general_scale),
     )

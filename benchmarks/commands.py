@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import gscn_pyomo as gscn
 from benchmarks.networks import Row, read
-from benchmarks.sources import HERE, path_of
+from benchmarks.sources import HERE, PUBLIC, path_of
 
 # A process starts with its parent's size as its peak, so a small one stands between us and the command.
 _STOPWATCH = """
@@ -92,3 +93,32 @@ def front(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
             for points in (json.loads(output)["points"], exact)
         )
         yield {"points": len(found), "seconds": seconds, "hypervolume": 100 * hypervolume_share(found, best)}
+
+
+def weber(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
+    """Sites anywhere for p654, beside the best known sums."""
+    points, best = np.loadtxt(PUBLIC / "weber" / "p654.txt"), pd.read_csv(PUBLIC / "weber" / "reference.csv")
+    with tempfile.TemporaryDirectory() as folder:
+        table = pd.DataFrame(points, columns=["x", "y", "demand"]).rename("P{}".format)
+        table.to_csv(Path(folder) / "customers.csv", index_label="customer")
+        timed("locate", folder, "--sites", 2)  # it may compile
+        for count, known in list(best.itertuples(index=False))[len(done) :]:
+            seconds, _, output = timed("locate", folder, "--sites", count, "--json")
+            found = json.loads(output)["designs"][0]["weighted_distance"]
+            yield {"sites": count, "above": round(100 * (found / known - 1), 5), "seconds": seconds}
+
+
+def history(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
+    """A long history to a validated network, and many customers to a design for each count."""
+    from benchmarks.models.shipments import write_history  # it needs the extra for places
+
+    runs = ((2_000_000, 20_000, ("validate",)), (100_000, 20_000, ("locate", "--sites", "1..15")))
+    for rows, customers, (command, *flags) in runs[len(done) :]:
+        with tempfile.TemporaryDirectory() as folder:
+            write_history(Path(folder), rows, customers)
+            out = ("--out", Path(folder) / "results") * (command == "locate")
+            seconds, megabytes, _ = timed(command, folder, *flags, *out)
+        yield {"command": " ".join([command, *flags]), "rows": rows, "customers": customers} | {
+            "seconds": seconds,
+            "megabytes": megabytes,
+        }

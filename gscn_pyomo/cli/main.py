@@ -48,7 +48,7 @@ def main() -> int:
         if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
     runs_users_code = parsed.formulation or ("path" in parsed and model_format(parsed.path) == "py")
-    if parsed.command != "solve" or parsed.why or runs_users_code:
+    if parsed.command not in ("solve", "validate") or vars(parsed).get("why") or runs_users_code:
         return run_command(parsed)
     gc.disable()  # the one model lives to the end, and each collection would walk all of it
     status = run_command(parsed)

@@ -150,8 +150,8 @@ def _force_status(table: Table, flag: str, raw: pd.Series, clean: Columns, probl
 
 
 def _names(table: Table, column: Column, raw: pd.Series, problems: Problems) -> np.ndarray:
-    codes, distinct = pd.factorize(raw.to_numpy(object), use_na_sentinel=False)
-    names = np.array([as_name(value) for value in distinct], object)[codes]
+    codes, distinct = pd.factorize(raw.to_numpy(object))
+    names = np.array([*map(as_name, distinct), ""], object)[codes]  # a blank has the code -1
     if failed := [name for name in distinct if isinstance(name, str) and SPREADSHEET_ERROR.fullmatch(name.strip())]:
         rows = raw[raw.isin(failed)] if column.kind == "name" else raw[:0]
         for row, text in rows[:MOST_OF_A_KIND].items():

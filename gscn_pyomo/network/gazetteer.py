@@ -78,6 +78,7 @@ class Names(NamedTuple):
     other: dict[str, list[Town]]
 
 
+@functools.lru_cache(1000)
 def _plain(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name.casefold().translate(_UNMARKED))
     return re.sub(r"[\W_]+", "", re.sub(r"^(st|saint)\b", "saint", letters))

@@ -41,8 +41,8 @@ def spots_of(table: pd.DataFrame, usual_country: str, implies_country: bool = Tr
         elif known is None:
             found[address] = _without("places")
         else:
-            implied = known.implied_country(state or city.rpartition(",")[2] * ("," in city), usual_country)
-            country = country or implied * implies_country
+            if implies_country and not country:
+                country = known.implied_country(state or city.rpartition(",")[2] * ("," in city), usual_country)
             found[address] = _spot(known, postcode, city, state, country, are_prefixes, faults < MOST_OF_A_KIND)
             faults += bool(found[address].fault)
     return pd.DataFrame([found[each] for each in addresses], table.index, Spot._fields)

@@ -41,8 +41,11 @@ class Runner:
     """`executor` gives a live concurrent.futures.Executor; it is asked again after a worker dies."""
 
     def __init__(self, executor: Callable[[], Executor], folder: Path | None) -> None:
-        self._executor = executor
-        self._folder = folder / "solves" if folder else None
+        self._executor, self._folder = executor, folder
+
+    def aside(self) -> "Runner":
+        """For solves that only serve a comparison. They are saved apart from those that were asked for."""
+        return Runner(self._executor, self._folder and self._folder.with_name("side-solves"))
 
     def run(self, tasks: Mapping[Any, Task]) -> dict[Any, Outcome]:
         outcomes = {key: saved for key, task in tasks.items() if (saved := self._load(task)) is not None}
@@ -82,7 +85,7 @@ def runner(out: str | Path | None, workers: int | None, scheduler: str | None) -
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("workers must be at least 1, and is for local processes only.")
     with _cluster(scheduler) if scheduler else _processes(workers or usable_cores()) as executor:
-        yield Runner(executor, None if out is None else Path(out))
+        yield Runner(executor, None if out is None else Path(out) / "solves")
 
 
 @contextlib.contextmanager

@@ -227,9 +227,11 @@ def sweep(
     with runner(out, workers, scheduler) as run:
         solved = _solve_in_waves(run, solver, networks, cases)
         free = {name: each for name, each in networks.items() if not any(row.keeps_sites for row in cases[name])}
-        held = _hold_each_design(run, solver, free, solved, regret)
+        held = _hold_each_design(run.aside(), solver, free, solved, regret)
         today = (
-            run.run({0: solver.today(networks[AS_IT_IS])})[0] if usual_baseline(network) and out is not None else None
+            run.aside().run({0: solver.today(networks[AS_IT_IS])})[0]
+            if usual_baseline(network) and out is not None
+            else None
         )
     swept = Sweep(network, {name: (solved | failed)[name] for name in cases}, cases, held, today)
     if out is not None:

@@ -52,33 +52,33 @@ def summed(raw: pd.DataFrame, known: Known, settings: Mapping[str, Any], problem
     """Raises if a row is at fault."""
     rows = _cleaned(raw, settings, problems)
     status = _stated_status(rows)
-    rows["from"], origins = _origins(rows["from"][status == ""].reindex(rows.index, fill_value=""), rows, known)
+    _check_filled(rows, status == "", problems)
+    rows["from"], origins = _origins(rows["from"][status == ""], rows, known)
     sites = pd.concat([known.sites, origins.assign(kind="warehouse")], ignore_index=True)
 
     columns = ["to", *filter(rows.__contains__, _PLACE)]
-    number = rows.groupby(columns, sort=False, dropna=False).ngroup().to_numpy()
-    first = np.unique(number[status == ""], return_index=True)
-    ends = destinations(rows.loc[status == "", columns].iloc[first[1]], sites, known.named, settings, problems)
+    due = np.flatnonzero(status == "")
+    end, first = _numbered(rows[columns].iloc[due])
+    ends = destinations(rows[columns].iloc[due[first]], sites, known.named, settings, problems)
     problems.raise_if_any()
-    end = np.full(number.max() + 1, -1)
-    end[first[0]] = np.arange(len(ends))
-    site = np.append(ends["site"].to_numpy(object), "")[end[number]]
-    status[(status == "") & (site == "")] = NO_PLACE
-    rows["to"] = pd.Series(np.where(status == "", site, rows["to"].to_numpy(object)), rows.index, object)
+    is_placed, to = (ends["site"] != "").to_numpy()[end], rows["to"].to_numpy(object, copy=True)
+    status[due[~is_placed]] = NO_PLACE
+    to[due[is_placed]] = ends["site"].to_numpy(object)[end[is_placed]]
+    rows["to"] = pd.Series(to, rows.index, object)
 
-    customers = _customers(ends, sites, rows["from"][status == ""].unique())
+    customers = _customers(ends, sites, pd.unique(rows["from"].to_numpy()[due[is_placed]]))
     _mark_returns(rows, status, sites, customers, problems)
-    rows["period"] = pd.Series(_periods(rows, status == "", known, settings, problems), rows.index, object)
-    for name in ("mode", "product"):
-        rows[name] = pd.Series(in_one_spelling(rows[name]), rows.index, object)
+    is_flow = status == ""
+    rows["period"] = pd.Series(_periods(rows, is_flow, known, settings, problems), rows.index, object)
     flows = _flows(rows.assign(status=pd.Series(status, rows.index, object)))
     _tell(flows, ends["fault"][ends["fault"] != ""], problems)
     problems.raise_if_any()
 
     deliveries = flows[(flows["status"] == "") & flows["to"].isin(customers)]
     demand = _sum(deliveries.rename(columns={"to": "site"}), ["site", "product", "period"], ["quantity"])
-    dated = rows[(status == "") & rows["to"].isin(customers).to_numpy() & rows["date"].notna().to_numpy()]
+    dated = rows.loc[is_flow & rows["date"].notna().to_numpy(), ["to", "period", "date"]]
     shipments = dated.groupby(["to", "period"], sort=False)["date"].nunique()
+    shipments = shipments[shipments.index.get_level_values("to").isin(customers)]
     new = ends[ends["is_new"].astype(bool) & ends["site"].isin(demand["site"])]
     new = new.iloc[np.argsort((new["place"] == "").to_numpy(), kind="stable")].drop_duplicates("site")
     return Sums(
@@ -103,13 +103,14 @@ def _cleaned(raw: pd.DataFrame, settings: Mapping[str, Any], problems: Problems)
     problems.raise_if_any()
     assert rows is not None
     rows["date"] = calendar.dates_in(raw["date"], settings, problems) if "date" in raw else pd.NaT
-    rows = rows if rows.index.is_unique else rows.reset_index(drop=True)
-    is_due = _stated_status(rows) == ""
+    return rows if rows.index.is_unique else rows.reset_index(drop=True)
+
+
+def _check_filled(rows: pd.DataFrame, is_due: np.ndarray, problems: Problems) -> None:
     problems.add_all("history", "from", rows.index[is_due & (rows["from"] == "")], "the name is missing. Fill it in.")
     cause = "the number is missing. Fill it in, or remove the row."
     problems.add_all("history", "quantity", rows.index[is_due & rows["quantity"].isna()], cause)
     problems.raise_if_any()
-    return rows
 
 
 def _stated_status(rows: pd.DataFrame) -> np.ndarray:
@@ -197,19 +198,32 @@ def _periods(
     return pd.Series(names).map(lambda name: meant.get(name) or name).to_numpy(object) if meant else names
 
 
+def _numbered(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """By row, a number that equal rows share; and by number, its first row."""
+    number = np.zeros(len(rows), np.int64)
+    for _, cells in rows.items():
+        codes, distinct = pd.factorize(cells.to_numpy())
+        number = pd.factorize(number * (len(distinct) + 1) + codes)[0]
+    return number, np.flatnonzero(np.diff(np.maximum.accumulate(number), prepend=-1))
+
+
 def _sum(rows: pd.DataFrame, keys: list[str], amounts: list[str]) -> pd.DataFrame:
     """Under the label of the first row of each."""
-    group = rows.groupby(keys, sort=False).ngroup().to_numpy()
+    group, first = _numbered(rows[keys])
     sums = rows[amounts].groupby(group).sum(min_count=1)
-    return rows[keys].iloc[np.unique(group, return_index=True)[1]].assign(**{n: sums[n].to_numpy() for n in amounts})
+    return rows[keys].iloc[first].assign(**{name: sums[name].to_numpy() for name in amounts})
 
 
 def _flows(rows: pd.DataFrame) -> pd.DataFrame:
     """Rows with no cost are summed apart, so that what was paid is set beside the same shipments only."""
     counts = rows["rows_summed"].fillna(1.0) if "rows_summed" in rows else 1.0
     rows = rows.assign(rows_summed=counts, has_cost=rows["cost"].notna())
-    sums = _sum(rows, [*FLOW_KEYS, "status", "has_cost"], ["quantity", "cost", "rows_summed"])
-    return sums.drop(columns="has_cost")
+    keys, amounts = [*FLOW_KEYS, "status", "has_cost"], ["quantity", "cost", "rows_summed"]
+    sums = _sum(rows, keys, amounts)
+    sums = sums.assign(
+        **{name: pd.Series(in_one_spelling(sums[name]), dtype=object).array for name in ("mode", "product")}
+    )
+    return _sum(sums, keys, amounts).drop(columns="has_cost")
 
 
 def _tell(flows: pd.DataFrame, faults: pd.Series, problems: Problems) -> None:

@@ -79,12 +79,13 @@ class Converter:
         for name, cells in frame.items():
             if not delimiter:  # or pandas would take TRUE for 1
                 cells = cells.map(lambda cell: str(cell) if isinstance(cell, bool) else cell).astype(object)
-            codes, distinct = pd.factorize(cells.to_numpy(object, na_value=""))
-            unsaved = cells.index[(distinct == UNSAVED_FORMULA)[codes]]
-            self._problems.add_all(table.name, name, unsaved, _UNSAVED)
+            codes, distinct = pd.factorize(cells.to_numpy(object))
+            distinct = np.append(distinct, "") if codes.min(initial=0) < 0 else distinct  # for the blanks, at -1
+            if (is_unsaved := distinct == UNSAVED_FORMULA).any():
+                self._problems.add_all(table.name, name, cells.index[is_unsaved[codes]], _UNSAVED)
             if name in numeric:
                 is_kept = _kept_as_typed(frame) if are_settings else np.zeros(len(cells), bool)
-                mark = self._mark(table, name, delimiter, cells[~is_kept], distinct)
+                mark = self._mark(table, name, delimiter, cells[~is_kept] if are_settings else cells, distinct)
                 values = [numerals.parse(cell, mark) for cell in distinct]
                 if any(named := list(map(numerals.unit_in, distinct))):
                     units[name] = np.where(is_kept, "", np.array(named, object)[codes])

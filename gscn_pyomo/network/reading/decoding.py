@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import charset_normalizer
+from charset_normalizer.utils import unicode_range
 
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.network import limits
@@ -26,7 +27,9 @@ def read_bytes(path: Path) -> bytes:
 
 
 def _unlikeliness(match: charset_normalizer.CharsetMatch) -> tuple[bool, float, int]:
-    return "utf_8" not in match.could_be_from_charset, match.chaos, len(match.alphabets)
+    text = str(match)
+    alphabets = 1 if text.isascii() else len(set(map(unicode_range, set(text))))  # its own count is slow for millions
+    return "utf_8" not in match.could_be_from_charset, match.chaos, alphabets
 
 
 def decode(content: bytes, source: str, encoding: str | None) -> tuple[str, str | None]:

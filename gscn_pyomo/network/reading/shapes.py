@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -95,9 +96,10 @@ def _list(
         return None
     filled = filled_rows(grid, first, width, table.name, problems)
     rows = [grid.rows[i] for i in filled]
-    cells, labels = {}, {}
+    cells, labels, shortest = {}, {}, min(map(len, rows), default=0)
     for name, (_, at, header, _) in columns.items():
-        cells[name] = np.fromiter((row[at] if at < len(row) else None for row in rows), object, len(rows))
+        own = map(itemgetter(at), rows) if at < shortest else (row[at] if at < len(row) else None for row in rows)
+        cells[name] = np.fromiter(own, object, len(rows))
         labels[name] = f"{header} ({units[at]})" if units and at < len(units) and units[at] else header
         if "(" in (means := stated_meaning(table, header) or ""):
             labels[name] = means

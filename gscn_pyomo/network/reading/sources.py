@@ -4,7 +4,8 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -139,11 +140,22 @@ def read_text_grid(path: Path, encoding: str | None, problems: Problems) -> Grid
     delimiter = declared.group(1) if declared else _delimiter(text[:200_000])
     if text.count(delimiter) > limits.MOST_CELLS:
         raise InputError(f"{path.name}: over the limit of {limits.MOST_CELLS:,} cells. Leave out some columns.")
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")  # StringIO takes four times the memory
+    del content, text
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
-        return Grid(within_limits(reader, path.name), delimiter)
+        return Grid(within_limits(_sharing_equal_cells(reader), path.name), delimiter)
     except csv.Error as error:
         raise InputError(f"{path.name}, row {reader.line_num}: {error}. Is a quote left open?") from None
+
+
+def _sharing_equal_cells(rows: Iterator[list[str]]) -> Iterator[Row]:
+    """Most cells of a long table repeat, and their copies would be most of the memory."""
+    while True:
+        first: Callable[[str, str], str] = dict[str, str]().setdefault
+        if not (batch := [tuple(map(first, row, row)) for row in islice(rows, 100_000)]):
+            return
+        yield from batch
 
 
 def _delimiter(sample: str) -> str:

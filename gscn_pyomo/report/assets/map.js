@@ -43,17 +43,19 @@ function siteTraces(sites, states, passing) {
   });
 }
 
+function modeStyles(plans) {
+  const modes = [...new Set(plans.flatMap(plan => plan.names.mode))], dashes = Object.keys(DASHES);
+  const styleOf = (name, at) => ({name, colour: MODE_COLOURS[at % MODE_COLOURS.length], dash: dashes[at % dashes.length]});
+  return new Map(modes.length > 1 ? modes.map((name, at) => [name, styleOf(name, at)]) : []);
+}
+
 // Where there is one mode, a line takes the colour of the kind of site that it leaves.
-function styledLanes(own, others, modes) {
+function styledLanes(own, others, byMode) {
   if (shown.plan === "changes") {
     const dropped = [...others.values()].filter(lane => !own.has(lane.key)).map(lane => ({...lane, style: CHANGES.dropped}));
     return [...dropped, ...[...own.values()].map(lane => ({...lane, style: others.has(lane.key) ? CHANGES.kept : CHANGES.added}))];
   }
-  const dashes = Object.keys(DASHES);
-  const byMode = new Map(modes.map((name, at) => [
-    name, {name, colour: MODE_COLOURS[at % MODE_COLOURS.length], dash: dashes[at % dashes.length]},
-  ]));
-  const styleOf = lane => modes.length > 1 ? byMode.get(lane.mode) : {colour: lane.from.kind.colour, dash: "solid"};
+  const styleOf = lane => byMode.get(lane.mode) ?? {colour: lane.from.kind.colour, dash: "solid"};
   return [...own.values()].map(lane => ({...lane, style: styleOf(lane)}));
 }
 
@@ -183,10 +185,10 @@ class NetworkMap {
     this.sites = every.filter(isPlaced);
     this.states = siteStates(this.sites, plan, shown.plan === "baseline" ? plan : other);
     this.volume = site => sum(through(site), "weight") ?? 0;
-    const modes = [...new Set(both.flatMap(each => each.names.mode))].sort();
+    const modes = modeStyles(both);
     this.lanes = styledLanes(lanes.get(plan), lanes.get(other), modes).filter(lane => isPlaced(lane.from) && isPlaced(lane.to));
 
-    const styles = new Set(this.lanes.map(lane => lane.style).filter(style => style.name));
+    const styles = shown.plan === "changes" ? Object.values(CHANGES) : modes.values();
     byId("map-legend").replaceChildren(...legend(plan, new Set(this.states.values()), styles, heaviest));
     const unplaced = every.length - this.sites.length;
     byId("map-credits").textContent = (unplaced ? `${whole(unplaced)} site(s) have no coordinates. ` : "") + (this.isFlat ? "" : "Made with Natural Earth.");

@@ -59,12 +59,11 @@ def _in_rows(parts: list[Figure | Table]) -> list[Figure | Table]:
 def _content(table: Table, units: Units) -> dict[str, Any]:
     cells = shown(table.rows.head(MOST_ROWS), units, LARGE)
     cut = f" These are its first {MOST_ROWS:,} rows; the saved tables hold all." * (len(table.rows) > MOST_ROWS)
-    titles = [title[:1].upper() + title[1:] for title in cells.columns]
     return {
         "heading": table.heading,
         "caption": table.caption + cut,
         "names": list(table.rows.columns),
-        "titles": [printable(table.headers.get(at, title)) for at, title in enumerate(titles)],
+        "titles": [printable(table.headers.get(at, title)) for at, title in enumerate(cells.columns)],
         "numeric": [pd.api.types.is_numeric_dtype(kind) and kind.kind != "b" for kind in table.rows.dtypes],
         "rows": cells.to_numpy().tolist(),
         "leads_to": list(table.leads_to),
