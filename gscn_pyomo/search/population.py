@@ -70,6 +70,7 @@ class PopulationSearch:
         self._is_warm = self.relaxation.name in pool.state.prices  # from an earlier solve, not from another thread
         self.cycles = 0
         self.turns = 0
+        self.hopes = 0  # designs that looked best; each that fails has its turn taken again
         self.turns_at_last_gain = 0
         self._random = np.random.default_rng([seed, number])
         self._perturbations = 0
@@ -121,6 +122,7 @@ class PopulationSearch:
         is_usable = self.population.cost < UNUSABLE
         self.pool.add_local_optima(self.population.positions.prey[is_usable] > 0, self.population.cost[is_usable])
         if may_be_best:
+            self.hopes += 1
             self.solve_flows()
         if self._contenders:
             self._retry_assignments(self._contenders)

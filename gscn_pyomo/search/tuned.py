@@ -190,7 +190,7 @@ class Search:
 
     def _gives_up(self, population: PopulationSearch) -> bool:
         """On finding a first design, while HiGHS still has time to."""
-        if population.turns >= SCHEDULE.turns_without_a_design or population.relaxation.hopeless:
+        if max(population.turns, population.hopes) >= SCHEDULE.turns_without_a_design or population.relaxation.hopeless:
             return True
         is_late = self.state.elapsed() > SCHEDULE.time_without_a_design * self.state.time_limit
         return is_late and population.evaluator.status.designs >= SCHEDULE.designs_without_a_design

@@ -58,7 +58,7 @@ def test_a_drawn_model_gets_its_optimum_and_no_false_bound(draw, seed):
     check_claims(draw(seed), OPTIONS[seed % len(OPTIONS)])
 
 
-@pytest.mark.parametrize("seed", [20, 406, 2142, 4351, 5365, 6811])
+@pytest.mark.parametrize("seed", [20, 406, 2142, 4351, 5365, 6811, 20134, 32399])
 def test_a_model_that_needs_each_condition_of_the_bound(seed):
     check_claims(drawn_models.depots(seed), OPTIONS[seed % len(OPTIONS)])
 
