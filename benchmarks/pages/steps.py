@@ -21,3 +21,27 @@ def floor() -> str:
         for row in results_of("floor")
     )
     return table(["Model", "Method", "Dearer than HiGHS", "Gap", "Its gap", "Proved", "It proved"], rows)
+
+
+def arcs() -> str:
+    rows = (
+        [row["network"], shown(row["cost"], ",.0f"), shown(row["highs"], ",.0f")]
+        + [shown(row["cost"] and 100 * (row["cost"] / row["highs"] - 1), ".2f", "%"), shown(row["gap"], ".2f", "%")]
+        for row in results_of("arcs")
+    )
+    return table(["Network", "Ours, 30 s", "HiGHS, 300 s", "Dearer", "Our gap"], rows)
+
+
+def seeds() -> str:
+    costs = [row["cost"] for row in results_of("seeds")]
+    above = ", ".join(f"{cost / min(costs) - 1:.3%}" for cost in costs)
+    return f"On general/tiers, five seeds of 20 s each end this far above the best of them: {above}."
+
+
+def steps_scale() -> str:
+    rows = (
+        [row["depots"], f"{row['customers']:,}", shown(row["seconds"], ".0f", " s")]
+        + [shown(row["megabytes"], ",.0f", " MB"), shown(row["gap"], ".2f", "%")]
+        for row in results_of("steps_scale")
+    )
+    return table(["Depots", "Customers", "Whole command", "Memory", "Gap"], rows)

@@ -5,7 +5,7 @@ from statistics import geometric_mean, mean
 
 from benchmarks.general import TABLES
 from benchmarks.networks import Row, results_of
-from benchmarks.pages import races, steps
+from benchmarks.pages import locating, races, steps
 from benchmarks.pages.markdown import shown, table
 from benchmarks.sources import HERE
 
@@ -234,7 +234,8 @@ BLOCKS: dict[Callable[[], str], tuple[str, ...]] = {
     **dict.fromkeys((contest, timings), ("article",)),
     **{block: (block.__name__,) for block in (quality, parts, scale, startup, deadlines, front)},
     **{block: (block.__name__,) for block in (outside, other_shapes, recognition, general, general_scale)},
-    **{block: (block.__name__,) for block in (steps.steps, steps.floor)},
+    **{block: (block.__name__,) for block in (steps.steps, steps.floor, steps.arcs, steps.seeds, steps.steps_scale)},
+    **{block: (block.__name__,) for block in (locating.weber, locating.history)},
     changes: ("changes", "cases"),
 }
 
