@@ -7,7 +7,7 @@ from benchmarks import article, changes, commands, deadlines, floor, general, ou
 from benchmarks.networks import results_of
 from benchmarks.pages.tables import write_pages
 from benchmarks.sources import HERE
-from benchmarks.steps import arcs, canad_highs, seeds, steps, steps_scale
+from benchmarks.steps import arcs, building, canad_highs, seeds, steps, steps_scale
 from gscn_pyomo.report.solution_json import plain
 
 SUITES = {
@@ -17,7 +17,7 @@ SUITES = {
             quick.quick,
             floor.floor,
             floor.second_solves,
-            *(steps, steps_scale, canad_highs, arcs, seeds),
+            *(steps, steps_scale, canad_highs, arcs, seeds, building),
             peers.peers,
             rematch.rematch,
             quality.quality,

@@ -116,7 +116,7 @@ def history(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
     for rows, customers, (command, *flags) in runs[len(done) :]:
         with tempfile.TemporaryDirectory() as folder:
             write_history(Path(folder), rows, customers)
-            out = ("--out", Path(folder) / "results") * (command == "locate")
+            out = ("--out", Path(folder) / "results") if command == "locate" else ()
             seconds, megabytes, _ = timed(command, folder, *flags, *out)
         yield {"command": " ".join([command, *flags]), "rows": rows, "customers": customers} | {
             "seconds": seconds,

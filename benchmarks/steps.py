@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import time
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyomo.environ as pyo
 
 import gscn_pyomo as gscn
 from benchmarks.commands import timed
@@ -96,3 +98,28 @@ def seeds(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
     for seed in range(len(done), 5):
         result = gscn.solve(gscn.build_model(read("general/tiers")), time_limit=20, threads=THREADS, seed=seed)
         yield {"seed": seed, "cost": result.cost}
+
+
+def _with_more_customers(network: gscn.Network, times: int) -> gscn.Network:
+    """Each has so many twins, with its own rows."""
+    customers, tables = set(network.demand["site"]), {}
+    for name, key in (("sites", "site"), ("demand", "site"), ("lanes", "to")):
+        table = getattr(network, name)
+        own = table[table[key].isin(customers)]
+        twins = [own.assign(**{key: own[key] + f" twin {number}"}) for number in range(1, times)]
+        tables[name] = pd.concat([table, *twins], ignore_index=True)
+    return network.replace(**tables)
+
+
+def building(arguments: Namespace, done: list[Row]) -> Iterator[Row]:
+    """Reading and building, for each network of economics/ and with ten times its customers."""
+    for path in [path for path in sorted(PUBLIC.glob("economics/*")) if path.is_dir()][len(done) :]:
+        row: Row = {"network": f"economics/{path.name}", "variables": [], "seconds": []}
+        for times in (1, 10):
+            with tempfile.TemporaryDirectory() as folder:
+                gscn.write_network(_with_more_customers(gscn.read_network(path), times), folder)
+                began = time.perf_counter()
+                model = gscn.build_model(gscn.read_network(folder))
+                row["seconds"].append(round(time.perf_counter() - began, 2))
+            row["variables"].append(sum(map(len, model.component_objects(pyo.Var))))
+        yield row

@@ -45,3 +45,14 @@ def steps_scale() -> str:
         for row in results_of("steps_scale")
     )
     return table(["Depots", "Customers", "Whole command", "Memory", "Gap"], rows)
+
+
+def building() -> str:
+    rows = (
+        [
+            row["network"],
+            *(f"{count:,} in {seconds:.1f} s" for count, seconds in zip(row["variables"], row["seconds"], strict=True)),
+        ]
+        for row in results_of("building")
+    )
+    return table(["Network", "Variables", "With ten times the customers"], rows)

@@ -234,7 +234,10 @@ BLOCKS: dict[Callable[[], str], tuple[str, ...]] = {
     **dict.fromkeys((contest, timings), ("article",)),
     **{block: (block.__name__,) for block in (quality, parts, scale, startup, deadlines, front)},
     **{block: (block.__name__,) for block in (outside, other_shapes, recognition, general, general_scale)},
-    **{block: (block.__name__,) for block in (steps.steps, steps.floor, steps.arcs, steps.seeds, steps.steps_scale)},
+    **{
+        block: (block.__name__,)
+        for block in (steps.steps, steps.floor, steps.arcs, steps.seeds, steps.steps_scale, steps.building)
+    },
     **{block: (block.__name__,) for block in (locating.weber, locating.history)},
     changes: ("changes", "cases"),
 }

@@ -22,7 +22,7 @@ def site_cells(solution: Solution) -> dict[str, dict[str, str]]:
     ]
     has_tiers = solution.network is not None and "sites" not in solution.network.tables()
     for site, name, material, kind in places[["site", "name", "material", "kind"]].itertuples(index=False):
-        where = f"site={name}" + f"; material={material}" * bool(material)
+        where = f"site={name}; material={material}" if material else f"site={name}"
         cells[printable(site)] = {"table": f"{kind}s" if has_tiers else "sites", "column": "status", "where": where}
     return cells
 
@@ -36,15 +36,15 @@ def _lever(
     step *= max(each for each in (1, 2, 5) if each * step <= rough * (1 + 1e-9))
     low, high = (float(f"{step * round(end / step):.12g}") for end in span)
     return {
-        **{"id": label.casefold().replace(" ", "-"), "label": label, "cells": {"table": cells[0], "column": cells[1]}},
-        **{
-            "min": low,
-            "max": high,
-            "step": float(f"{step:.1g}"),
-            "value": value,
-            "unit": printable(unit),
-            "prefix": "",
-        },
+        "id": label.casefold().replace(" ", "-"),
+        "label": label,
+        "cells": {"table": cells[0], "column": cells[1]},
+        "min": low,
+        "max": high,
+        "step": float(f"{step:.1g}"),
+        "value": value,
+        "unit": printable(unit),
+        "prefix": "",
     }
 
 

@@ -12,6 +12,7 @@ from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.solvers.progress import Progress
 from gscn_pyomo.solvers.result import Result
 from gscn_pyomo.solvers.session import Session
+from gscn_pyomo.solvers.solving import apart_from_the_start
 
 FIRST_LOOK = 0.25  # seconds, after which the first round ends as soon as it has a design
 FIRST_ROUND, GROWTH = 1.0, 2.5
@@ -32,7 +33,8 @@ class _Watch(Progress):
 class Search:
     def __init__(self, network: Network, formulation: Formulation, method: str, options: dict[str, Any]) -> None:
         self.network, self._formulation, self._method = network, formulation, method
-        self._options, self._session = Options.named(options), None
+        self._options = Options.named(options)
+        self._session: Session | None = None
         self._budget, self._next_round = self._options.time_limit or SECONDS, FIRST_ROUND
         self.best: Result | None = None
         self.fault = ""  # why there is no model
@@ -50,7 +52,7 @@ class Search:
 
     def run_a_round(self, start: Result | None, is_called_off: Callable[[], bool]) -> None:
         """`start` is a neighbour's design, for the first."""
-        session: Session = self._session or Session(self._formulation.build(self.network))
+        session = self._session or Session(self._formulation.build(self.network))
         is_first, left = not self.has_design, self._budget - self.seconds
 
         def should_stop(state: SolveState) -> bool:
@@ -59,30 +61,27 @@ class Search:
 
         options = replace(self._options, time_limit=left if is_first else min(self._next_round, left))
         start = self.best if self.has_design else start
-        is_alike = (
-            start is not None
-            and start.network is not None
-            and start.network.tables().keys() & {"sites"} == self.network.tables().keys() & {"sites"}
-        )
-        found = session._run(self._method, options, _Watch(should_stop), start if is_alike else None).result
+        if start and start.network and start.network.is_general != self.network.is_general:
+            start = None  # the edits took the article's tables to general ones
+        found = session._run(self._method, options, _Watch(should_stop), start).result
         self.seconds += found.seconds["solve"]
         self._next_round *= 1 if is_first or is_called_off() else GROWTH
         self.best = self._with_best_bound(found)
-        self._session = None if self.has_ended else session  # type: ignore[assignment]
+        self._session = None if self.has_ended else session
 
     def _with_best_bound(self, found: Result) -> Result:
         """Each round proves its own bound, and that of an earlier one still holds."""
         before, sign = self.best, 1 if found.sense == "minimize" else -1
         if before and before.cost is not None and (found.cost is None or sign * found.cost > sign * before.cost):
             before, found = found, before
-        notes = [note for note in found.notes if not note.startswith("The start ")]
-        found = replace(found, stopped="", notes=notes, seconds=found.seconds | {"solve": self.seconds})
+        found = replace(
+            found, stopped="", notes=apart_from_the_start(found.notes), seconds=found.seconds | {"solve": self.seconds}
+        )
         bounds = [each.lower_bound for each in (before, found) if each and each.lower_bound is not None]
         if found.cost is None or not bounds:
             return found
         bound = sign * min(max(sign * each for each in bounds), sign * found.cost)
         gap = abs(found.cost - bound) / max(abs(found.cost), 1e-9)
-        is_optimal = found.status == "optimal" or gap <= (
-            DEFAULT_GAP if self._options.gap is None else self._options.gap
-        )
+        allowed = DEFAULT_GAP if self._options.gap is None else self._options.gap
+        is_optimal = found.status == "optimal" or gap <= allowed
         return replace(found, lower_bound=bound, gap=gap, status="optimal" if is_optimal else "feasible")

@@ -39,22 +39,21 @@ class Workshop:
     def __init__(
         self, network: Network, formulation: Formulation, method: str, options: dict[str, Any], file: KeptCases
     ) -> None:
-        self._network, self._formulation, self._method, self._options, self._file = (
-            network,
-            formulation,
-            method,
-            options,
-            file,
-        )
-        self._settings, self._lock = formulation.settings(), threading.Condition()
+        self._network, self._formulation, self._file = network, formulation, file
+        self._settings = formulation.settings()
+        self._new_search = partial(Search, formulation=formulation, method=method, options=options)
         self._own = {} if network.what_ifs is None else by_case(read_rows(network.what_ifs))
-        self._kept, self._edits = self._own | file.read(), list[Row]()
-        self._searches: dict[Key, Search] = {(): Search(network, formulation, method, options)}
+        self._kept = self._own | file.read()
+        self._edits: list[Row] = []
+        self._searches: dict[Key, Search] = {(): self._new_search(network)}
         self._outcomes: dict[Key, dict[str, Any]] = {}
         self._today: list[Entry] | None = None if usual_baseline(network) else []
         self._controls: dict[str, Any] = {"levers": [], "sites": {}}
         self._atlas: Atlas | None = None
-        self._version, self._serial, self._is_closed, self._is_paused = 0, itertools.count(), False, False
+        self._version = 0  # of the book, which the page fetches again when this rises
+        self._serial = itertools.count()  # of the answers, which may reach the page out of order
+        self._is_closed = self._is_paused = False
+        self._lock = threading.Condition()
         self._thread = threading.Thread(target=self._work, daemon=True)
         formulation.build(network)  # what is wrong with it is for the terminal
 
@@ -77,13 +76,13 @@ class Workshop:
 
     def state(self) -> dict[str, Any]:
         with self._lock:
-            search, tables = (
-                self._searches[_key(self._edits)],
-                [name for name in self._network.tables() if name not in BESIDE],
-            )
+            search = self._searches[_key(self._edits)]
+            tables = [name for name in self._network.tables() if name not in BESIDE]
             columns = {name: [each.name for each in ALL_TABLES[name].columns if each.kind != "name"] for name in tables}
             return self._controls | {
-                **{"serial": next(self._serial), "version": self._version, "kept": list(self._kept)},
+                "serial": next(self._serial),
+                "version": self._version,
+                "kept": list(self._kept),
                 "edits": [
                     {name: cell for name, cell in row._asdict().items() if cell and name not in ("place", "case")}
                     for row in self._edits
@@ -97,24 +96,21 @@ class Workshop:
 
     def book(self) -> Mapping[str, Any]:
         with self._lock:
-            now, version, outcomes, today = _key(self._edits), self._version, dict(self._outcomes), self._today or []
+            now, version = _key(self._edits), self._version
+            outcomes, today = dict(self._outcomes), self._today or []
             cases = {AS_IT_IS: [], **self._kept}
-            cases |= {} if now in map(_key, cases.values()) else {NOW: self._edits}
+            if now not in map(_key, cases.values()):
+                cases[NOW] = self._edits
         solved = {name: rows for name, rows in cases.items() if _key(rows) in outcomes}
         entries = [*today, *(entry_of(name, outcomes[_key(rows)], rows) for name, rows in solved.items())]
         if AS_IT_IS not in solved:
             return Book().as_json() | {"version": version, "case": None}
         base = len(today)
         shown = next((at for at, rows in enumerate(solved.values(), base) if _key(rows) == now), base)
-        parts = (
-            [
-                side_by_side.cases_table(entries, base),
-                side_by_side.changes_table(entries, base),
-                side_by_side.sites_grid(entries),
-            ]
-            if len(entries) > 1
-            else []
-        )
+        parts = []
+        if len(entries) > 1:
+            tables = side_by_side.cases_table(entries, base), side_by_side.changes_table(entries, base)
+            parts = [*tables, side_by_side.sites_grid(entries)]
         if self._atlas is None or self._atlas.content is None:
             self._atlas = Atlas(entries)
         against = base if shown != base else 0 if today else None
@@ -133,19 +129,21 @@ class Workshop:
     def _try(self, rows: list[Row]) -> None:
         search = self._searches.get(_key(rows)) or self._search_for(rows)
         with self._lock:
-            self._searches.pop(_key(rows), None)
-            self._searches[_key(rows)], self._edits, self._is_paused, search.is_stopped = search, rows, False, False
+            self._searches.pop(_key(rows), None)  # so that the oldest come first
+            self._searches[_key(rows)], self._edits = search, rows
+            self._is_paused = search.is_stopped = False
             wanted = {(), *map(_key, self._kept.values())}
             for key in [key for key in self._searches if key not in wanted][:-MOST_REMEMBERED]:
                 del self._searches[key]
                 self._outcomes.pop(key, None)
-            self._version += _key(rows) in self._outcomes
+            if _key(rows) in self._outcomes:
+                self._version += 1
             self._lock.notify_all()
 
     def _search_for(self, rows: list[Row]) -> Search:
         if any(row.keeps_sites for row in rows):
             raise InputError("keep is for gscn sweep. Here, force the sites open or closed.")
-        return Search(apply_case(self._network, rows, self._settings), self._formulation, self._method, self._options)
+        return self._new_search(apply_case(self._network, rows, self._settings))
 
     def keep(self, name: str) -> None:
         name = as_name(name)
@@ -184,16 +182,17 @@ class Workshop:
                     yield partial(self._advance, rows, _key(self._edits))
 
         first, kept = [self._edits, []], self._kept.values()
-        jobs = [*due(first, True), *[self._price_today] * (self._today is None), *due(kept, True)]
-        return [] if self._is_paused else [*jobs, *due([*first, *kept], False)]
+        today = [self._price_today] if self._today is None else []
+        return [] if self._is_paused else [*due(first, True), *today, *due(kept, True), *due([*first, *kept], False)]
 
     def _price_today(self) -> None:
         try:
             outcome = price_today(self._network, self._formulation)
-        except InputError:  # the page then has no today, and `gscn solve` says why
+        except Exception:  # the page then has no today, and `gscn solve` says why
             outcome = {}
         with self._lock:
-            self._today, self._version = [today_entry(outcome)] if outcome.get("verified") else [], self._version + 1
+            self._today = [today_entry(outcome)] if outcome.get("verified") else []
+            self._version += 1
             self._lock.notify_all()
 
     def _advance(self, rows: list[Row], now: Key) -> None:
@@ -216,7 +215,8 @@ class Workshop:
             self._controls = {"levers": levers_for(self._network, search.best), "sites": site_cells(search.best)}
         with self._lock:
             if outcome:
-                self._outcomes[key], self._version = outcome, self._version + 1
+                self._outcomes[key] = outcome
+                self._version += 1
             self._lock.notify_all()
 
 
@@ -227,10 +227,8 @@ def _progress(search: Search) -> str:
     if best is None or not best.verified:
         if not search.has_ended:
             return "Solving…"
-        return (
-            "Stopped, with no design."
-            if search.is_stopped or best is None
-            else " ".join([verdict(best), *best.reasons])
-        )
+        if search.is_stopped or best is None:
+            return "Stopped, with no design."
+        return " ".join([verdict(best), *best.reasons])
     doing = "Proved optimal" if best.status == "optimal" else "Stopped" if search.has_ended else "Searching on"
     return f"{doing}. Verified design: {amounts.money(best.cost, best.units, 5)}, gap {amounts.percent(best.gap)}."

@@ -127,12 +127,12 @@ class Network:
         self._blank_pollution = blanks.of_pollution
         if is_general_style(given):
             self._load_general(tables, blanks, problems)
-        elif (shape := check_stages(tables, self.settings, blanks, problems, self._has_lanes)).is_wider or sums:
-            self._as_typed = shape.as_typed
-            self._load_upgraded(tables, blanks, problems, sums)
         else:
-            self._as_typed = shape.as_typed
-            self._keep(tables)
+            self._as_typed, is_wider = check_stages(tables, self.settings, blanks, problems, self._has_lanes)
+            if is_wider or sums:
+                self._load_upgraded(tables, blanks, problems, sums)
+            else:
+                self._keep(tables)
         if sums and self._has_lanes:
             check_lanes(sums.flows, self._expansion, problems)
             problems.raise_if_any()
@@ -217,7 +217,8 @@ class Network:
         problems.settled, kept = set(self._settled), self._data_tables()
         changed.name, changed.what_ifs = self.name, self.what_ifs
         changed.history = None if HISTORY.name in tables else self.history
-        if self.history is not None and (tables.get(HISTORY.name) is not None or "period_length" in (settings or {})):
+        would_outdate_demand = tables.get(HISTORY.name) is not None or "period_length" in (settings or {})
+        if self.history is not None and would_outdate_demand and "demand" not in tables:
             raise InputError("a history is summed as it is read, so read the tables again to change it or its periods.")
         changed._load_frames({**kept, **tables}, {**self.settings, **(settings or {})}, problems)
         changed.warnings = list(dict.fromkeys(self.warnings + changed.warnings))
@@ -281,18 +282,6 @@ class Network:
         spelt_out = self._expansion
         orders = spelt_out.demand[["site", "product"]].drop_duplicates().rename(columns={"site": "to"})
         return spelt_out.lanes.merge(orders)[[*spelt_out.lane_keys, "km"]]
-
-    def _cells_that_name_sites(self) -> set[str]:
-        """In the tables that say what a site can do, or must."""
-        tables = (self.lanes, self.production, self.options, self.stock, self.rules)
-        return {cell for table in tables for key in {"site", "from", "to"} & {*table} for cell in table[key].unique()}
-
-    def _labels_in_use(self) -> list[str]:
-        """The columns of sites that something selects by."""
-        used = {cell.partition(":")[0] for cell in self._cells_that_name_sites() if ":" in cell}
-        used |= {word for cell in self.rules["each"] for word in re.split(r"\s*[,;+]\s*", cell.casefold())}
-        used |= {"country"} if len(self.duties) else set()
-        return [name for name in self._one_each if {name, name.casefold()} & used and name not in ("site", "kind")]
 
     def _history_flows(self) -> pd.DataFrame:
         return flows_of(self.history, self._expansion)

@@ -42,7 +42,8 @@ def spots_of(table: pd.DataFrame, usual_country: str, implies_country: bool = Tr
             found[address] = _without("places")
         else:
             if implies_country and not country:
-                country = known.implied_country(state or city.rpartition(",")[2] * ("," in city), usual_country)
+                after_city = city.rpartition(",")[2] if "," in city else ""
+                country = known.implied_country(state or after_city, usual_country)
             found[address] = _spot(known, postcode, city, state, country, are_prefixes, faults < MOST_OF_A_KIND)
             faults += bool(found[address].fault)
     return pd.DataFrame([found[each] for each in addresses], table.index, Spot._fields)
@@ -58,7 +59,7 @@ def _spot(known: Gazetteer, postcode: str, city: str, state: str, country: str, 
     try:
         code = known.code_of(country)
         if postcode and not (extra := postcodes.extra_for(code)):
-            in_state = known.state_in(code, state) * (code == postcodes.USA)
+            in_state = known.state_in(code, state) if code == postcodes.USA else ""
             try:
                 area = postcodes.find_area(postcode, code, in_state, is_prefix)
                 return Spot(area.latitude, area.longitude, area.postcode if code == postcodes.USA else postcode.upper())

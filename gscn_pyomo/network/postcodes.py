@@ -39,6 +39,13 @@ def as_zip(typed: str) -> str:
     return digits.zfill(ZIP_DIGITS + 4)[:ZIP_DIGITS] if len(digits) > ZIP_DIGITS + 1 else digits.zfill(ZIP_DIGITS)
 
 
+def in_full(column: Iterable[str]) -> list[str]:
+    """The postcodes of one country. One of digits that is shorter than the others has lost its leading zeros."""
+    codes = [as_zip(cell) if re.fullmatch(r"\d{3,5}-\d{4}|\d{8,9}", cell) else bare(cell) for cell in column]
+    longest = max((len(code) for code in codes if code.isdecimal()), default=0)
+    return [code.zfill(longest) if code.isdecimal() else code for code in codes]
+
+
 def are_prefixes(column: Iterable[str]) -> bool:
     """Freight is often listed by the first three digits of a ZIP code."""
     return all(len(bare(cell)) <= ZIP_PREFIX for cell in column)
@@ -77,7 +84,7 @@ def find_area(typed: str, country: str, state: str, is_prefix: bool = False) -> 
     """`country` is an ISO code, and `state` a US state's or blank. Raises LookupError."""
     areas, code = _areas(country), bare(typed)
     if country == USA:
-        spellings = [code.zfill(ZIP_PREFIX)] if is_prefix else [as_zip(typed), *[code] * bool(state)]
+        spellings = [code.zfill(ZIP_PREFIX)] if is_prefix else [as_zip(typed), code] if state else [as_zip(typed)]
     else:  # some countries are listed by the first part of their codes only
         spellings = [code, code.zfill(len(next(iter(areas), ""))), code[:-3], code[:4], code[:3]]
     found = [areas[each] for each in spellings if each in areas]

@@ -77,13 +77,11 @@ def _gained(before: Design, after: Design) -> dict[tuple[str, str], list[str]]:
 def _in_words(before: Design, after: Design) -> list[str]:
     names, every = [], after.periods
     for (tier, site), periods in _gained(before, after).items():
-        is_to_the_end = len(every) > 1 and bool(periods) and periods == every[-len(periods) :]
-        when = (
-            f"from {periods[0]}"
-            if is_to_the_end
-            else f"for {' and '.join(periods)}" * (len(every) > 1 and bool(periods))
-        )
-        names.append(" ".join(filter(None, [tier * (tier != "site"), site, when])))
+        name = site if tier == "site" else f"{tier} {site}"
+        if len(every) > 1 and periods:
+            is_to_the_end = periods == every[-len(periods) :]
+            name += f" from {periods[0]}" if is_to_the_end else f" for {' and '.join(periods)}"
+        names.append(name.strip())
     return names
 
 

@@ -37,7 +37,9 @@ def _at_rates(today: Solution) -> pd.DataFrame:
 def paid_against_rates(today: Solution) -> pd.DataFrame:
     """In all, by mode, and by the site that shipped."""
     rows = _at_rates(today).drop(columns="mode").rename(columns={"shipped_as": "mode", "from": "site"})
-    keys = [[], *[["mode"]] * bool(rows["mode"].any()), ["site"], *[["mode", "site"]] * (rows["mode"].nunique() > 1)]
+    keys = [[], ["mode"], ["site"]] if rows["mode"].any() else [[], ["site"]]
+    if rows["mode"].nunique() > 1:
+        keys.append(["mode", "site"])
     sums = [
         rows.assign(all=0).groupby(["all", *each], as_index=False)[["quantity", "paid", "at_rates"]].sum()
         for each in keys
@@ -73,7 +75,8 @@ def history_tables(solution: Solution) -> dict[str, pd.DataFrame]:
     tables = {}
     if today and today.stands_for == "history" and today.verified and solution.verified:
         tables["steps"] = steps(solution, today)
-        tables |= {} if today.paid is None else {"paid_against_rates": paid_against_rates(today)}
+        if today.paid is not None:
+            tables["paid_against_rates"] = paid_against_rates(today)
     if history is not None and history["status"].any():
         rows = history.assign(
             counted_as=history["status"].map(LEFT_OUT).fillna("shipments"), quantity=history["quantity"].abs()

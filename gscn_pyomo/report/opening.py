@@ -95,9 +95,11 @@ def _service_remarks(changes: Changes) -> list[str]:
 
 def _remarks(changes: Changes) -> list[str]:
     periods, rows = changes.new.periods, changes.new.get("costs_by_period", ())
-    as_value = ", as present value" * any(row["paid"] != row.get("present_value", row["paid"]) for row in rows)
+    is_discounted = any(row["paid"] != row.get("present_value", row["paid"]) for row in rows)
+    as_value = ", as present value" if is_discounted else ""
     over = [f"Totals are over {horizon(periods)}{as_value}."] if len(periods) > 1 else []
-    return [*over, *[WITHIN_GAPS] * changes.is_within_gaps, *_service_remarks(changes)]
+    doubt = [WITHIN_GAPS] if changes.is_within_gaps else []
+    return [*over, *doubt, *_service_remarks(changes)]
 
 
 def opening(changes: Changes, subject: str, against: str, remarks: list[str]) -> Opening:

@@ -120,9 +120,9 @@ def _history(model: Block, decisions: list[Decision], options: Options) -> Resul
     flows = network.history[network.history["status"] == ""]
     hold_sites(decisions, {*flows["from"], *flows["to"]})
     for may_pass, may_scale in product((False, True), repeat=2):
-        notes = [
-            "The history passes a capacity or a rule of its sites, so the baseline is not held to those."
-        ] * may_pass
+        notes = []
+        if may_pass:
+            notes.append("The history passes a capacity or a rule of its sites, so the baseline is not held to those.")
         with set_aside(limits_broken_by_history(model) if may_pass else []), flows_held(model, may_scale, notes):
             priced = _cheapest_flows(model, options, notes)
         if priced.status != "infeasible":

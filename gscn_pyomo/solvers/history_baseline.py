@@ -78,7 +78,9 @@ def _hold_flows(view: View, rows: pyo.ConstraintList, may_scale: bool) -> Iterat
             demand[order.site, product, order.period] += pyo.value(order.demand)
     busy = {flow.origin for flow in view.flows} | {row.site for row in (*view.runs, *view.stock)}
     is_the_demand = all(
-        any(key in by_receipt for key in (at, (at[0], "", at[2]))) for at in demand if at[1] and demand[at]
+        (order.site, order.product, order.period) in by_receipt or (order.site, "", order.period) in by_receipt
+        for order in view.orders
+        if pyo.value(order.demand)
     )
     for receipt, own in by_receipt.items():
         received, is_delivery = sum(each.quantity for each in own), receipt[0] not in busy
@@ -90,9 +92,8 @@ def _hold_flows(view: View, rows: pyo.ConstraintList, may_scale: bool) -> Iterat
             _fix(arriving[receipt], held, [scale * each.quantity for each in own])
             continue
         for each in own:
-            least = (
-                each.quantity / received * sum(arriving[receipt]) if may_scale and not is_delivery else each.quantity
-            )
+            is_a_share = may_scale and not is_delivery
+            least = each.quantity / received * sum(arriving[receipt]) if is_a_share else each.quantity
             slack = (scale != 1 or may_scale) and held[0].is_integer()  # whole units cannot keep a share
             rows.add(sum(flow.quantity for flow in each.flows) - scale * least >= -slack)
     if not is_the_demand:
@@ -112,10 +113,13 @@ def limits_broken_by_history(model: Block) -> list[Any]:
     """Those that what really happened may pass. A closed site's row stays, as it is what keeps the site idle."""
     rows = []
     for view in views_of(model):
-        closed = {site.site for site in view.sites if site.is_decision and not (site.open.fixed and site.open.value)}
+        may_be_closed = {
+            site.site for site in view.sites if site.is_decision and not (site.open.fixed and site.open.value)
+        }
         for component in filter(lambda each: each is not None, map(view.block.component, _LIMITS)):
             is_of_a_site = component.local_name in ("throughput_limit", "run_limit")
             for index, row in component.items():
                 site = index[0] if isinstance(index, tuple) else index
-                rows += [row] * (row.active and not (is_of_a_site and site in closed))
+                if row.active and not (is_of_a_site and site in may_be_closed):
+                    rows.append(row)
     return rows

@@ -179,6 +179,11 @@ def _starting_values(compiled: Compiled, state: SolveState, start: Start | None,
     return values
 
 
+def apart_from_the_start(notes: list[str]) -> list[str]:
+    """Where the start was only a neighbour's design, what does not fit in it is no news."""
+    return [note for note in notes if not note.startswith("The start ")]
+
+
 class _Attempt:
     """A method's run under one presolve. Where its findings are in doubt, it is repeated under another."""
 

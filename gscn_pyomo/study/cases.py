@@ -19,6 +19,7 @@ from gscn_pyomo.report.pages.slots import slot
 from gscn_pyomo.solvers.baselines import PATIENCE, baseline, usual_baseline
 from gscn_pyomo.solvers.result import Result
 from gscn_pyomo.solvers.session import Session
+from gscn_pyomo.solvers.solving import apart_from_the_start
 from gscn_pyomo.study.executors import Outcome, Task
 from gscn_pyomo.study.models import session_for
 
@@ -66,8 +67,7 @@ def solve_case(
     model = formulation.build(network)
     with held_to(model, plan):
         result = session_for(model).solve(method, start=start, **options)
-    # A neighbour's design is only a hint, so what does not fit in it is no news.
-    result.notes = [note for note in result.notes if not note.startswith("The start ")]
+    result.notes = apart_from_the_start(result.notes)
     return outcome_of(result, model)
 
 

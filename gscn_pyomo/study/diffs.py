@@ -11,7 +11,7 @@ from gscn_pyomo.report import opening
 from gscn_pyomo.report.changes import Changes
 from gscn_pyomo.report.pages.book import Book, Entry, page
 from gscn_pyomo.report.pages.cases import cases_table, sites_grid
-from gscn_pyomo.report.pages.designs import saved_content
+from gscn_pyomo.report.pages.saved import saved_content
 from gscn_pyomo.report.pages.slots import slot
 from gscn_pyomo.solvers.solving import Start, saved_solution
 from gscn_pyomo.study.outputs import StudyOutput

@@ -75,7 +75,7 @@ def _what_changes(design: Outcome, opposite: Result) -> str:
     moving = len(changes.moving)
     parts = [
         site_changes(changes.old, changes.new),
-        f"moves {moving:,} customer{'s' * (moving != 1)}" * bool(moving),
+        f"moves {moving:,} customer{'s' * (moving != 1)}" if moving else "",
         costs,
     ]
     return "; ".join(filter(None, parts))

@@ -1,6 +1,5 @@
 """Solves a table of what-ifs, and sets them beside the network as it is."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,16 +18,12 @@ from gscn_pyomo.report.pages.book import Book, Entry, credits_for, page
 from gscn_pyomo.report.pages.slots import Table, slot
 from gscn_pyomo.runtime.options import PATIENCE, Options
 from gscn_pyomo.solvers.baselines import usual_baseline
-from gscn_pyomo.study import cases as tasks
-from gscn_pyomo.study.cases import AS_IT_IS, CaseSolver, entry_of, today_entry, without_extras
+from gscn_pyomo.study.cases import AS_IT_IS, PLAN, CaseSolver, entry_of, today_entry, without_extras
 from gscn_pyomo.study.executors import Outcome, Runner, runner
 from gscn_pyomo.study.outputs import StudyOutput
+from gscn_pyomo.study.regret import Held, better_designs, hold_each_design, regret_table, regrets
 
 DESIGNS = 6  # whose regret is worked out for a page, unless the caller says how many
-_REGRET = (
-    "How much more each design costs in each case than the best that is known for it, if its sites stay as they "
-    "are and only the flows change. A design is named after the first case that chooses it."
-)
 
 
 @dataclass(repr=False)
@@ -39,7 +34,7 @@ class Sweep(StudyOutput):
     network: Network
     _outcomes: dict[str, Outcome]
     _edits: dict[str, list[Row]]
-    _held: dict[str, dict[str, Outcome]] = field(default_factory=dict)  # by design, and then by case
+    _held: Held = field(default_factory=dict)
     _today: Outcome | None = None
 
     @property
@@ -67,18 +62,7 @@ class Sweep(StudyOutput):
     @property
     def regret(self) -> pd.DataFrame:
         """By design and case. `cost` and `regret` are NaN where those sites gave no design."""
-        rows = []
-        for design, by_future in self._held.items():
-            for case, held in by_future.items():
-                sign = -1 if self._outcomes[case]["sense"] == "maximize" else 1
-                known = [self._outcomes[case]["cost"], *(each[case].get("cost") for each in self._held.values())]
-                best, cost = min(sign * each for each in known if each is not None), held.get("cost")
-                rows.append(
-                    (design, case, held.get("status", "failed"), cost, None if cost is None else sign * cost - best)
-                )
-        return pd.DataFrame(rows, columns=["design", "case", "status", "cost", "regret"]).astype(
-            {"cost": float, "regret": float}
-        )
+        return regrets(self._outcomes, self._held)
 
     @property
     def always_open(self) -> list[str]:
@@ -96,25 +80,6 @@ class Sweep(StudyOutput):
     def _further_tables(self) -> dict[str, pd.DataFrame]:
         return {"regret.csv": self.regret}
 
-    def _regret_table(self) -> Table:
-        regret, money = self.regret, f" ({self.units.money})" if self.units.money else ""
-        words = {"infeasible": "infeasible"}
-        cells = [
-            f"{row.regret:,.0f}" if row.regret == row.regret else words.get(row.status, "none found")
-            for row in regret.itertuples()
-        ]
-        grid = (
-            regret.assign(cell=cells)
-            .pivot(index="case", columns="design", values="cell")
-            .loc[regret["case"].unique(), list(self._held)]
-        )
-        worst = regret.groupby("design", sort=False)["regret"].agg(lambda own: own.max(skipna=False))
-        grid.loc[len(grid)] = ["" if each != each else f"{each:,.0f}" for each in worst]
-        names = [*map(tasks.name_on_page, grid.index[:-1]), "The worst of these"]
-        rows = grid.set_axis([f"design {at}" for at in range(len(self._held))], axis=1).reset_index(drop=True)
-        headers = {at: f"Sites of {tasks.name_on_page(name)}" for at, name in enumerate(self._held, 1)}
-        return Table(f"Regret{money}", pd.concat([pd.Series(names, name="case"), rows], axis=1), _REGRET, (), headers)
-
     def to_html(self) -> str:
         cases = [entry_of(name, outcome, self._edits[name]) for name, outcome in self._outcomes.items()]
         today = [today_entry(self._today)] if self._today and self._today.get("verified") else []
@@ -124,7 +89,7 @@ class Sweep(StudyOutput):
             side_by_side.changes_table(entries, base),
         ]
         parts += [*side_by_side.case_bars(entries), side_by_side.sites_grid(entries)]
-        parts += [self._regret_table()] if self._held else []
+        parts += [regret_table(self.regret, self.units)] if self._held else []
         lists = {"Open in every case": {"Sites": self.always_open}} if self.always_open else {}
         overview = slot([*parts, side_by_side.costs_table(entries)], units=self.units, lists=lists)
         book = Book(entries, base, 0 if today else None, overview, usual=base)
@@ -165,34 +130,9 @@ def _solve_in_waves(
             if keeps_sites and not solved[AS_IT_IS].get("verified"):
                 solved[name] = {"error": "the network as it is has no design, so there are no sites to keep."}
             else:
-                wave[name] = solver.task(networks[name], start, solved[AS_IT_IS][tasks.PLAN] if keeps_sites else None)
+                wave[name] = solver.task(networks[name], start, solved[AS_IT_IS][PLAN] if keeps_sites else None)
         solved |= run.run(wave)
     return solved
-
-
-def _hold_each_design(
-    run: Runner, solver: CaseSolver, networks: dict[str, Network], solved: dict[str, Outcome], most: int
-) -> dict[str, dict[str, Outcome]]:
-    """By design, and then by case. Where another case's sites do better, that case is solved again from them."""
-    plans = {name: repr(solved[name][tasks.PLAN]) for name in networks if solved[name].get("verified")}
-    first = {plan: name for name, plan in reversed(plans.items())}
-    ranked = [first[plan] for plan, _ in Counter(plans.values()).most_common()]
-    designs = list(dict.fromkeys([*plans.keys() & {AS_IT_IS}, *ranked]))[:most]
-    foreign = {
-        (design, case): solver.holding(networks[case], solved[design])
-        for design in designs
-        for case in plans
-        if plans[design] != plans[case]
-    }
-    found = run.run(foreign)
-    held = {design: {case: found.get((design, case), solved[case]) for case in plans} for design in designs}
-    again = {}
-    for case in plans if designs else ():
-        best = max((each[case] for each in held.values()), key=lambda each: Changes(solved[case], each).saving or 0)
-        if (Changes(solved[case], best).saving or 0) > 0:
-            again[case] = solver.task(networks[case], best, None)
-    solved |= {case: each for case, each in run.run(again).items() if (Changes(solved[case], each).saving or 0) > 0}
-    return held
 
 
 def sweep(
@@ -211,7 +151,9 @@ def sweep(
 
     `regret` is the number of designs that are also tried in the other cases: by default, six if there is an `out`.
     """
-    checked, regret = Options.named(options), DESIGNS * (out is not None) if regret is None else regret
+    checked = Options.named(options)
+    if regret is None:
+        regret = 0 if out is None else DESIGNS
     if not isinstance(regret, int) or regret < 0:
         raise InputError("regret must be a whole number of designs, from 0 up.")
     has_an_end = any(each is not None for each in (checked.time_limit, checked.iterations, checked.patience))
@@ -227,12 +169,10 @@ def sweep(
     with runner(out, workers, scheduler) as run:
         solved = _solve_in_waves(run, solver, networks, cases)
         free = {name: each for name, each in networks.items() if not any(row.keeps_sites for row in cases[name])}
-        held = _hold_each_design(run.aside(), solver, free, solved, regret)
-        today = (
-            run.aside().run({0: solver.today(networks[AS_IT_IS])})[0]
-            if usual_baseline(network) and out is not None
-            else None
-        )
+        held = hold_each_design(run.aside(), solver, free, solved, regret)
+        solved |= better_designs(run.aside(), solver, free, solved, held)
+        has_today = usual_baseline(network) and out is not None
+        today = run.aside().run({0: solver.today(networks[AS_IT_IS])})[0] if has_today else None
     swept = Sweep(network, {name: (solved | failed)[name] for name in cases}, cases, held, today)
     if out is not None:
         swept.save(out)

@@ -260,7 +260,7 @@ def test_users_text_stays_text(tmp_path):
         )
 
 
-@pytest.mark.parametrize("folder", ["format_2", "format_3"])
+@pytest.mark.parametrize("folder", ["format_2", "format_3", "format_3/with_history"])
 def test_files_of_each_format_still_open(cli, folder):
     pinned = ROOT / "tests" / folder
     assert cli("verify", pinned / "network", pinned / "solution.json").status == 0

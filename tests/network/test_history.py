@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from general import rows, written
+from support import ROOT
 
 import gscn_pyomo as gscn
 from gscn_pyomo.network import limits
@@ -191,6 +192,13 @@ def test_dataframes_give_the_same_and_a_changed_network_keeps_its_history():
     network = gscn.Network(**tables).replace(settings={"pollution_limit": 5})
     assert demand(network) == {"A": 20, "B": 30}
     assert gscn.baseline(gscn.build_model(network), "history").cost == 500
+
+
+def test_a_saved_history_and_its_what_ifs_still_open():
+    pinned = gscn.read_network(ROOT / "tests" / "format_3" / "with_history" / "network")
+    today = gscn.baseline(gscn.build_model(pinned))
+    assert (today.cost, today.paid, pinned.history["rows_summed"].sum()) == (500, 355, 5)
+    assert gscn.sweep(pinned, workers=1).table["cost"].tolist() == pytest.approx([140, 150])
 
 
 def test_a_history_past_the_limit_is_refused_before_it_is_read(tmp_path, monkeypatch):

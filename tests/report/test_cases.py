@@ -123,6 +123,19 @@ def test_a_click_opens_details_under_the_filters_and_tables_sort(swept, open_pag
     assert [row[0] for row in rows_under(page, "Customers, dearest to serve first")] == ["Paris", "Munich"]
 
 
+def test_the_totals_of_a_period_say_what_stock_carries_into_the_next(tmp_path, open_page):
+    made_early = network(
+        sites="site,kind|Mill,plant|Shop,shop",
+        production="site,recipe,period,unit_cost|Mill,Tea,2027,1|Mill,Tea,2028,9",
+        stock="site,product,holding_cost|Mill,Tea,0",
+        demand="site,product,period,quantity|Shop,Tea,2027,2|Shop,Tea,2028,3",
+        lanes="from,to,unit_cost|Mill,Shop,10",
+    )
+    gscn.solve(gscn.build_model(made_early)).save(tmp_path)
+    totals = rows_under(open_page(tmp_path / "report.html"), "Totals for each period")
+    assert [list(map(float, row[:4])) for row in totals] == [[2027, 25, -3, 22], [2028, 30, 3, 33]]
+
+
 def test_a_point_of_a_front_says_what_it_is_and_opens_its_design(tmp_path, open_page):
     gscn.front(network(**TABLES), points=2, method="exact", out=tmp_path, workers=1)
     page = open_page(tmp_path / "front.html")

@@ -10,6 +10,7 @@ import gscn_pyomo as gscn
 from gscn_pyomo.report.figures import land
 
 LAPTOP, PHONE = 1280, 390
+POINT = 4 / 3  # pixels
 TRACES = "document.getElementById('map').data"
 
 
@@ -109,6 +110,8 @@ def test_on_paper_every_figure_fits_and_keeps_its_marks(heat_pumps, open_page):
         box = part.bounding_box()
         assert sheet["x"] <= box["x"] < box["x"] + box["width"] <= sheet["x"] + sheet["width"] + 1
     assert page.locator(".sankey-link").count() == links > 0
+    pixels = "all => all.map(text => parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().a)"
+    assert min(page.locator(".figure text:visible").evaluate_all(pixels)) >= 7 * POINT
     assert overlapping_labels(page) == []
 
 
@@ -134,6 +137,12 @@ def test_land_is_where_the_atlas_has_it(latitude, longitude, is_land):
     with np.errstate(all="ignore"):
         crossings = ((x0 > x) != (x1 > x)) & (y < y0 + (x - x0) / (x1 - x0) * (y1 - y0))
     assert crossings.sum() % 2 == is_land
+
+
+def test_the_line_between_kansas_and_nebraska_is_drawn():
+    y = float(land.northing(np.array(40.0)))
+    points = land.state_lines(land.fitted(np.array([-102.0, -96.0]), np.array([y - 2, y + 2])))
+    assert (np.abs(points - (-98.5, y)) < (1.5, 0.02)).all(axis=1).any()
 
 
 def test_five_thousand_customers_take_few_elements_and_under_ten_megabytes(tmp_path, open_page):

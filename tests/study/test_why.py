@@ -22,6 +22,16 @@ def test_the_opposite_of_each_decision_is_solved_anew():
     assert math.isnan(table.loc["South", "cost_if_it_fails"])
 
 
+def test_a_closed_candidate_says_what_else_would_change_and_from_when():
+    tables = network(
+        sites="site,kind,fixed_cost|Near,depot,5|Far,depot,5|A,shop",
+        demand="site,period,quantity|A,2027,0|A,2028,5",
+        lanes="from,to,unit_cost|Near,A,1|Far,A,3",
+    )
+    remark = reasons(tables).loc["Far", "remark"]
+    assert "opens Far from 2028" in remark and "closes Near" in remark
+
+
 def test_a_failure_opens_no_other_site_and_its_fixed_cost_is_still_paid():
     towns = two_towns()
     table = reasons(towns.replace(warehouses=towns.warehouses.assign(fixed_cost=[50, 35])))
@@ -30,7 +40,9 @@ def test_a_failure_opens_no_other_site_and_its_fixed_cost_is_still_paid():
 
 
 def test_a_failure_that_breaks_the_limit_says_so():
-    assert "the pollution limit is broken" in reasons(two_towns(pollution_limit=5)).loc["Clean", "remark"]
+    failure = reasons(two_towns(pollution_limit=5)).loc["Clean"]
+    assert "the pollution limit is broken" in failure["remark"]
+    assert not failure["cost_if_it_fails"] < 0
 
 
 def test_a_site_that_is_no_decision_can_fail_too():

@@ -14,6 +14,8 @@
     filling    what a blank cost or pollution stands for
     expansion  the tables spelt out, as the model reads them; expanding does that
     kinds      which sites a word such as "warehouse" stands for
+    selectors  the cells and labels that rows select sites by
+    merging    many small customers as few
     upgrade    the article's tables as general ones
 
 In: clean tables. Out: an Expansion. Invariant: whatever is left out of it, some optimum does without.

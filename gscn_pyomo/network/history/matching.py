@@ -16,8 +16,8 @@ def flows_of(history: pd.DataFrame, network: Expansion) -> pd.DataFrame:
     flows = history[history["status"] == ""].assign(shipped_as=lambda rows: rows["mode"])
     names = {"mode": network.lanes["mode"].unique(), "product": network.weight}
     for axis, declared in ((axis, Declared(filter(None, own))) for axis, own in names.items()):
-        meant = {name: (declared.matches(name) or [name])[0] * bool(declared.names) for name in flows[axis].unique()}
-        flows[axis] = flows[axis].map(meant).astype(object)
+        meant = {name: (declared.matches(name) or [name])[0] for name in flows[axis].unique()}
+        flows[axis] = flows[axis].map(meant if declared.names else dict.fromkeys(meant, "")).astype(object)
     if not flows["period"].isin(network.periods).all():
         flows = pd.concat([flows.assign(period=period) for period in network.periods]).astype({"period": object})
     return flows

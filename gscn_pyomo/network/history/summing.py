@@ -229,7 +229,7 @@ def _flows(rows: pd.DataFrame) -> pd.DataFrame:
 def _tell(flows: pd.DataFrame, faults: pd.Series, problems: Problems) -> None:
     def rows_of(own: pd.DataFrame) -> str:
         count, cost = int(own["rows_summed"].sum()), own["cost"].sum()
-        with_cost = f" and a cost of {amount(round(cost, 2))}" * bool(cost)
+        with_cost = f" and a cost of {amount(round(cost, 2))}" if cost else ""
         return (
             f"{count:,.0f} row{'s' * (count != 1)}, with a quantity of {amount(own['quantity'].abs().sum())}{with_cost}"
         )

@@ -1,7 +1,6 @@
 """Turns saved cells into names and numbers, without guessing silently at any."""
 
 import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -43,7 +42,7 @@ class Converter:
     def _marks(self, *scope: str) -> set[str]:
         return {mark for key, marks in self._shown.items() if key[: len(scope)] == scope for mark in marks}
 
-    def _mark(self, table: Table, column: str, delimiter: str, cells: pd.Series, distinct: Sequence[Any]) -> str:
+    def _mark(self, table: Table, column: str, delimiter: str, cells: pd.Series, distinct: np.ndarray) -> str:
         marks = self._marks(delimiter, table.name, column) or self._marks(delimiter, table.name)
         doubtful = [cell for cell in distinct if numerals.doubtful_mark(cell)] if len(marks) != 1 else []
         if doubtful and self._decimal:
@@ -57,7 +56,7 @@ class Converter:
         self._problems.add_cells(table.name, column, rows.index, lambda i: cause.format(rows.iloc[i]))
         return "."
 
-    def _marks_by_habit(self, delimiter: str, doubtful: list[str], distinct: Sequence[Any]) -> set[str]:
+    def _marks_by_habit(self, delimiter: str, doubtful: list[str], distinct: np.ndarray) -> set[str]:
         """Where a table shows no mark. Nobody types 5,000 for five beside a plain 300, and $ goes with the point."""
         typed, alike = {numerals.doubtful_mark(cell) for cell in doubtful}, self._marks(delimiter)
         digits, units = zip(*map(numerals.split_unit, doubtful), strict=True)

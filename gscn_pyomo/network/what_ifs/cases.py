@@ -1,5 +1,6 @@
 """Reads a table of what-ifs, and applies one case of it."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -18,10 +19,11 @@ from gscn_pyomo.network.units.dimensions import SHARE
 from gscn_pyomo.network.what_ifs.schema import WHAT_IFS, placed_rows
 from gscn_pyomo.network.what_ifs.selection import conditions_in
 from gscn_pyomo.network.what_ifs.shorthand import TIERS_OF, edits_for
-from gscn_pyomo.network.what_ifs.tables import Edit, edited
-from gscn_pyomo.network.what_ifs.values import REMOVE, value_of
+from gscn_pyomo.network.what_ifs.tables import edited
+from gscn_pyomo.network.what_ifs.values import REMOVE, Edit, check_has_no_unit, value_of
 
 KEEP = "keep"  # as a change: the case keeps the sites of the network as it is
+_ONE_NUMBER = re.compile(r"[xX×*=]?\s*[+-]?[\d.,]+(e[+-]?\d+)?\s*%?")
 Given: TypeAlias = str | Path | pd.DataFrame | Iterable[Mapping[str, Any]]
 
 
@@ -54,26 +56,22 @@ class Row(NamedTuple):
         return " ".join(filter(None, [*subject, self.value, self.where and f"where {self.where}"]))
 
 
-def read_rows(given: Given, encoding: str | None = None) -> list[Row]:
+def read_rows(given: Given) -> list[Row]:
     problems = Problems()
     if isinstance(given, str | Path):
         path = Path(given)
         if path.suffix.lower() in WORKBOOK_SUFFIXES:
             raise InputError(f"{path.name}: save the what-ifs as CSV, or as a sheet called what_ifs beside the tables.")
         problems.sources[WHAT_IFS.name] = path.name
-        found = find_table(WHAT_IFS, read_text_grid(path, encoding, problems), {}, problems)
+        found = find_table(WHAT_IFS, read_text_grid(path, None, problems), {}, problems)
         problems.raise_if_any()
         assert found
         frame = as_typed(found)
     else:
         frame = given if isinstance(given, pd.DataFrame) else pd.DataFrame(list(given))
     rows = [Row(*cells) for cells in placed_rows(frame, problems).itertuples()]
-    if faults := [
-        f"{row.place}: give a table and a column, or else a change."
-        for row in rows
-        if bool(row.table) == bool(row.change)
-    ]:
-        raise InputError(faults)
+    if unclear := [row for row in rows if bool(row.table) == bool(row.change)]:
+        raise InputError([f"{row.place}: give a table and a column, or else a change." for row in unclear])
     return rows
 
 
@@ -112,31 +110,28 @@ def _applied(network: Network, row: Row, settings_in_use: Collection[str]) -> Ne
     return network
 
 
+def _setting_of(row: Row) -> str:
+    """As it was typed: in the place of a column, or as the row of the table of settings."""
+    named = [each.text for each in conditions_in(row.where) if each.column.casefold() == "setting"]
+    if len(named) == 1 and row.column.casefold() in ("", "value"):
+        return named[0]
+    if row.target or row.where or not row.value:
+        raise InputError(f"{row.change or row.column or 'a setting'} takes a value, and no target.")
+    return row.change or row.column
+
+
 def _with_setting(network: Network, row: Row, settings_in_use: Collection[str]) -> Network:
-    typed, named = (
-        row.change or row.column,
-        [each.text for each in conditions_in(row.where) if each.column.casefold() == "setting"],
-    )
-    if len(named) == 1 and typed.casefold() in ("", "value"):
-        typed = named[0]
-    elif row.target or row.where or not row.value:
-        raise InputError(f"{typed or 'a setting'} takes a value, and no target.")
-    if (name := setting_name(typed)) not in settings_in_use:
+    if (name := setting_name(typed := _setting_of(row))) not in settings_in_use:
         hint = did_you_mean(name, [*TIERS_OF, *settings_in_use], f"Use {', '.join(TIERS_OF)} or a setting.")
         raise InputError(f'"{name}" is not a {"change" if row.change else "setting"}.{hint}')
-    current = pd.Series([network.settings.get(name)], dtype=object)
-    is_number = (
-        any(map(str.isdigit, row.value))
-        and " " not in row.value.strip("=+x ").removesuffix(" %")
-        and not name.endswith("unit")
-    )
-    is_number |= name in DIMENSIONS and any(map(str.isdigit, row.value))
-    value = value_of(row.value, is_number, name in DIMENSIONS and DIMENSIONS[name].measure == SHARE)
+    # A formulation's setting may be a word or a list, and one with a dimension may still be "none".
+    is_number = bool(re.search(r"\d", row.value) if name in DIMENSIONS else _ONE_NUMBER.fullmatch(row.value))
+    value = value_of(row.value, is_number, is_share=name in DIMENSIONS and DIMENSIONS[name].measure == SHARE)
+    current = pd.to_numeric(pd.Series([network.settings.get(name)], dtype=object), errors="coerce")
     if (value.how == REMOVE and name not in network.settings) or not value.changes(current).all():
         raise InputError(f"it touches nothing, as the network has no {name} to change. Set one, such as 100.")
-    if value.how != "scale" and name != setting_name(typed.casefold().replace("mile", "other")):
-        raise InputError(f"name the setting {name}, with a number in km, or scale it as by +20%.")
-    new = value.applied_to(pd.to_numeric(current, errors="coerce"))[0]
-    if isinstance(new, str) and is_number:  # a share
-        new = float(new.removesuffix("%")) / 100
-    return network.replace(settings={name: int(new) if isinstance(new, float) and new.is_integer() else new})
+    if not is_number:
+        return network.replace(settings={name: value.amount})
+    check_has_no_unit(typed, name, value)
+    new = float((value.as_number() if isinstance(value.amount, str) else value).applied_to(current)[0])
+    return network.replace(settings={name: int(new) if new.is_integer() else new})

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from gscn_pyomo.network.checks import NOT_KNOWN
 from gscn_pyomo.network.names import as_name
 from gscn_pyomo.network.problems import Label, Problems
 from gscn_pyomo.network.schema import Column, Table
@@ -23,6 +24,9 @@ WHAT_IFS = Table(
 
 def placed_rows(table: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     """Every column, as text. Each row is labelled with its place, as its faults show only when it is applied."""
-    rows = table.reindex(columns=[column.name for column in WHAT_IFS.columns]).map(as_name).astype(object)
+    known = [column.name for column in WHAT_IFS.columns]
+    for name in (name for name in table if name not in known):
+        problems.warn(WHAT_IFS.name, NOT_KNOWN, None, str(name))
+    rows = table.reindex(columns=known).map(as_name).astype(object)
     places = [row if isinstance(row, Label) else Label(problems.place(WHAT_IFS.name, row)) for row in rows.index]
     return rows.set_axis(pd.Index(places, dtype=object))

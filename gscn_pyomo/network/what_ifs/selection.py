@@ -2,8 +2,7 @@
 
 import operator
 import re
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -20,6 +19,7 @@ from gscn_pyomo.network.reading.headers import Fit, readings
 from gscn_pyomo.network.reading.numerals import doubtful_mark, parse, unit_in
 from gscn_pyomo.network.schema import YES_OR_NO, Column
 from gscn_pyomo.network.units.labels import Units
+from gscn_pyomo.network.what_ifs.values import Condition
 
 _SIGNS = {"!=": operator.ne, "<=": operator.le, ">=": operator.ge, "=": operator.eq, "<": operator.lt, ">": operator.gt}
 _CONDITION = re.compile(rf"\s*(.+?)\s*({'|'.join(_SIGNS)})\s*(.*?)\s*", re.DOTALL)
@@ -35,12 +35,6 @@ _AXES = {
     "periods": ("period",),
     "rules": ("period",),
 }
-
-
-class Condition(NamedTuple):
-    column: str
-    text: str
-    sign: str = "="
 
 
 def conditions_in(where: str) -> tuple[Condition, ...]:
@@ -91,7 +85,8 @@ class Selection:
             if isinstance(axis, Members) and key not in ("from", "to"):
                 groupings = Declared(name.removesuffix(":") for name in axis.groupings if name != axis.key)
                 for label in groupings.matches(typed)[:1]:
-                    return condition._replace(column=key, text=f"{label}:" * (label != "kind") + condition.text)
+                    text = condition.text if label == "kind" else f"{label}:{condition.text}"
+                    return condition._replace(column=key, text=text)
         column = column_called(self._name, typed)
         is_the_key = typed.casefold() in ("site", "from", "to") and not self.axes and self._name != "rules"
         if column is None and not is_the_key:
@@ -145,10 +140,10 @@ class Selection:
             held &= np.array([fits(_members(self.axes[column], cell), wanted) for cell in cells], bool)[codes]
         return held
 
-    def touches(self, rows: pd.DataFrame, but_for: str = "") -> np.ndarray:
-        """By row. The conditions on the column `but_for` are passed over."""
+    def touches(self, rows: pd.DataFrame, but_for: Collection[str] = ()) -> np.ndarray:
+        """By row. The conditions on the columns `but_for` are passed over."""
         held = self._by_cell(rows, lambda own, wanted: not own.isdisjoint(wanted))
-        for condition in (each for each in self.plain if each.column != but_for):
+        for condition in (each for each in self.plain if each.column not in but_for):
             held &= self._holds(rows, condition)
         return held
 

@@ -7,9 +7,7 @@ from gscn_pyomo.errors import InputError, did_you_mean
 from gscn_pyomo.network.checks import is_there_today
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.names import Declared
-from gscn_pyomo.network.what_ifs.selection import Condition
-from gscn_pyomo.network.what_ifs.tables import Edit
-from gscn_pyomo.network.what_ifs.values import is_relative
+from gscn_pyomo.network.what_ifs.values import Condition, Edit, is_relative
 
 _SITE_TIERS = ("supplier", "manufacturer", "warehouse")
 TIERS_OF = {"demand": ("customer",), "capacity": _SITE_TIERS, "open": _SITE_TIERS, "close": _SITE_TIERS}
@@ -54,7 +52,7 @@ def _target(network: Network, change: str, target: str) -> tuple[str, tuple[Cond
         raise InputError(f'no {" or ".join(names)} is called "{target}".' + did_you_mean(target, known))
     noun = (holders or list(names))[0]
     table = f"{noun}s" if not network.is_general else "demand" if is_demand else "sites"
-    return table, (Condition(noun, target),) * bool(target)
+    return table, (Condition(noun, target),) if target else ()
 
 
 def _sites_meant(network: Network, where: tuple[Condition, ...]) -> pd.DataFrame:
@@ -70,21 +68,19 @@ def _of_capacity(network: Network, where: tuple[Condition, ...], target: str, va
     runs = runs[runs["site"].isin(sites["site"]) & np.isfinite(runs["capacity"])]
     has_options = (options["site"].isin(sites["site"]) & np.isfinite(options.get("capacity", np.nan))).any()
     if is_relative(value):
-        tables = ["sites", *["production"] * bool(len(runs)), *["options"] * bool(has_options)]
+        limited = {"sites": True, "production": len(runs), "options": has_options}
+        tables = [name for name, is_limited in limited.items() if is_limited]
         return [Edit(name, "capacity", where, value, name == "sites" and len(tables) > 1) for name in tables]
     runs = runs[runs["site"].isin(sites["site"][np.isinf(sites["capacity"])])].drop_duplicates(["site", "recipe"])
     if runs["site"].duplicated().any():
         raise InputError(f'"{target}" has a capacity for each recipe. Change them by a share, such as -20%.')
-    of_runs = [
-        Edit("production", "capacity", (Condition("site", site), *[Condition("recipe", recipe)] * bool(recipe)), value)
-        for site, recipe in zip(runs["site"], runs["recipe"], strict=True)
-    ]
+    edits = []
+    for site, recipe in zip(runs["site"], runs["recipe"], strict=True):
+        own = (Condition("site", site), Condition("recipe", recipe)) if recipe else (Condition("site", site),)
+        edits.append(Edit("production", "capacity", own, value))
     others = (*where, *(Condition("site", site, "!=") for site in runs["site"]))
-    return [
-        *of_runs,
-        Edit("sites", "capacity", others, value, bool(of_runs)),
-        *[Edit("options", "capacity", where, value)] * bool(has_options),
-    ]
+    edits.append(Edit("sites", "capacity", others, value, may_be_idle=bool(edits)))
+    return [*edits, Edit("options", "capacity", where, value)] if has_options else edits
 
 
 def _held_from(network: Network, change: str, where: tuple[Condition, ...], target: str, period: str) -> list[Edit]:

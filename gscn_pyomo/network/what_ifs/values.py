@@ -1,4 +1,4 @@
-"""What the value of an edit does to a cell."""
+"""An edit, and what its value does to a cell."""
 
 import re
 from typing import Any, NamedTuple
@@ -12,6 +12,20 @@ from gscn_pyomo.network.reading.numerals import doubtful_mark, parse, unit_in
 SCALE, ADD, SET, REMOVE = "scale", "add", "set", "remove"
 
 
+class Condition(NamedTuple):
+    column: str
+    text: str
+    sign: str = "="
+
+
+class Edit(NamedTuple):
+    table: str
+    column: str
+    where: tuple[Condition, ...]
+    value: str
+    may_be_idle: bool = False  # it is one of several that stand for one row
+
+
 class Value(NamedTuple):
     how: str
     amount: Any = None  # a number, or the text that is set
@@ -19,6 +33,10 @@ class Value(NamedTuple):
     @property
     def is_relative(self) -> bool:
         return self.how in (SCALE, ADD)
+
+    def as_number(self) -> "Value":
+        """Of one that sets a share."""
+        return self._replace(amount=float(self.amount.removesuffix("%")) / 100)
 
     def changes(self, cells: pd.Series) -> np.ndarray:
         """By cell: whether it does anything to it. A blank is left to what it inherits."""
@@ -73,3 +91,9 @@ def value_of(typed: str, is_number: bool, is_share: bool = False) -> Value:
             f'"{typed}" may lower the number or set it. Write ={typed} to set it, or a change such as -20%.'
         )
     return Value(ADD if has_sign and not sign else SET, number)
+
+
+def check_has_no_unit(typed: str, name: str, value: Value) -> None:
+    """Only a factor means the same in every unit."""
+    if value.how != SCALE and re.search(r"(?i)mile|[(\[]", typed):
+        raise InputError(f"name it {name}, with a number in the unit of the results, or scale it as by +20%.")

@@ -22,6 +22,7 @@ from gscn_pyomo.report.pages.slots import Slot, Table, asset, slot, template
 from gscn_pyomo.report.solution_json import plain
 
 MOST_FOR_ALL_PAIRS = 40  # designs; of more, each can be compared with the first two and with its neighbours
+GEONAMES = "Towns and postcodes from GeoNames (geonames.org), CC BY 4.0."
 SLOTS = ("lead", "comparison", "cards", "body")
 
 
@@ -138,7 +139,7 @@ class Book:
 def credits_for(network: Network | None) -> str:
     tables = network.tables().values() if network else ()
     columns = {name for table in tables for name in ("city", "postcode") if name in table and table[name].any()}
-    return "Towns and postcodes from GeoNames (geonames.org), CC BY 4.0." if columns else ""
+    return GEONAMES if columns else ""
 
 
 def page(

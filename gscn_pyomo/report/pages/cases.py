@@ -32,7 +32,8 @@ def cases_table(entries: Sequence[Entry], base: int, noun: str = "case") -> Tabl
         design, changes = entry.design, Changes(first.design, entry.design)
         is_compared = entry is not first and changes.saving is not None and first.design["cost"]
         change = f"{(design['cost'] - first.design['cost']) / abs(first.design['cost']):+z.2%}" if is_compared else ""
-        change += ", within the gaps" * bool(change and changes.is_within_gaps)
+        if change and changes.is_within_gaps:
+            change += ", within the gaps"
         pollution = design.get("pollution") or {}
         rows.append(
             {
@@ -131,5 +132,6 @@ def case_bars(entries: Sequence[Entry]) -> list[Figure]:
     ):
         (trace,), frame = bars(names, [each or 0.0 for each in values], colour, titled(key.capitalize(), key, units))
         trace |= LEADS_TO_DESIGN | {"customdata": solved}
-        figures += [Figure(f"{key}-by-case", f"{key.capitalize()} by case", "", [trace], frame)] * any(values)
+        if any(values):
+            figures.append(Figure(f"{key}-by-case", f"{key.capitalize()} by case", "", [trace], frame))
     return figures

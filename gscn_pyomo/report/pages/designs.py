@@ -6,7 +6,6 @@ import pandas as pd
 
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.network.general.emission_factors import SOURCE
-from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report import amounts, economics
 from gscn_pyomo.report.amounts import number, percent, with_unit
 from gscn_pyomo.report.changes import Design
@@ -14,7 +13,7 @@ from gscn_pyomo.report.figures import breakdowns, over_time
 from gscn_pyomo.report.figures.charts import Figure
 from gscn_pyomo.report.figures.flow_diagram import flow_diagram
 from gscn_pyomo.report.opening import Card
-from gscn_pyomo.report.pages.plans import plan_of, saved_plan
+from gscn_pyomo.report.pages.plans import plan_of
 from gscn_pyomo.report.pages.slots import Table, slot
 from gscn_pyomo.report.service import mean_distance, service_figure
 from gscn_pyomo.report.summary import baseline_failure, limit_in_words, open_sites, verdict
@@ -31,7 +30,7 @@ from gscn_pyomo.report.tracing import BURDENS
 
 Content: TypeAlias = dict[str, Any]  # the slots lead, cards and body; the plan; and figures for the table of cases
 Part: TypeAlias = Figure | Table | None
-_SITES = "Sites in the design"
+SITES = "Sites in the design"
 _BEFORE_FIGURES = {
     "steps": (
         "From what was paid to the new design",
@@ -73,7 +72,8 @@ def cards_of(solution: Solution) -> list[Card]:
     pollution, units, minimising = solution.pollution, solution.units, solution.sense == "minimize"
     periods = len(solution.weighted.periods)
     over = f"Over {periods} periods" if periods > 1 else ""
-    over += ", as present value" * bool(over and set(solution.shape.of_periods("discount_factor").values()) - {1.0})
+    if over and set(solution.shape.of_periods("discount_factor").values()) - {1.0}:
+        over += ", as present value"
     label, cost = "Total cost" if minimising else "Objective", amounts.money(solution.cost, units)
     bound = with_unit(number(solution.lower_bound), units.money)
     proof = f"No design {'costs less' if minimising else 'gives more'} than {bound}"
@@ -126,7 +126,7 @@ def content_of(solution: Solution, design: Design, with_doubts: bool = True) -> 
         first, last = [*first, *before, *figures], [*last, *after, *_assumptions(solution, further)]
         content = {"plan": plan_of(solution, deliveries, design), "mean_distance": mean_distance(solution)}
     notes = [*solution.notes, f"Solved by {solution.method} in {solution.seconds['solve']:.1f} s."]
-    lists = {_SITES: sites} if (sites := open_sites(solution)) else {}
+    lists = {SITES: sites} if (sites := open_sites(solution)) else {}
     return content | {
         "lead": slot(lead=lead, warnings=warnings),
         "cards": slot(cards=cards_of(solution)),
@@ -192,29 +192,3 @@ def _by_period(totals: pd.DataFrame, deliveries: pd.DataFrame) -> Table:
     totals.insert(2, "carried_by_stock_or_shared_cost", (delivered - totals["cost"]).round(6))
     totals.insert(3, "delivered_cost", delivered)
     return Table("Totals for each period", totals, _BY_PERIOD)
-
-
-def saved_content(design: Design) -> Content:
-    """For a design of which there is only its solution.json."""
-    units, pollution = Units.named_in(design.get("units") or {}), (design.get("pollution") or {}).get("total")
-    cards = [
-        Card(
-            "cost", "Total cost", amounts.money(design.get("cost"), units), "", number(design.get("cost")), units.money
-        ),
-        Card("pollution", "Pollution", amounts.pollution(pollution, units), ""),
-        Card("gap", "Certified gap", percent(design.get("gap")), ""),
-    ]
-    costs = pd.DataFrame((design.get("costs") or {}).items(), columns=["kind", "cost"]).astype({"cost": float})
-    flows = {
-        name: pd.DataFrame(design.get(name) or ()).dropna(axis=1)
-        for name in ("supply", "transport", "delivery", "flows")
-    }
-    parts = [Table("Costs", costs), *(Table(name.capitalize(), table) for name, table in flows.items())]
-    lists = {_SITES: {"Open": [site for _, site in design.plan]}} if design.plan else {}
-    warnings = design.get("warnings")
-    return {
-        "lead": slot(warnings=list(map(str, warnings)) if isinstance(warnings, list) else []),
-        "cards": slot(cards=cards),
-        "body": slot(parts, units=units, lists=lists),
-        "plan": saved_plan(design),
-    }

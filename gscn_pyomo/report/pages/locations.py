@@ -12,7 +12,7 @@ from gscn_pyomo.report.amounts import number, rounded, with_unit
 from gscn_pyomo.report.changes import Design
 from gscn_pyomo.report.figures.charts import COST, POLLUTION, Figure, axis, layout
 from gscn_pyomo.report.opening import Card
-from gscn_pyomo.report.pages.book import Book, Entry, page
+from gscn_pyomo.report.pages.book import GEONAMES, Book, Entry, page
 from gscn_pyomo.report.pages.cases import LEADS_TO_DESIGN
 from gscn_pyomo.report.pages.plans import plan
 from gscn_pyomo.report.pages.slots import Table, slot
@@ -87,7 +87,8 @@ def locations_page(
     units, is_flat = Units.named_in(network.settings), "x" in customers
     unit = units.distance or ("" if is_flat else "km")
     units = units._replace(weight=units.weight or units.quantity, distance=unit)
-    by_road = f", at {detour(network.settings):g} times the direct distance" * (detour(network.settings) != 1)
+    factor = detour(network.settings)
+    by_road = "" if factor == 1 else f", at {factor:g} times the direct distance"
     drive = f"A day's drive is {with_unit(f'{within:,.6g}', unit)}{by_road}."
     parts: list[Figure | Table] = [
         _curve("weighted_distance", "Weighted distance", "Click a point to see its map.", table, COST, ",.0f"),
@@ -101,5 +102,5 @@ def locations_page(
     ]
     overview = slot(parts, units=units, warnings=network.warnings)
     book = Book([_entry(each, customers, units, unit) for each in designs], len(designs) // 2, None, overview)
-    credits = "" if is_flat else "Towns and postcodes from GeoNames (geonames.org), CC BY 4.0."
+    credits = "" if is_flat else GEONAMES
     return page("How many sites, and where", book, network.name, credits, leads_with_overview=True)

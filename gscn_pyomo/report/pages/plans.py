@@ -4,11 +4,9 @@ from collections.abc import Mapping
 from itertools import cycle
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from gscn_pyomo.errors import printable
-from gscn_pyomo.model.article.shape import FLOW_LISTS, FLOWS
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.network.schema import tier_of
 from gscn_pyomo.network.units.labels import Units
@@ -90,76 +88,26 @@ def plan_of(solution: Solution, deliveries: pd.DataFrame, design: Design) -> Pla
             cost=own
         ),
     }
-    why = {} if solution.why is None else dict(zip(solution.why["site"], _reasons(solution), strict=True))
     is_weighed = (activity.recipes["weight"] != 1).any()
     ordered = set(activity.deliveries["product"])
     uncounted = [printable(each) for each in flows["product"].unique() if each not in ordered and not is_weighed]
-    more = {"why": {printable(site): text for site, text in why.items()}, "own_units": uncounted}
-    return plan(activity.places, tables, activity.periods, solution.units, sources=_sources(design), **more)
+    more = {"why": {} if solution.why is None else _reasons(solution.why), "own_units": uncounted}
+    return plan(activity.places, tables, activity.periods, solution.units, sources=sources_of(design), **more)
 
 
-def _reasons(solution: Solution) -> list[str]:
-    assert solution.why is not None
-    return [
-        printable(
-            f"To {row.opposite} it would cost {row.cost_if_opposite:,.0f} more. "
-            * (row.cost_if_opposite == row.cost_if_opposite)
-            + row.remark
+def _reasons(why: pd.DataFrame) -> dict[str, str]:
+    """By site, what --why found."""
+    reasons = {}
+    for row in why.itertuples():
+        cost = (
+            ""
+            if pd.isna(row.cost_if_opposite)
+            else f"To {row.opposite} it would cost {row.cost_if_opposite:,.0f} more."
         )
-        for row in solution.why.itertuples()
-    ]
+        reasons[printable(row.site)] = printable(f"{cost} {row.remark}".strip())
+    return reasons
 
 
-def _sources(design: Design) -> list[tuple[str, str, float]]:
-    return [
-        (printable(name), printable(site), round(amount, 3)) for name, (site, amount) in design.main_sources.items()
-    ]
-
-
-def saved_plan(design: Design) -> Plan | None:
-    """From a solution.json alone, which has no weights and no costs by lane."""
-    places = pd.DataFrame(design.get("places") or {}, columns=["name", "kind", "latitude", "longitude"])
-    places = places.astype({"name": str, "kind": str}).astype({"name": object, "kind": object})
-    rows = [(row, ("from", "to"), ("", "")) for row in design.get("flows", ())]
-    for name, variable in FLOW_LISTS.items():
-        tiers = FLOWS[variable][0], FLOWS[variable][-1]
-        rows += [(row, tiers, tiers) for row in design.get(name, ()) if name != "production"]
-    if not rows:
-        return None
-    named = [(str(row[key]), tier) for row, keys, tiers in rows for key, tier in zip(keys, tiers, strict=True)]
-    opened = [(site, tier) for tier, site in design.plan]
-    listed = set(places["name"]) if "flows" in design else set()
-    others = pd.DataFrame(
-        [each for each in dict.fromkeys(named + opened) if each[0] not in listed], columns=["name", "kind"]
-    )
-    places = pd.concat([places, others.replace({"kind": {"": "site"}})]).drop_duplicates(["name", "kind"])
-    is_shared = set(places["name"][places["name"].duplicated()])
-
-    def site_of(name: str, tier: str) -> str:
-        return f"{name} ({tier})" if name in is_shared else name
-
-    places = places.assign(site=list(map(site_of, places["name"], places["kind"]))).astype(
-        {"latitude": float, "longitude": float}
-    )
-    ends, weights = [site_of(*each) for each in named], design.get("weights") or {}
-    flows = pd.DataFrame({"from": ends[::2], "to": ends[1::2]}, dtype=object)
-    for axis in _BLANKS:
-        flows[axis] = [str(row.get(axis) or (axis == "product" and row.get("material")) or "") for row, _, _ in rows]
-    flows["quantity"] = flows["weight"] = np.array(
-        [row["quantity"] * weights.get(row.get("case"), 1) for row, _, _ in rows], float
-    )
-    periods = design.periods or [""]
-    states = [
-        (site_of(site, tier), each, True, each in own or own == [None])
-        for (tier, site), own in design.plan.items()
-        for each in periods
-    ]
-    orders = flows[~flows["to"].isin(flows["from"])].rename(columns={"to": "site"})[
-        ["site", "product", "period", "quantity"]
-    ]
-    states_table = pd.DataFrame(states, columns=["site", "period", "is_decision", "open"]).astype(
-        {"is_decision": bool, "open": bool}
-    )
-    units = Units.named_in(design.get("units") or {})
-    tables = {"flows": flows, "orders": orders, "states": states_table}
-    return plan(places, tables, periods, units._replace(weight=""), sources=_sources(design))
+def sources_of(design: Design) -> list[tuple[str, str, float]]:
+    own = design.main_sources.items()
+    return [(printable(name), printable(site), round(amount, 3)) for name, (site, amount) in own]

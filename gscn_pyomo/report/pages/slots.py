@@ -58,7 +58,8 @@ def _in_rows(parts: list[Figure | Table]) -> list[Figure | Table]:
 
 def _content(table: Table, units: Units) -> dict[str, Any]:
     cells = shown(table.rows.head(MOST_ROWS), units, LARGE)
-    cut = f" These are its first {MOST_ROWS:,} rows; the saved tables hold all." * (len(table.rows) > MOST_ROWS)
+    is_cut = len(table.rows) > MOST_ROWS
+    cut = f" These are its first {MOST_ROWS:,} rows; the saved tables hold all." if is_cut else ""
     return {
         "heading": table.heading,
         "caption": table.caption + cut,
@@ -85,7 +86,11 @@ def slot(
     present = _in_rows([part for part in parts if part and (isinstance(part, Figure) or len(part.rows))])
     contents = [_content(part, units) if isinstance(part, Table) else part for part in present]
     html = template("slot.html.j2").render(
-        **{"lead": lead, "warnings": warnings, "opening": opening, "cards": cards, "lists": lists or {}},
+        lead=lead,
+        warnings=warnings,
+        opening=opening,
+        cards=cards,
+        lists=lists or {},
         parts=contents,
         notes=[note for note in notes if note not in warnings],
         printed_rows=PRINTED_ROWS,

@@ -6,6 +6,7 @@ import pandas as pd
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.gazetteer import gazetteer
 from gscn_pyomo.network.general.schema import GENERAL_TABLES
+from gscn_pyomo.network.general.selectors import labels_in_use
 from gscn_pyomo.network.geography import Ground
 from gscn_pyomo.network.names import Declared
 from gscn_pyomo.network.schema import tier_of
@@ -69,7 +70,7 @@ def with_candidates(network: Network, rows: pd.DataFrame, ground: Ground) -> Net
     sites = network._one_each.dropna(subset=ground.axes)
     places = sites[ground.axes].to_numpy()
     nearest = sites.iloc[[ground.km(each, places).argmin() for each in rows[ground.axes].to_numpy()]]
-    labels = network._labels_in_use()
+    labels = labels_in_use(network)
     rows = rows.assign(**{label: nearest[label].to_numpy(object) for label in labels})
     tables = {"sites": pd.concat([network.sites, rows], ignore_index=True)}
     runs, alike = network.production, _warehouses(network)["site"]

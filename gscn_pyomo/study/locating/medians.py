@@ -91,7 +91,7 @@ class Medians:
 
         def improved(demand: Demand, sites: np.ndarray, work: float) -> tuple[float, np.ndarray]:
             points = len(demand.points)
-            trials = min(TRIALS_FOR_A_SITE * free, int(work / points)) * (len(sites) > 1)
+            trials = min(TRIALS_FOR_A_SITE * free, int(work / points)) if len(sites) > 1 else 0
             best, now, trial = (new_plan(sites, points) for _ in range(3))
             return improve(demand, best, now, trial, new_scratch(len(sites), points), random, trials), best.sites
 
