@@ -46,7 +46,8 @@ def did_you_mean(word: str, known: Iterable[str], otherwise: str = "") -> str:
     return f' Did you mean "{match}"?' if match else f" {otherwise}".rstrip()
 
 
-def some_of(names: Sequence[str], most: int = 8, separator: str = ", ") -> str:
+def some_of(names: Sequence[str], most: int = 8) -> str:
+    separator = "; " if any("," in name for name in names[:most]) else ", "  # as in "Dallas, TX"
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return separator.join(names[:most]) + rest
 

@@ -1,6 +1,7 @@
 """The tutorials, run as they are printed."""
 
 import re
+import shutil
 
 import pytest
 from support import ROOT, python
@@ -16,7 +17,7 @@ def blocks(page, language):
 def quoted_but_not_printed(page, printed):
     quoted = "".join(blocks(page, "text")).splitlines()
     assert quoted
-    return [line for line in quoted if line not in printed.splitlines()]
+    return [line for line in quoted if line not in map(str.rstrip, printed.splitlines())]
 
 
 def test_from_a_spreadsheet_to_a_decision(tmp_path):
@@ -32,6 +33,15 @@ def test_from_a_spreadsheet_to_a_decision(tmp_path):
         printed += ran.stdout
     assert quoted_but_not_printed(page, printed) == []
     assert "Why this design" in (tmp_path / "cheapest" / "report.html").read_text("utf-8")
+
+
+def test_from_shipments_to_a_recommendation(cli, tmp_path, monkeypatch):
+    pytest.importorskip("zipcodes")
+    page = (ROOT / "docs" / "tutorial-shipments.md").read_text("utf-8")
+    shutil.copytree(ROOT / "examples" / "us-distributor", tmp_path / "examples" / "us-distributor")
+    monkeypatch.chdir(tmp_path)
+    printed = "".join(cli(*command.split()[1:]).out for command in "".join(blocks(page, "")).splitlines())
+    assert quoted_but_not_printed(page, printed) == []
 
 
 def test_from_a_pyomo_model_to_a_warm_started_proof(tmp_path):

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from gscn_pyomo.errors import some_of
 from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report import amounts
 
@@ -98,7 +99,7 @@ def _new_options(before: Saved, after: Saved) -> list[str]:
 def site_changes(before: Saved, after: Saved) -> str:
     old, new = Design.of(before), Design.of(after)
     changes = {"opens": _in_words(old, new), "closes": _in_words(new, old), "changes": _new_options(old, new)}
-    return "; ".join(f"{verb} {', '.join(names)}" for verb, names in changes.items() if names)
+    return "; ".join(f"{verb} {some_of(names, len(names))}" for verb, names in changes.items() if names)
 
 
 def _sources(solution: Saved) -> dict[str, Counter[str]]:

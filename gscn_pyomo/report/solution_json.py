@@ -12,6 +12,8 @@ from gscn_pyomo.network.units.labels import Units
 
 def plain(value: Any) -> Any:
     """With only JSON's own types, and null for what is not a finite number."""
+    if type(value) in (str, int):  # most are
+        return value
     if isinstance(value, dict):
         return {key: plain(each) for key, each in value.items()}
     if isinstance(value, np.ndarray) and value.dtype.kind == "f":  # at once, as a map has very many points

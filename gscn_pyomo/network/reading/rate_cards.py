@@ -106,11 +106,11 @@ def read_rate_card(source: str, curve: str, grid: Grid, problems: Problems) -> F
     cells = pd.DataFrame(list(rows.values()), pd.Index(list(rows), dtype=object), columns, dtype=object)
     of_rate = " ".join(filter(lambda text: words.read_unit(text).below, [as_name(heads[0]), *titles]))
     labels = {
-        "from": f"from ({of_weight})",
-        "rate": f"rate ({of_rate})",
+        "from": f"({of_weight})",
+        "rate": f"({of_rate})",
         "min_charge": "" if minimum is None else as_name(heads[minimum]),
     }
-    labels |= dict.fromkeys(("min_km", "max_km"), f"distance ({of_distance})")
+    labels |= dict.fromkeys(("min_km", "max_km"), f"({of_distance})")
     return Found(cells, labels, grid.delimiter)
 
 

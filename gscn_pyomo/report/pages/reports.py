@@ -2,6 +2,7 @@
 
 import html
 
+from gscn_pyomo.errors import some_of
 from gscn_pyomo.model.solution import Solution
 from gscn_pyomo.report import opening
 from gscn_pyomo.report.amounts import with_unit
@@ -61,7 +62,7 @@ def notebook_view(solution: Solution) -> str:
     changes = against_baseline(solution)
     cards = [*(opening.cards(changes) if changes else ()), *(cards_of(solution) if solution.verified else ())]
     rows = [row(card.label, described(card)) for card in cards]
-    rows += [row(tier, ", ".join(names)) for tier, names in open_sites(solution).items()]
+    rows += [row(tier, some_of(names, len(names))) for tier, names in open_sites(solution).items()]
     rows += [row("Warning", warning) for warning in solution.warnings]
     rows += [row("Why", reason) for reason in solution.reasons]
     return f"<p><b>{html.escape(verdict(solution))}</b></p><table>{''.join(rows)}</table>"

@@ -53,7 +53,7 @@ class Locations(StudyOutput):
         weight = self.customers["weight"].sum()
         rows = [
             (len(each.sites), each.weighted_distance, each.weighted_distance / weight, each.share_within)
-            + (some_of(each.sites["site"].tolist(), 10, "; "),)
+            + (some_of(each.sites["site"].tolist(), 10),)
             for each in self.designs
         ]
         return pd.DataFrame(rows, columns=["sites", "weighted_distance", "mean_distance", "day_drive_share", "places"])

@@ -14,7 +14,7 @@ from gscn_pyomo.network.clusters import centres_of, clusters_of
 from gscn_pyomo.solvers.session import Session
 
 COARSE, FINE = 80, 1500  # points, for the p-median model and for most of the search
-TRIALS_FOR_A_SITE = 500
+TRIALS, MERGED_TRIALS = 500, 100  # for each site; on a merged copy, more gain nothing
 WORK, LAST_WORK = 2e7, 4e5  # the most trials times points, on the fine copy and then on all the demand
 
 
@@ -88,10 +88,11 @@ class Medians:
 
     def _searched(self, start: np.ndarray, number: int) -> tuple[float, np.ndarray]:
         free, random = len(start) - len(self._kept), new_random(self._seed, len(start), number)
+        for_a_site = TRIALS if self._fine is self._all else MERGED_TRIALS
 
         def improved(demand: Demand, sites: np.ndarray, work: float) -> tuple[float, np.ndarray]:
             points = len(demand.points)
-            trials = min(TRIALS_FOR_A_SITE * free, int(work / points)) if len(sites) > 1 else 0
+            trials = min(for_a_site * free, int(work / points)) if len(sites) > 1 else 0
             best, now, trial = (new_plan(sites, points) for _ in range(3))
             return improve(demand, best, now, trial, new_scratch(len(sites), points), random, trials), best.sites
 
