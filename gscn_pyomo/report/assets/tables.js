@@ -90,18 +90,24 @@ function plainTable(titles, rows, numeric) {
   return element("table", {}, head, element("tbody", {}, ...rows.map(row => plainRow(row, numeric))));
 }
 
-// The columns of each part of a table that is too wide for the paper. All start with its first.
-function columnsToFit({titles}, rows) {
+// The columns of each part of a table that is too wide for the paper. All start with those that name the row.
+function columnsToFit({titles, numeric}, rows) {
   const widthOf = at => {
     const words = [titles[at], ...rows.map(row => row[at])].flatMap(text => text.split(" "));
     const isLong = rows.some(row => row[at].length > LONG_TEXT);
     return Math.max(isLong ? PRINTED_REMARK : 0, ...words.map(word => Math.min(textWidth(word, "bold 10px"), PRINTED_REMARK))) + 8;
   };
-  const parts = [[0]], room = PRINTED_ROW - widthOf(0);
+  const naming = [0];
+  let room = PRINTED_ROW - widthOf(0);
+  for (let at = 1; at < titles.length && !numeric[at] && room - widthOf(at) > PRINTED_ROW / 2; at++) {
+    naming.push(at);
+    room -= widthOf(at);
+  }
+  const parts = [[...naming]];
   let left = room;
-  for (let at = 1; at < titles.length; at++) {
+  for (let at = naming.length; at < titles.length; at++) {
     if (widthOf(at) > left) {
-      parts.push([0]);
+      parts.push([...naming]);
       left = room;
     }
     parts.at(-1).push(at);
