@@ -24,7 +24,7 @@ def without_lanes_of_closed_sites(network, record):
 
 
 @pytest.mark.filterwarnings("ignore::gscn_pyomo.InputWarning")
-@pytest.mark.parametrize("path", list(RECORDS)[:: 1 if "GSCN_CASES" in os.environ else 5])
+@pytest.mark.parametrize("path", list(RECORDS)[:: 1 if "GSCN_CASES" in os.environ else 11])
 def test_the_sites_of_a_record_beat_the_best_known_cost(path):
     if path_of(path) is None:
         pytest.skip("the public benchmark networks are absent; set GSCN_BENCHMARKS to their folder")

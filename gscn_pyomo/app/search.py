@@ -61,7 +61,7 @@ class Search:
 
         options = replace(self._options, time_limit=left if is_first else min(self._next_round, left))
         start = self.best if self.has_design else start
-        if start and start.network and start.network.is_general != self.network.is_general:
+        if start and start.network and not start.network._has_the_style_of(self.network):
             start = None  # the edits took the article's tables to general ones
         found = session._run(self._method, options, _Watch(should_stop), start).result
         self.seconds += found.seconds["solve"]

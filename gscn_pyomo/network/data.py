@@ -250,6 +250,9 @@ class Network:
         is_any_general = any(each.is_general for each in networks.values())
         return {name: each.to_general() if is_any_general else each for name, each in networks.items()}
 
+    def _has_the_style_of(self, other: "Network") -> bool:
+        return self.is_general == other.is_general
+
     def deciding_on(self, kind: str) -> "Network":
         """The same network, in which each site of that kind may be left out, even if it has no cost."""
         if not self.is_general:

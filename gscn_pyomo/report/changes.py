@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -28,8 +29,10 @@ class Design(dict[str, Any]):
 
     @cached_property
     def periods(self) -> list[str]:
-        rows = (row for name in ("costs_by_period", "open", "flows") for row in self.get(name, ()))
-        return list(filter(None, dict.fromkeys(str(row.get("period") or "") for row in rows)))
+        """In order. Where a file has no costs by period, the site that is open longest shows that."""
+        paid, moved = ([row.get("period") for row in self.get(name, ())] for name in ("costs_by_period", "flows"))
+        named = chain(paid, *sorted(self.plan.values(), key=len, reverse=True), moved)
+        return list(dict.fromkeys(map(str, filter(None, named))))
 
     @cached_property
     def plan(self) -> Plan:

@@ -41,12 +41,15 @@ SAME = 1e-6
 Saved = Mapping[str, Any] | str  # a solution.json, CURRENT or HISTORY
 
 
-def baseline(model: Block, design: Start = CURRENT, *, time_limit: float | None = None) -> Result:
+def baseline(model: Block, design: Start | None = None, *, time_limit: float | None = None) -> Result:
     """That design in this model, with no limit on pollution and no cap of your own. The model is left as it is.
 
     `design` is a Result, a solution.json, "history" for the flows of that table, or "current": the sites that are
-    `existing` or `open`, with their cheapest flows. `notes` say what had to be assumed.
+    `existing` or `open`, with their cheapest flows. By default it is the history, if there is one.
+    `notes` say what had to be assumed.
     """
+    if design is None:
+        design = usual_baseline(network_of(model)) or CURRENT
     options = Options(time_limit=SECONDS if time_limit is None else time_limit)
     saved = (
         design if isinstance(design, str) and design in (CURRENT, HISTORY) else saved_solution(design, "the baseline")

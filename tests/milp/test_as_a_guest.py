@@ -42,7 +42,7 @@ def started(options):
 def busy_worker(process):
     for _ in range(600):
         for child in psutil.Process(process.pid).children():
-            if sum(child.cpu_times()[:2]) > 3:
+            if sum(child.cpu_times()[:2]) > 2:
                 return child
         time.sleep(0.1)
     pytest.fail("no worker started")

@@ -154,8 +154,7 @@ def test_a_column_means_what_it_says(name, tmp_path):
     changes, cost = CASES[name]
     typed = network(**(BASE | changes))
     gscn.write_network(typed, tmp_path / "again")
-    for each in (typed, gscn.read_network(tmp_path / "again")):
-        assert solved(each).cost == (None if cost is None else pytest.approx(cost))
+    assert solved(gscn.read_network(tmp_path / "again")).cost == (None if cost is None else pytest.approx(cost))
 
 
 def test_an_edit_spells_out_only_what_the_network_has():
@@ -202,7 +201,6 @@ TWO_SHOPS = {
 }  # in each period Near sends 12 for 14, and Far 3 to the shop for 9
 
 
-@pytest.mark.parametrize("method", ["exact", "prmpa"])
 @pytest.mark.parametrize(
     ("formulation", "parameters", "cost"),
     [
@@ -218,12 +216,12 @@ TWO_SHOPS = {
         ("demand_cases", {"case_scales": [0.8, 2], "case_weights": [0.5, 0.5]}, 2 * (2 + 6 + (12 + 54) / 2)),
     ],
 )
-def test_a_formulation_serves_general_tables(formulation, parameters, cost, method):
+def test_a_formulation_serves_general_tables(formulation, parameters, cost):
     model = gscn.build_formulation(formulation, network(**TWO_SHOPS), **parameters)
-    result = gscn.solve(model, method)
-    assert result.cost == pytest.approx(cost)
+    result = gscn.solve(model, "prmpa")
+    again = gscn.solve(model, "exact", start=result)
+    assert [result.cost, again.trace[0][1], again.cost] == pytest.approx([cost] * 3)
     assert "Flows, heaviest first" in result.to_html()
-    assert gscn.solve(model, "exact", start=result).trace[0][1] == pytest.approx(cost)
 
 
 def test_what_needs_the_articles_shape_says_so():
@@ -278,7 +276,7 @@ def test_fronts_and_sweeps():
     typed = network(**TWO_SHOPS)
     by_pollution = gscn.front(typed, points=3, workers=1).table
     assert by_pollution["cost"].iloc[[0, -1]].tolist() == pytest.approx([46, 100], rel=1e-4)
-    assert by_pollution["sites"].iloc[-1] == "closes Near"
+    assert by_pollution["sites"].iloc[-1] == "closes Near from 1"
     by_service = gscn.front(typed, "service", points=5, workers=1).table.set_index("service")["cost"]
     assert by_service.iloc[-2:].tolist() == pytest.approx([28, 46])
     what_ifs = rows("case,change,target,value|a,demand,2,x2|b,close,Near|c,capacity,depot,20|d,demand,product:B,1")

@@ -211,9 +211,10 @@ def optimum_of_the_template():
     return gscn.solve(gscn.build_model(gscn.read_network(GENERAL_EXAMPLE)), gap=0.01).cost
 
 
-@pytest.mark.parametrize("target", ["folder", "book.xlsx"])
-def test_every_command_takes_the_template(cli, tmp_path, target, optimum_of_the_template):
-    path, out = tmp_path / target, tmp_path / "out"
+def test_every_command_takes_the_template(cli, tmp_path, optimum_of_the_template):
+    path, out = tmp_path / "book.xlsx", tmp_path / "out"
+    assert cli("init", tmp_path / "folder", "--general").status == 0
+    assert cli("validate", tmp_path / "folder").out == cli("validate", GENERAL_EXAMPLE).out
     assert [cli(*command).status for command in (["init", path, "--general"], ["validate", path])] == [0, 0]
     assert "pollution_cap (3)" in cli("explain", path).out
     solution = cli("solve", path, "--gap", 0.01, "--baseline", "none", "--out", out, "--json").json

@@ -125,9 +125,8 @@ def test_a_click_opens_details_under_the_filters_and_tables_sort(swept, open_pag
 
 def test_the_totals_of_a_period_say_what_stock_carries_into_the_next(tmp_path, open_page):
     made_early = network(
-        sites="site,kind|Mill,plant|Shop,shop",
+        sites="site,kind,storage|Mill,plant,9|Shop,shop",
         production="site,recipe,period,unit_cost|Mill,Tea,2027,1|Mill,Tea,2028,9",
-        stock="site,product,holding_cost|Mill,Tea,0",
         demand="site,product,period,quantity|Shop,Tea,2027,2|Shop,Tea,2028,3",
         lanes="from,to,unit_cost|Mill,Shop,10",
     )

@@ -110,7 +110,10 @@ def test_on_paper_every_figure_fits_and_keeps_its_marks(heat_pumps, open_page):
         box = part.bounding_box()
         assert sheet["x"] <= box["x"] < box["x"] + box["width"] <= sheet["x"] + sheet["width"] + 1
     assert page.locator(".sankey-link").count() == links > 0
-    pixels = "all => all.map(text => parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().a)"
+    pixels = """all => all.map(text => {
+        const {a, b} = text.getScreenCTM();
+        return parseFloat(getComputedStyle(text).fontSize) * Math.hypot(a, b);
+    })"""
     assert min(page.locator(".figure text:visible").evaluate_all(pixels)) >= 7 * POINT
     assert overlapping_labels(page) == []
 

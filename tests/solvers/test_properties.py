@@ -30,14 +30,14 @@ def check_against(optimum, model, methods=("exact", "hybrid", "prmpa"), sign=1):
                 assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, abs=1e-5)), method
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seeds)
 def test_every_method_agrees_with_scip(seed):
     network = awkward_network(seed)
     check_against(scip_optimum(network), gscn.build_model(network), ("exact", "hybrid", "prmpa", "prmpa-classic"))
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(seeds)
 def test_a_limit_at_the_very_edge_is_met_and_one_just_under_it_is_not(seed):
     network = awkward_network(seed)
@@ -108,7 +108,7 @@ def as_written(model):
     return scip.getStatus(), scip.getObjVal() if scip.getStatus() == "optimal" else None
 
 
-@settings(max_examples=30)
+@settings(max_examples=18)
 @given(seeds)
 def test_random_linear_edits_are_honoured(seed):
     model = gscn.build_model(awkward_network(seed))

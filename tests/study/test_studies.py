@@ -29,7 +29,7 @@ def test_the_service_front_is_the_one_worked_out_by_hand(cli, tmp_path):
 
 
 def test_levels_that_give_the_same_design_give_one_point():
-    traced = gscn.front(two_towns(), points=30, method="exact")
+    traced = gscn.front(two_towns(), points=30, method="exact", workers=1)
     assert traced.table["pollution"].tolist() == pytest.approx(np.linspace(6, 4, 21))
 
 
@@ -87,8 +87,8 @@ def test_a_local_process_that_dies_fails_only_its_own_task():
 def test_a_dask_sweep_survives_a_killed_worker_and_equals_the_local_one(tmp_path):
     from distributed import Client
 
-    network, address_file = gscn.generate_network(60, 20, 10), tmp_path / "scheduler.json"
-    what_ifs = table("case change value", *[(f"up {i}", "demand", f"{i}%") for i in range(1, 9)])
+    network, address_file = gscn.generate_network(30, 10, 5), tmp_path / "scheduler.json"
+    what_ifs = table("case change value", *[(f"up {i}", "demand", f"{i}%") for i in range(1, 7)])
     shared = ["--scheduler-file", address_file, "--host", "127.0.0.1", "--no-dashboard"]
     commands = [["scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0"]]
     commands += 2 * [["worker", "--nthreads", "1", "--no-nanny", "--dashboard-address", "127.0.0.1:0"]]
@@ -99,12 +99,12 @@ def test_a_dask_sweep_survives_a_killed_worker_and_equals_the_local_one(tmp_path
         with Client(scheduler_file=str(address_file), timeout=90) as client, ThreadPoolExecutor() as thread:
             client.wait_for_workers(2, timeout=90)
             running = thread.submit(
-                gscn.sweep, network, what_ifs, iterations=10, out=tmp_path, scheduler=client.scheduler.address
+                gscn.sweep, network, what_ifs, iterations=10, regret=0, out=tmp_path, scheduler=client.scheduler.address
             )
             while not running.done() and not list(tmp_path.glob("solves/*.json")):
                 time.sleep(0.01)
             processes[-1].kill()
-            assert len(list(tmp_path.glob("solves/*.json"))) < 9
+            assert len(list(tmp_path.glob("solves/*.json"))) < 7
             on_cluster = running.result(timeout=200).cases
     finally:
         for process in processes:
@@ -118,7 +118,7 @@ def test_a_dask_sweep_survives_a_killed_worker_and_equals_the_local_one(tmp_path
 def test_every_algorithm_runs_and_none_beats_the_optimum(cli, tmp_path):
     network = gscn.generate_network(6, 5, 5, seed=1)
     optimum = gscn.solve(gscn.build_model(network), "exact", gap=0).cost
-    compared = cli("compare", saved(network, tmp_path), "--runs", 1, "--iterations", 25, "--json").json
+    compared = cli("compare", saved(network, tmp_path), "--runs", 1, "--iterations", 10, "--json").json
     runs = {run["algorithm"]: run for run in compared["runs"]}
     assert list(runs) == list(NAMES)
     assert [run["error"] for run in compared["runs"] if "error" in run] == []

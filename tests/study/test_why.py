@@ -22,14 +22,15 @@ def test_the_opposite_of_each_decision_is_solved_anew():
     assert math.isnan(table.loc["South", "cost_if_it_fails"])
 
 
-def test_a_closed_candidate_says_what_else_would_change_and_from_when():
+def test_a_closed_candidate_says_what_would_change_and_from_when():
     tables = network(
         sites="site,kind,fixed_cost|Near,depot,5|Far,depot,5|A,shop",
-        demand="site,period,quantity|A,2027,0|A,2028,5",
-        lanes="from,to,unit_cost|Near,A,1|Far,A,3",
+        demand="site,period,quantity|A,2027,5|A,2028,5",
+        lanes="from,to,unit_cost|Near,A,1|Far,A,1.5",
     )
-    remark = reasons(tables).loc["Far", "remark"]
-    assert "opens Far from 2028" in remark and "closes Near" in remark
+    assert (
+        reasons(tables).loc["Far", "remark"] == "The opposite opens Far from 2028; fixed +5."
+    )
 
 
 def test_a_failure_opens_no_other_site_and_its_fixed_cost_is_still_paid():

@@ -118,6 +118,8 @@ async function show(change) {
   for (const id of ["lead", "cards"]) fill(id, entry[id]);
   fill("comparison", pair);
   filter({});
+  if (byId("workshop")) await new Promise(done => setTimeout(done, 30)); // a new design shows before its charts
+  if (turn !== turns) return;
   fill("differences", pair && differences(pair, entry.plan, other.plan));
   fill("body", entry.body);
   document.body.ariaBusy = false;
