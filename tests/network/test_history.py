@@ -126,6 +126,12 @@ def test_what_is_left_out_is_counted_shown_and_saved(tmp_path):
         assert gscn.baseline(gscn.build_model(each), "history").paid == 10
 
 
+@pytest.mark.parametrize("typed", ["-2.5", "(2.5)", "2.5-"])
+def test_a_negative_quantity_in_any_spelling_is_a_return(tmp_path, typed):
+    history = read(tmp_path, history=TABLES["history"] + f"|East,B,{typed},2026-12-02,1,11,0").history
+    assert history["quantity"][history["status"] == "return"].tolist() == [-2.5]
+
+
 def test_a_lane_or_a_site_that_the_tables_lack_is_named(tmp_path):
     lanes = "from,to,unit_cost,cost_per_km,max_km|plant,depot,1,,|depot,customer,,1,10"
     assert 'history.csv, row 4, column from: the tables have no lane from "West" to "B"' in refusal(

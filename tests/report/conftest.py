@@ -27,7 +27,7 @@ def open_page():
             own = ("data:", "blob:", link.partition("?")[0])
             pages.append(page := browser.new_context(viewport={"width": width, "height": 800}).new_page())
             page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
-            page.on("pageerror", faults.append)
+            page.on("pageerror", lambda error: faults.append(error.message))
             page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
             page.on("request", lambda request: None if request.url.startswith(own) else faults.append(request.url))
             page.goto(link)

@@ -1,3 +1,4 @@
+import os
 import re
 from itertools import combinations
 
@@ -12,6 +13,9 @@ from gscn_pyomo.report.figures import land
 LAPTOP, PHONE = 1280, 390
 POINT = 4 / 3  # pixels
 TRACES = "document.getElementById('map').data"
+chromium_only = pytest.mark.skipif(
+    os.environ.get("GSCN_BROWSER") == "firefox", reason="Playwright neither prints nor downloads in a stock Firefox"
+)
 
 
 def saved_report(tables, folder, **options):
@@ -96,11 +100,17 @@ def test_the_lanes_stay_with_the_sites_as_the_map_is_dragged_and_zoomed(heat_pum
     page.mouse.up()
     page.locator("#map").get_by_label("Zoom out").click()
     assert extent("#map .lanes") == pytest.approx(extent("#map .point"), abs=6)
+
+
+@chromium_only
+def test_the_map_is_saved_as_a_picture(heat_pumps, open_page):
+    page = open_page(heat_pumps[1])
     with page.expect_download() as saving:
         page.get_by_label("Save as a picture").click()
     assert saving.value.path().stat().st_size > 100_000
 
 
+@chromium_only
 def test_on_paper_every_figure_fits_and_keeps_its_marks(heat_pumps, open_page):
     page = open_page(heat_pumps[1])
     links = page.locator(".sankey-link").count()

@@ -28,9 +28,7 @@ def test_a_closed_candidate_says_what_would_change_and_from_when():
         demand="site,period,quantity|A,2027,5|A,2028,5",
         lanes="from,to,unit_cost|Near,A,1|Far,A,1.5",
     )
-    assert (
-        reasons(tables).loc["Far", "remark"] == "The opposite opens Far from 2028; fixed +5."
-    )
+    assert reasons(tables).loc["Far", "remark"] == "The opposite opens Far from 2028; fixed +5."
 
 
 def test_a_failure_opens_no_other_site_and_its_fixed_cost_is_still_paid():

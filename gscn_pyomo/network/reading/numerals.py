@@ -30,6 +30,7 @@ def split_unit(text: str) -> tuple[str, str]:
         return text, ""
     text = unicodedata.normalize("NFKC", text).strip().replace("−", "-").replace("’", "'")
     text = re.sub(r"^(\D{0,4})\(([^()+-]*)\)$", r"-\1\2", text)  # an accountant's negative amount
+    text = re.sub(r"^([\d.,' ]*\d)-$", r"-\1", text)  # and that of an ERP export
     if not (match := _AMOUNT.fullmatch(text) if len(text) < 60 else None):
         return "", ""
     sign, unit = (match[2] or "").removesuffix("."), f"{match[2] or ''} {match[4] or ''}".strip()
