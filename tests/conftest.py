@@ -1,8 +1,11 @@
+import gc
 import re
 
 import pytest
 from hypothesis import HealthCheck, settings
 from support import Command
+
+gc.set_threshold(100_000, 50, 100)  # or Python keeps walking through the gazetteers and the models of earlier tests
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

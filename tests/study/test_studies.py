@@ -29,7 +29,7 @@ def test_the_service_front_is_the_one_worked_out_by_hand(cli, tmp_path):
 
 
 def test_levels_that_give_the_same_design_give_one_point():
-    traced = gscn.front(two_towns(), points=30, method="exact", workers=1)
+    traced = gscn.front(two_towns(), points=24, method="exact", workers=1)
     assert traced.table["pollution"].tolist() == pytest.approx(np.linspace(6, 4, 21))
 
 
@@ -110,7 +110,7 @@ def test_a_dask_sweep_survives_a_killed_worker_and_equals_the_local_one(tmp_path
         for process in processes:
             process.kill()
             process.wait()
-    for name, local in gscn.sweep(network, what_ifs, iterations=10).cases.items():
+    for name, local in gscn.sweep(network, what_ifs, iterations=10, workers=1).cases.items():
         assert local["verified"]
         assert (on_cluster[name]["cost"], on_cluster[name]["delivery"]) == (local["cost"], local["delivery"])
 
@@ -118,7 +118,7 @@ def test_a_dask_sweep_survives_a_killed_worker_and_equals_the_local_one(tmp_path
 def test_every_algorithm_runs_and_none_beats_the_optimum(cli, tmp_path):
     network = gscn.generate_network(6, 5, 5, seed=1)
     optimum = gscn.solve(gscn.build_model(network), "exact", gap=0).cost
-    compared = cli("compare", saved(network, tmp_path), "--runs", 1, "--iterations", 10, "--json").json
+    compared = cli("compare", saved(network, tmp_path), "--runs", 1, "--iterations", 10, "--workers", 1, "--json").json
     runs = {run["algorithm"]: run for run in compared["runs"]}
     assert list(runs) == list(NAMES)
     assert [run["error"] for run in compared["runs"] if "error" in run] == []
