@@ -263,10 +263,9 @@ def _sites(
 def _count_range(program: Program, role: np.ndarray, columns: np.ndarray) -> tuple[int, int]:
     """The fewest and the most of these sites that a rule on just their number lets open."""
     fewest, most = 0.0, float(len(columns))
-    rows = program.columns.line(columns[0])[0] if most > 1 else np.zeros(0, np.int64)
-    for row in rows[role[rows] == Role.SITE_RULE]:
+    for row in np.flatnonzero((role == Role.SITE_RULE) & (program.rows.counts() == most) & (most > 1)):
         held, values = program.rows.line(row)
-        if len(held) == len(columns) and (values == values[0]).all() and np.isin(held, columns).all():
+        if (values == values[0]).all() and np.isin(held, columns).all():
             low, high = sorted((program.row_lower[row] / values[0], program.row_upper[row] / values[0]))
             fewest, most = max(fewest, np.ceil(low - 1e-6)), min(most, np.floor(high + 1e-6))
     return (int(fewest), int(most)) if fewest <= most else (0, len(columns))

@@ -40,6 +40,8 @@ class Compiled:
     @cached_property
     def steps(self) -> Steps | None:
         """Where it is searched by steps, which may be none. Curves that are the sites need no such search."""
+        if self.presolved.steps:
+            return self.presolved.steps
         layout = self.layout
         is_small = len(layout.program.cost) < FEWEST_COLUMNS and len(layout.own_integers) <= MOST_LANE_CHARGES
         if is_small or self.presolved.objective.tamed.size or not self.presolved.is_reduced:
@@ -56,7 +58,7 @@ class Compiled:
         """With slopes for its steps. Only its layout and its names hold."""
         assert self.steps
         straightener = Straightener(self.rewritten, self.steps)
-        inner, layout = compile_program(straightener.straightened(straightener.least_slopes(), np.zeros(0, bool)))
+        inner, layout = compile_program(straightener.straightened(straightener.least_slopes()))
         columns, rows = namesakes(self.extracted.program, self.presolved.rewritings)
         return replace(
             self, presolved=replace(inner, columns=columns[inner.columns], rows=rows[inner.rows]), layout=layout
@@ -72,8 +74,13 @@ class Compiled:
         return "a row that is implied by the others"
 
 
-def compile_model(model: Block, treatment: Treatment | None = None, earlier: Extracted | None = None) -> Compiled:
-    return _compile(model, extract(model, earlier), treatment or Treatment())
+def compile_model(
+    model: Block, treatment: Treatment | None = None, earlier: Extracted | None = None, will_reread: bool = False
+) -> Compiled:
+    """What a later reading starts from is as large as the program, so it is kept only for one."""
+    extracted = extract(model, earlier)
+    extracted = extracted if will_reread else replace(extracted, read=None)
+    return _compile(model, extracted, treatment or Treatment())
 
 
 def _compile(model: Block, extracted: Extracted, treatment: Treatment) -> Compiled:
@@ -82,4 +89,6 @@ def _compile(model: Block, extracted: Extracted, treatment: Treatment) -> Compil
 
 def compile_program(program: Program, treatment: Treatment | None = None) -> tuple[Presolved, Layout]:
     presolved = presolve(program, treatment or Treatment())
-    return presolved, lay_out(presolved.program, recognise(presolved.program))
+    program = presolved.program
+    searched = program.without_rows(np.ones(len(program.row_lower), bool)) if presolved.steps else program
+    return presolved, lay_out(program, recognise(searched))

@@ -70,6 +70,8 @@ class Compressed(NamedTuple):
 
     def where(self, kept: np.ndarray) -> "Compressed":
         """The same lines, with only the entries that `kept` marks."""
+        if kept.all():
+            return self
         return Compressed(starts(kept)[self.start], self.index[kept], self.value[kept])
 
     def sorted(self) -> "Compressed":

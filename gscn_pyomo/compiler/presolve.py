@@ -21,17 +21,19 @@ from gscn_pyomo.compiler.presolving.sums import name_sums
 from gscn_pyomo.compiler.presolving.totals import substitute_throughputs
 from gscn_pyomo.compiler.program import TOLERANCE, Program
 from gscn_pyomo.compiler.scaling import scaled, with_scaled_rows
+from gscn_pyomo.compiler.steps.finding import FEWEST_CHARGES, Steps, find_steps
 
 VERIFY_ALLOWS = 2.0  # times a program's own tolerances
 MOST_ROUNDS = 30  # a longer chain of consequences is left to the solvers
+MOST_COLUMNS_IN_STEPS = 300_000  # on more, HiGHS ends no LP within a time limit, and doubles the memory
 
-# A later list of steps has its turn only once those before it change nothing.
-Steps = Sequence[Sequence[Callable[[Draft], bool]]]
-_EXACT: Steps = (
+# A later list has its turn only once those before it change nothing.
+Reductions = Sequence[Sequence[Callable[[Draft], bool]]]
+_EXACT: Reductions = (
     (reductions.merge_parallel_rows, reductions.substitute_aliases),
     (reductions.substitute_cost_variables,),
 )
-_SCALED: Steps = (
+_SCALED: Reductions = (
     (
         reductions.fold_fixed_columns,
         reductions.turn_rows_into_bounds,
@@ -49,7 +51,7 @@ _SCALED: Steps = (
     (insert_known_sums, respellings.open_by_options, respellings.open_by_dates),
     (reductions.substitute_cost_variables, reductions.merge_parallel_rows),
 )
-_IDLE_ONLY: Steps = ((reductions.fix_idle_columns,),)
+_IDLE_ONLY: Reductions = ((reductions.fix_idle_columns,),)
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ class Presolved:
     unit: np.ndarray
     substitutions: list[Substitution]
     is_reduced: bool
+    steps: Steps | None  # if they are so many that only the straightened program is reduced and recognised
     rewriting_seconds: float
 
     @property
@@ -108,10 +111,13 @@ class Presolved:
 
 def presolve(original: Program, treatment: Treatment) -> Presolved:
     """Restatements go first, since a row that only defines the cost would mislead the scaling."""
-    before_scaling, after_scaling = _steps(treatment)
+    before_scaling, after_scaling = _reductions(treatment)
     began = time.perf_counter()
     rewritings, seconds = _rewritings(original) if before_scaling else [], time.perf_counter() - began
     rewritten = rewritings[-1].program if rewritings else original
+    is_reduced = bool(before_scaling)
+    if steps := _steps_of_a_large(rewritten) if is_reduced else None:
+        before_scaling, after_scaling = (), ()
     histories = list_histories(rewritten) if before_scaling and not rewritten.has_crossed_bounds else None
     draft = Draft(histories.program if histories else rewritten)
     _apply(before_scaling, draft)
@@ -121,11 +127,12 @@ def presolve(original: Program, treatment: Treatment) -> Presolved:
     draft.is_scaled = True
     _apply(after_scaling, draft)
     kept, rows = np.flatnonzero(draft.live_columns), np.flatnonzero(draft.live_rows)
-    program, row_unit = _part(draft.program, kept, rows), row_unit[rows]
+    program, row_unit = draft.program.part(kept, rows), row_unit[rows]
     if draft.substitutions:
         program, further = with_scaled_rows(program)
         row_unit = row_unit * further
-    program, objective = with_scaled_objective(program, size[kept], treatment.turnover, treatment.keep_costs)
+    keeps_costs = treatment.keep_costs or steps is not None  # each straightened program tames its own
+    program, objective = with_scaled_objective(program, size[kept], treatment.turnover, keeps_costs)
     column_names, row_names = namesakes(original, [*rewritings, histories] if histories else rewritings)
     names = column_names[kept], row_names[rows]
     return Presolved(
@@ -138,7 +145,8 @@ def presolve(original: Program, treatment: Treatment) -> Presolved:
         kept,
         column_unit,
         draft.substitutions,
-        bool(before_scaling),
+        is_reduced,
+        steps,
         seconds,
     )
 
@@ -169,13 +177,21 @@ def _curves(program: Program) -> list[Rewriting]:
     return list(filter(None, (named, curves))) if curves else []
 
 
-def _steps(treatment: Treatment) -> tuple[Steps, Steps]:
+def _steps_of_a_large(program: Program) -> Steps | None:
+    """None for one that HiGHS can take, and for one whose steps are few."""
+    if len(program.cost) <= MOST_COLUMNS_IN_STEPS or program.integer.sum() < FEWEST_CHARGES:
+        return None
+    steps = find_steps(program)
+    return steps if len(steps.loads.row) + len(steps.curves.link) >= FEWEST_CHARGES else None
+
+
+def _reductions(treatment: Treatment) -> tuple[Reductions, Reductions]:
     if not treatment.reduce:
         return (), ()
     return ((), _IDLE_ONLY) if treatment.keep_lanes else (_EXACT, _SCALED)
 
 
-def _apply(steps: Steps, draft: Draft) -> None:
+def _apply(steps: Reductions, draft: Draft) -> None:
     for _ in range(MOST_ROUNDS):
         for each in steps:
             changed = [step(draft) for step in each if not draft.program.has_crossed_bounds]
@@ -183,25 +199,6 @@ def _apply(steps: Steps, draft: Draft) -> None:
                 break
         else:
             return
-
-
-def _part(program: Program, columns: np.ndarray, rows: np.ndarray) -> Program:
-    if len(columns) == len(program.cost) and len(rows) == len(program.row_lower):
-        return program
-    position = np.zeros(len(program.cost), np.int32)
-    position[columns] = np.arange(len(columns))
-    matrix = program.rows.take(rows)
-    return Program(
-        cost=program.cost[columns],
-        offset=program.offset,
-        lower=program.lower[columns],
-        upper=program.upper[columns],
-        integer=program.integer[columns],
-        rows=matrix._replace(index=position[matrix.index]),
-        row_lower=program.row_lower[rows],
-        row_upper=program.row_upper[rows],
-        row_tolerance=program.row_tolerance[rows],
-    )
 
 
 def _widened(program: Program, column_unit: np.ndarray, leeway: float) -> Program:

@@ -89,7 +89,8 @@ class Program:
         return replace(self, cost=np.zeros_like(self.cost), offset=0.0)
 
     def with_rows(self, rows: Compressed, lower: np.ndarray | float, upper: np.ndarray | float) -> "Program":
-        count = len(rows.start) - 1
+        if not (count := len(rows.start) - 1):
+            return self
         return replace(
             self,
             rows=self.rows.stacked_on(rows),
@@ -105,6 +106,26 @@ class Program:
             rows=self.rows.where(~is_dropped[self.rows.lines()]),
             row_lower=np.where(is_dropped, -np.inf, self.row_lower),
             row_upper=np.where(is_dropped, np.inf, self.row_upper),
+        )
+
+    def part(self, columns: np.ndarray, rows: np.ndarray) -> "Program":
+        """Both are in rising order. The other columns count as 0."""
+        if len(columns) == len(self.cost) and len(rows) == len(self.row_lower):
+            return self
+        position = np.full(len(self.cost), -1, np.int32)
+        position[columns] = np.arange(len(columns))
+        matrix = self.rows.take(rows)
+        matrix = matrix._replace(index=position[matrix.index])
+        return Program(
+            cost=self.cost[columns],
+            offset=self.offset,
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns],
+            rows=matrix.where(matrix.index >= 0),
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            row_tolerance=self.row_tolerance[rows],
         )
 
     def around(self, values: np.ndarray, free: np.ndarray) -> "Program":

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +70,10 @@ class Prover:
         self._users_options = checked_options(options.highs) if options.highs else {}
         self._engine = partial(solve_with, options.solver) if options.solver else solve_apart
         self._give_up_at = math.inf
-        self._lp = FixedSiteLp(layout)
+
+    @cached_property
+    def _lp(self) -> FixedSiteLp:
+        return FixedSiteLp(self.layout)
 
     def prove(
         self, sites: Sites | None = None, cutoff: float = math.inf, highs_options: HighsOptions | None = None

@@ -35,6 +35,14 @@ def products(rates: Iterable[Expression], variables: Iterable[Expression]) -> It
     return map(MonomialTermExpression, zip(rates, variables, strict=True))
 
 
+def cells(column: pd.Series) -> list[Any]:
+    """Equal numbers share one object, which a million lanes notice."""
+    if column.dtype != float:
+        return column.tolist()
+    codes, numbers = pd.factorize(column.to_numpy(), use_na_sentinel=False)
+    return numbers.astype(object)[codes].tolist()
+
+
 def parameter(values: Mapping[Index, float], **options: Any) -> pyo.Param:
     index = [] if None in values else [list(values)]
     return pyo.Param(*index, initialize=dict(values), mutable=True, within=pyo.Reals, **options)
@@ -44,7 +52,7 @@ def parameter_over(index: pyo.Set, values: pd.Series) -> pyo.Param:
     """With the values in the order of the set."""
     filled = pyo.Param(index, mutable=True, within=pyo.Reals)
     filled.construct()
-    fill_parameter(filled, values.tolist())
+    fill_parameter(filled, cells(values))
     return filled
 
 

@@ -25,8 +25,6 @@ from gscn_pyomo.solvers.portfolio import Portfolio, is_plainly_ours, shares_for_
 if TYPE_CHECKING:
     from gscn_pyomo.search.choice import AnySearch
 
-MOST_COLUMNS_FOR_HIGHS = 300_000  # with steps; on more it ends no LP within a time limit, and doubles the memory
-
 Start: TypeAlias = np.ndarray | None  # values by column, which need not be feasible
 Method: TypeAlias = Callable[[Compiled, Options, SolveState, Start], None]
 
@@ -60,7 +58,7 @@ def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start
         ours()
         if compiled.steps and not state.is_over(options.proof_gap):
             exact(compiled, options, state, None)
-    elif compiled.steps and options.time_limit and len(compiled.layout.program.cost) > MOST_COLUMNS_FOR_HIGHS:
+    elif compiled.presolved.steps and options.time_limit:
         ours()
     elif compiled.steps:
         Portfolio(compiled, options, state, shares_for_steps(compiled.layout)).race(ours)

@@ -16,7 +16,6 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData as Block
 
 from gscn_pyomo.compiler.compiled import Compiled, compile_model
-from gscn_pyomo.compiler.extraction import Extracted
 from gscn_pyomo.compiler.objective import FORBIDDING
 from gscn_pyomo.compiler.presolve import Treatment
 from gscn_pyomo.errors import InputError, ModelError, did_you_mean, some_of
@@ -90,7 +89,7 @@ def run(
     with PauseGC():  # each collection would walk the whole model
         state = SolveState(options.time_limit, progress.note)
         chosen = plain_milp if as_written else METHODS[method]
-        compiled, treatment = _compile_for(chosen, model, memory.extracted if memory else None)
+        compiled, treatment = _compile_for(chosen, model, memory)
         compiling = state.elapsed()
         state.reserve = seconds_to_reserve(compiling - compiled.presolved.rewriting_seconds, state.time_limit)
         attempt = _Attempt(compiled, treatment, state, options, progress)
@@ -130,10 +129,10 @@ def seconds_to_reserve(compiling: float, time_limit: float) -> float:
     return min(ample, max(affordable, least))
 
 
-def _compile_for(method: Method, model: Block, earlier: Extracted | None) -> tuple[Compiled, Treatment]:
+def _compile_for(method: Method, model: Block, memory: Memory | None) -> tuple[Compiled, Treatment]:
     """The published algorithm needs each site on a stage, which one whose lanes are merged or fixed is not."""
     treatment = UNTOUCHED if method is plain_milp else Treatment()
-    compiled = compile_model(model, treatment, earlier)
+    compiled = compile_model(model, treatment, memory.extracted if memory else None, will_reread=bool(memory))
     if method is classic and compiled.layout.has_network and not compiled.layout.has_stages:
         treatment = Treatment(keep_lanes=True)
         compiled = compiled.treated(treatment)

@@ -10,8 +10,10 @@ from drawn_models import optimum_of
 from mixed_networks import Case
 
 import gscn_pyomo as gscn
-from gscn_pyomo.compiler import compiled
+from gscn_pyomo.compiler import compiled, presolve
+from gscn_pyomo.compiler.recognition.terms import normal_form
 from gscn_pyomo.compiler.steps import finding
+from gscn_pyomo.compiler.steps.dominance import needed_columns
 from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.search.by_steps.annealer import Annealer, Course
 from gscn_pyomo.search.by_steps.prices import TruePrices
@@ -31,6 +33,10 @@ def with_real_costs(seed):
     return gscn.build_model(Case(seed).network(is_whole=seed % 2 == 0))
 
 
+def relaxed(prices):
+    return prices.straightener.straightened(prices.straightener.least_slopes())
+
+
 def test_loads_and_bands_are_found():
     model = gscn.build_model(gscn.generate_network(5, 3, 2, economics=True))
     steps = compiled.compile_model(model).steps
@@ -40,7 +46,10 @@ def test_loads_and_bands_are_found():
 
 @pytest.mark.parametrize("draw", [with_real_costs, drawn_models.depots])
 @pytest.mark.parametrize("seed", range(CASES))
-def test_no_bound_passes_the_optimum(draw, seed):
+def test_no_bound_passes_the_optimum(draw, seed, monkeypatch):
+    if seed % 3 == 1:  # as if it were too large to be reduced and recognised as a whole
+        monkeypatch.setattr(presolve, "MOST_COLUMNS_IN_STEPS", 0)
+        monkeypatch.setattr(presolve, "FEWEST_CHARGES", 1)
     optimum = drawn_models.highs_optimum(model := draw(seed))
     result = gscn.solve(model, "prmpa", iterations=3)
     if optimum is None:
@@ -52,14 +61,32 @@ def test_no_bound_passes_the_optimum(draw, seed):
     assert result.lower_bound is None or sign * (result.lower_bound - optimum) <= slack
     if (arrays := compiled.compile_model(model)).steps:
         prices = TruePrices(arrays, arrays.steps, SolveState(None))
-        assert optimum_of(prices.relaxed) <= optimum_of(prices.program) + slack
+        straight = relaxed(prices)
+        assert (least := optimum_of(straight)) <= optimum_of(prices.program) + slack
+        needed = straight.part(needed_columns(straight), np.arange(len(straight.row_lower)))
+        assert optimum_of(needed) == pytest.approx(least, abs=slack)
+
+
+@pytest.mark.parametrize("pollution, modes", [(1, 1), (3, 2)])
+def test_a_dearer_mode_is_needed_only_if_it_is_cleaner(pollution, modes):
+    network = gscn.Network(
+        sites=pd.DataFrame({"site": ["mill", "shop"], "kind": ["plant", "customer"]}),
+        demand=pd.DataFrame({"site": ["shop"], "quantity": [10]}),
+        lanes=pd.DataFrame(
+            {"from": "mill", "to": "shop", "mode": ["road", "rail"], "unit_cost": [1, 2], "pollution": [pollution, 2]}
+        ),
+        settings={"pollution_limit": 1.5 + (pollution > 2)},
+    )
+    extracted = compiled.compile_model(model := gscn.build_model(network)).extracted
+    needed = needed_columns(normal_form(extracted.program))
+    assert np.isin(extracted.columns(model.flow.values()), needed).sum() == modes
 
 
 @pytest.mark.parametrize("seed", range(CASES))
 def test_annealing_keeps_a_design_and_never_makes_it_dearer(seed):
     arrays = compiled.compile_model(gscn.build_model(gscn.generate_network(8, 3, 2, economics=True, seed=seed)))
     prices = TruePrices(arrays, arrays.steps, SolveState(None))
-    start = prices.straightener.restored(drawn_models.best_values(prices.relaxed))
+    start = prices.straightener.restored(drawn_models.best_values(relaxed(prices)))
     found = Annealer(prices).run(start, prices.sites.is_flow, Course(200, 0.1), np.random.default_rng(seed))
     assert prices.program.admits(found) or not prices.program.admits(start)
     assert prices.program.objective(found) <= prices.program.objective(start) + 1e-6 or not prices.program.admits(start)
@@ -80,7 +107,7 @@ def test_annealing_empties_a_part_load():
     )
     arrays = compiled.compile_model(gscn.build_model(network))
     prices = TruePrices(arrays, arrays.steps, SolveState(None))
-    start = prices.straightener.restored(drawn_models.best_values(prices.relaxed))
+    start = prices.straightener.restored(drawn_models.best_values(relaxed(prices)))
     found = Annealer(prices).run(start, prices.sites.is_flow, Course(200, 0.1), np.random.default_rng(0))
     assert [prices.program.objective(each) for each in (start, found)] == pytest.approx([209.5, 100 + 4.5 * 2 + 5])
 

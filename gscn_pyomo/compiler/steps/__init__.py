@@ -2,6 +2,7 @@
 
     finding        each such cost as a function of its sum
     straightening  the program with a slope in the place of each, and the way back
+    dominance      the columns of that program which no other beats
     rerouting      the flows of one design as the annealer's arrays
     surroundings   which columns lie at which site
 

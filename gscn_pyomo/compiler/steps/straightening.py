@@ -1,17 +1,19 @@
 """A program with a slope in the place of each cost in steps, and the way back to true prices."""
 
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from gscn_pyomo.compiler.compressed import Compressed
+from gscn_pyomo.compiler.presolving.rewriting import substituted
 from gscn_pyomo.compiler.program import TOLERANCE, Program
 from gscn_pyomo.compiler.recognition.groups import least_by, marked
 from gscn_pyomo.compiler.recognition.terms import normal_form
 from gscn_pyomo.compiler.steps.finding import Steps
+
+NO_STEPS = np.zeros(0, bool)
 
 
 class Slopes(NamedTuple):
@@ -21,8 +23,8 @@ class Slopes(NamedTuple):
 
 class Straightener:
     def __init__(self, program: Program, steps: Steps) -> None:
-        self.program, self.steps, self._normal = program, steps, normal_form(program)
-        most = np.minimum(program.upper, self._normal.held_by_rows())
+        self.program, self.steps, self.normal = program, steps, normal_form(program)
+        most = np.minimum(program.upper, self.normal.held_by_rows())
         self._most_loads, curves = steps.loads.flows.dot(most), steps.curves
         self._highest = -least_by(curves.curve, -curves.high, len(curves.link))
         self._most = np.minimum(curves.flows.dot(most), self._highest)
@@ -47,40 +49,37 @@ class Straightener:
         quantity = np.where(quantity > TOLERANCE, quantity, self._most).clip(TOLERANCE)
         return Slopes(of_loads, np.maximum(curves.cost(quantity) / quantity, least.curves))
 
-    def straightened(self, slopes: Slopes, guarded: np.ndarray) -> Program:
-        """The steps' columns stay, fixed at 0. The `guarded` curves keep their top, and any site that they need."""
-        program, (loads, curves), columns = self._without_own_rows, self.steps, len(self.program.cost)
+    def straightened(self, slopes: Slopes, guarded: np.ndarray = NO_STEPS) -> Program:
+        """The steps' columns stay, fixed at 0. The `guarded` steps keep their top, and any site that they need."""
+        loads, columns = self.steps.loads, len(self.program.cost)
         counts = sparse.csr_array(
             (slopes.loads, (loads.column, np.arange(len(loads.column)))), (columns, len(loads.column))
         )
-        is_gone = marked(self.steps.columns, columns)
-        change = sparse.diags_array(1.0 * ~is_gone) + counts @ loads.flows.matrix(columns)
-        rows = program.rows.matrix(columns) @ change
-        rows.eliminate_zeros()
-        straight = replace(
-            program,
-            cost=program.cost @ change + curves.flows.combine(slopes.curves, columns),
-            upper=np.where(is_gone, 0.0, program.upper),
-            rows=Compressed(rows.indptr, rows.indices, rows.data),
-        )
+        change = sparse.diags_array(1.0 * ~marked(self.steps.columns, columns)) + counts @ loads.flows.matrix(columns)
+        straight = replace(substituted(self._without_own_rows(), change), cost=self.rates(slopes))
         return straight.with_rows(*self._guards(np.flatnonzero(guarded)))
+
+    def rates(self, slopes: Slopes) -> np.ndarray:
+        """By column: its own cost, and its share of the steps that it is in."""
+        cost, columns = self.program.cost, len(self.program.cost)
+        shares = self.steps.flows.combine(np.r_[slopes.loads * cost[self.steps.loads.column], slopes.curves], columns)
+        return np.where(marked(self.steps.columns, columns), 0.0, cost + shares)
 
     def with_sums(self) -> Program:
         """Every step is guarded, and its sum is one of the last rows, which have no sides."""
         flows = self.steps.flows
-        guarded = self._without_own_rows.with_rows(*self._guards(np.arange(len(flows.counts()))))
+        guarded = self._without_own_rows().with_rows(*self._guards(np.arange(len(flows.counts()))))
         return guarded.with_rows(flows, -np.inf, np.inf)
 
-    @cached_property
     def _without_own_rows(self) -> Program:
-        program, (loads, curves) = self._normal, self.steps
+        program, (loads, curves) = self.normal, self.steps
         is_own = program.rows.holds_any(marked(np.r_[curves.chosen, curves.amount], len(program.cost)))
         is_own[loads.row] = True
         return program.without_rows(is_own)
 
     def _guards(self, steps: np.ndarray) -> tuple[Compressed, float, np.ndarray]:
         """A sum is at most its highest, times whatever allows a piece."""
-        (loads, curves), program = self.steps, self._normal
+        (loads, curves), program = self.steps, self.normal
         of_loads, of_curves = steps[steps < len(loads.row)], steps[steps >= len(loads.row)] - len(loads.row)
         choices = program.rows.take(curves.choice[of_curves])
         sites, highest, flows = choices.where(choices.value < 0), self._highest[of_curves], curves.flows.take(of_curves)

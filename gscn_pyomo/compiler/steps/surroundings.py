@@ -5,7 +5,7 @@ import numpy as np
 from gscn_pyomo.compiler.compressed import Compressed
 from gscn_pyomo.compiler.program import TOLERANCE, Program
 from gscn_pyomo.compiler.recognition.groups import NONE, best_member, least_by, marked, numbered, sum_by
-from gscn_pyomo.compiler.recognition.terms import is_limit, normal_form
+from gscn_pyomo.compiler.recognition.terms import is_limit
 from gscn_pyomo.compiler.steps.finding import Steps
 
 SHORT = 10  # terms; a longer row on binaries joins several sites, as a count does
@@ -13,9 +13,9 @@ MAIN_SHARE = 0.6  # of one side of a balance
 
 
 class Surroundings:
-    def __init__(self, original: Program, steps: Steps, rates: np.ndarray) -> None:
-        """`rates` are by column, with the steps' costs spread over their flows."""
-        program = self._program = normal_form(original)
+    def __init__(self, program: Program, steps: Steps, rates: np.ndarray) -> None:
+        """`program` is in normal form. `rates` are by column, with the steps' costs spread over their flows."""
+        self._program = program
         rows, columns = program.rows, len(program.cost)
         self._steps, self._rates = steps, rates
         is_open = (program.lower < program.upper) & ~marked(steps.columns, columns)

@@ -9,7 +9,7 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from gscn_pyomo.model.activity import Delivery, Loads
-from gscn_pyomo.model.building import Expression, Index, key
+from gscn_pyomo.model.building import Expression, Index, cells, key
 from gscn_pyomo.model.derived import NOISE
 from gscn_pyomo.model.general.amounts import Amounts
 from gscn_pyomo.model.general.cells import cell
@@ -26,7 +26,7 @@ _TABLES = {"open": "Site", "flow": "Flow", "run": "Run", "stock": "Stock", "unme
 
 
 def _columns(table: pd.DataFrame) -> dict[str, Any]:
-    return {name: cells.tolist() for name, cells in table.items()}
+    return {name: cells(column) for name, column in table.items()}
 
 
 class GeneralView(View):

@@ -24,8 +24,9 @@ class TruePrices:
     def __init__(self, compiled: Compiled, steps: Steps, state: SolveState) -> None:
         self.compiled, self.state, self.program = compiled, state, compiled.rewritten
         self.straightener = Straightener(self.program, steps)
-        self.relaxed = self.straightener.straightened(self.straightener.least_slopes(), np.zeros(0, bool))
-        self.sites = Surroundings(self.program, steps, self.relaxed.cost)
+        least_rates = self.straightener.rates(self.straightener.least_slopes())
+        self.sites = Surroundings(self.straightener.normal, steps, least_rates)
+        self._with_continuous_flows = self.program.relaxed(self.sites.is_flow)
         self._known: tuple[Design | None, np.ndarray | None] = None, None
         self._lock = threading.Lock()
 
@@ -52,7 +53,7 @@ class TruePrices:
     ) -> Outcome:
         """The best values for the marked columns, with continuous flows and then with whole ones."""
         program, is_whole_flow = self.program, self.sites.is_flow & self.program.integer
-        outcome = _solve_part(program.relaxed(is_whole_flow), values, free, seconds_left, options, is_a_design)
+        outcome = _solve_part(self._with_continuous_flows, values, free, seconds_left, options, is_a_design)
         if outcome.values is None or (is_a_design and program.objective(outcome.values) >= program.objective(values)):
             return outcome
         found = outcome.values

@@ -1,11 +1,13 @@
 """The network search on a program with slopes for its steps. New slopes follow Kim and Pardalos (1999)."""
 
+import gc
 from dataclasses import replace
 
 import numpy as np
 
 from gscn_pyomo.compiler.program import TOLERANCE, Program
-from gscn_pyomo.compiler.recognition.terms import normal_form
+from gscn_pyomo.compiler.recognition.groups import sum_by
+from gscn_pyomo.compiler.steps.dominance import needed_columns
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.search.by_steps.annealer import BRIEFLY, Annealer
 from gscn_pyomo.search.by_steps.annealer import NAME as ANNEALING
@@ -30,30 +32,36 @@ class StraightSearch:
 
     def run(self, flows: np.ndarray | None, seconds: float, threads: int) -> None:
         """With the slopes that these flows pay. Without any it takes the least, and its bound then holds."""
-        state, straightener = self._state, self._straightener
-        slopes = None if flows is None else straightener.likely_slopes(flows)
-        program = straightener.straightened(slopes or straightener.least_slopes(), self._guarded)
-        if slopes:
-            program = replace(
-                program,
-                row_upper=program.row_upper - np.pad(self._margins, (0, len(program.row_upper) - len(self._margins))),
-            )
-        earlier, unit = self.last, self._prices.compiled.presolved.objective.unit
+        state, earlier, best = self._state, self.last, self._prices.best
+        gc.collect(0)  # the solve pauses collection, and a search that has ended is as large as the program
+        program, columns = self._straightened(flows)
 
         def on_design(values: np.ndarray) -> None:
-            self.last = values
+            self.last = sum_by(columns, values, len(self._prices.program.cost))
             with state.found_by(NAME):
-                self._prices.offer(values)
+                self._prices.offer(self.last)
 
         def on_bound(bound: float) -> None:
-            if not slopes:
-                state.raise_bound(bound / unit, NAME)
+            if flows is None:
+                state.raise_bound(bound / self._prices.compiled.presolved.objective.unit, NAME)
 
         search = InnerSearch(program, self._options, state, on_design, on_bound)
         self.relaxation = self.relaxation or search
-        search.run(GAP, seconds, threads, self._prices.best)
+        search.run(GAP, seconds, threads, None if best is None else best[columns])
         if self.last is not None and self.last is not earlier:
-            self._learn_from(self.last, program)
+            self._learn_from(self.last)
+
+    def _straightened(self, flows: np.ndarray | None) -> tuple[Program, np.ndarray]:
+        """Only the columns that it needs, and their numbers."""
+        straightener = self._straightener
+        slopes = straightener.least_slopes() if flows is None else straightener.likely_slopes(flows)
+        program = straightener.straightened(slopes, self._guarded)
+        counts = program.rows.counts()
+        if flows is not None:
+            margins = np.pad(self._margins, (0, len(counts) - len(self._margins)))
+            program = replace(program, row_upper=program.row_upper - margins * (counts > 2))
+        columns = needed_columns(program)
+        return program.part(columns, np.flatnonzero((counts > 0) | (program.requirement != 0))), columns
 
     def go_on(self, seconds: float) -> None:
         """With the least slopes, for a higher bound and for other sites."""
@@ -67,15 +75,15 @@ class StraightSearch:
         with self._state.found_by(ANNEALING):
             return self._prices.offer(self._annealer.run(values, self._prices.sites.is_flow, BRIEFLY, self._random))
 
-    def _learn_from(self, values: np.ndarray, straight: Program) -> None:
+    def _learn_from(self, values: np.ndarray) -> None:
         """Whole loads may break a limit that their shares kept. The flows are mended, and the limit gets a margin."""
         prices, restored = self._prices, self._straightener.restored(values)
         self._guarded |= self._straightener.overrun(values)
         if self._anneal(values) or prices.offer(values):
             return
-        normal = normal_form(prices.program)
+        normal = self._straightener.normal
         excess = (normal.rows.dot(restored) - normal.row_upper).clip(0) * np.isinf(normal.row_lower)
-        self._margins += MARGIN * excess * (straight.rows.counts()[: len(excess)] > 2) * (excess > TOLERANCE)
+        self._margins += MARGIN * excess * (excess > TOLERANCE)
         flows = prices.sites.is_flow & (values > TOLERANCE)
         free = (
             flows
