@@ -7,7 +7,9 @@ import pandas as pd
 
 from gscn_pyomo.errors import InputError
 from gscn_pyomo.files import staged, write_csv
-from gscn_pyomo.network.reading.decoding import read_bytes
+from gscn_pyomo.network.names import as_name
+from gscn_pyomo.network.problems import Problems
+from gscn_pyomo.network.reading.sources import read_text_grid
 from gscn_pyomo.network.what_ifs.cases import Row, by_case, read_rows
 
 _COLUMNS = Row._fields[1:]
@@ -28,8 +30,8 @@ class KeptCases:
     def read(self) -> dict[str, list[Row]]:
         if not self.path.exists():
             return {}
-        header = read_bytes(self.path).decode("utf-8-sig", "replace").splitlines()[:1]
-        if not header or not set(header[0].split(",")) <= set(_COLUMNS):
+        header, *_ = *read_text_grid(self.path, None, Problems()).rows, ()
+        if not {as_name(cell).casefold() for cell in header} <= {*_COLUMNS, ""}:
             raise InputError(
                 f"{self.path.name}: it has other columns than {','.join(_COLUMNS)}, which keeping a case would lose. "
                 "Name another file with --what-ifs."

@@ -7,6 +7,7 @@ import pandas as pd
 from gscn_pyomo.network.data import Network
 from gscn_pyomo.network.units.labels import Units
 from gscn_pyomo.report.amounts import titled
+from gscn_pyomo.report.cells import LARGE, shown
 from gscn_pyomo.report.changes import Changes
 from gscn_pyomo.report.pages.slots import Table
 from gscn_pyomo.study.cases import AS_IT_IS, PLAN, CaseSolver, name_on_page
@@ -63,7 +64,7 @@ def regrets(solved: dict[str, Outcome], held: Held) -> pd.DataFrame:
 def regret_table(regret: pd.DataFrame, units: Units) -> Table:
     """For a page: a row for each case, and a column for each design."""
     lacking = regret["status"].where(regret["status"] == "infeasible", "none found")
-    cells = regret["regret"].map("{:,.0f}".format).mask(regret["regret"].isna(), lacking)
+    cells = shown(regret[["regret"]], large=LARGE).iloc[:, 0].mask(regret["regret"].isna(), lacking)
     columns, headers = {"case": [*map(name_on_page, regret["case"].unique()), "The worst of these"]}, {}
     for at, (design, own) in enumerate(regret.groupby("design", sort=False), 1):
         worst = own["regret"].fillna(float("inf")).idxmax()

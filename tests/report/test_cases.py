@@ -1,11 +1,15 @@
 """The page with several designs, as a reader uses it. Costs are worked out by hand."""
 
+import pandas as pd
 import pytest
 from general import network
 from playwright.sync_api import expect
 from support import table
 
 import gscn_pyomo as gscn
+from gscn_pyomo.network.units.labels import Units
+from gscn_pyomo.report.pages import book
+from gscn_pyomo.study.regret import regret_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::gscn_pyomo.InputWarning")
 
@@ -104,6 +108,24 @@ def test_a_reader_compares_the_cases_and_turns_to_one(swept, open_page):
     page.select_option("#design", label="Typo")
     expect(page.locator("#lead")).to_contain_text("It could not be solved")
     assert page.locator("main img").count() == 0
+
+
+def test_any_two_of_many_designs_can_be_compared(swept, tmp_path, open_page, monkeypatch):
+    monkeypatch.setattr(book, "MOST_FOR_ALL_PAIRS", 2)
+    swept[0].save(tmp_path)
+    page = open_page(tmp_path / "sweep.html")
+    page.select_option("#against", label="Kept")
+    expect(page.locator("#changes")).to_contain_text('Against "Kept", which has')
+    expect(page.locator("#changes")).to_contain_text("200.00")
+    page.select_option("#against", label=FUEL)
+    page.select_option("#design", label="Today")
+    expect(page.locator("#changes h2")).to_contain_text(FUEL)
+    assert page.locator("main img").count() == 0 and page.locator("#cost").count() == 1
+
+
+def test_a_small_regret_is_not_shown_as_none():
+    regret = pd.DataFrame({"design": "A", "case": ["A", "B"], "status": "optimal", "regret": [0.0, 0.4]})
+    assert regret_table(regret, Units()).rows["design 1"].tolist() == ["0.000", "0.400", "0.400"]
 
 
 def test_a_click_opens_details_under_the_filters_and_tables_sort(swept, open_page):

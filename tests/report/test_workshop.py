@@ -14,6 +14,7 @@ from general import written
 from playwright.sync_api import expect
 from test_cases import TABLES, pointer_on, rows_under
 
+import gscn_pyomo as gscn
 from gscn_pyomo import InputError
 from gscn_pyomo.app.kept import KeptCases
 
@@ -21,8 +22,8 @@ NAME = "=<b>No</b> East"
 
 
 @contextlib.contextmanager
-def running(folder):
-    command = [sys.executable, "-m", "gscn_pyomo", "app", str(folder), "--no-browser", "--method", "exact"]
+def running(folder, *flags):
+    command = [sys.executable, "-m", "gscn_pyomo", "app", str(folder), "--no-browser", *flags]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield process, re.search(r"http://\S+", process.stdout.readline())[0]
@@ -42,7 +43,7 @@ def status_of(link, path, method="GET", body=None, **headers):
 def test_a_workshop_tries_keeps_and_remembers_what_ifs(cli, tmp_path, open_page):
     folder = written(tmp_path / "towns", **TABLES)
     before = {path: path.read_bytes() for path in folder.iterdir()}
-    with running(folder) as (_, link):
+    with running(folder, "--method", "exact") as (_, link):
         page = open_page(link)
         expect(page.locator("#cost")).to_have_text("130.00")
         page.mouse.click(*pointer_on(page, "East", "East"))
@@ -71,7 +72,7 @@ def test_a_workshop_tries_keeps_and_remembers_what_ifs(cli, tmp_path, open_page)
     cases = cli("sweep", folder, tmp_path / "towns-what-ifs.csv", "--method", "exact", "--json").json["cases"]
     assert [(case["case"], case["cost"]) for case in cases] == [("as it is", 130), (NAME, 240)]
 
-    with running(folder) as (process, link):
+    with running(folder, "--method", "exact") as (process, link):
         page = open_page(link)
         page.select_option("#kept", NAME)
         expect(page.locator("#cost")).to_have_text("240.00")
@@ -88,6 +89,25 @@ def test_a_workshop_tries_keeps_and_remembers_what_ifs(cli, tmp_path, open_page)
         assert status_of(link, "/sites.csv?{}")[0] == 404
         for body in ("[", '{"edits": [{"value": 1}]}', '{"edits": "x.csv"}', " " * 100_001):
             assert "fault" in status_of(link, "/edits?{}", "POST", body)[1]
+
+
+def test_a_design_improves_as_one_watches_and_stays_when_the_search_is_stopped(tmp_path, open_page):
+    gscn.write_network(gscn.generate_network(120, 20, 3, economics=True, seed=1), tmp_path / "large")
+    with running(tmp_path / "large", "--gap", "0", "--time-limit", "600") as (_, link):
+        page = open_page(link)
+        expect(page.locator("#progress")).to_contain_text(re.compile(r"Searching on.* gap "), timeout=60_000)
+        first = page.inner_text("#cost")
+        expect(page.locator("#cost")).not_to_have_text(first, timeout=60_000)
+        page.get_by_role("button", name="Stop").click()
+        expect(page.locator("#progress")).to_contain_text(re.compile(r"Stopped. Verified design.* gap \d"))
+        expect(page.get_by_role("button", name="Stop")).to_be_disabled()
+        assert float(page.inner_text("#cost").replace(",", "")) < float(first.replace(",", ""))
+        page.close()
+
+
+def test_kept_cases_are_read_after_a_spreadsheet_has_saved_them(tmp_path):
+    (tmp_path / "mine.csv").write_text("Case;Table;Column;Where;Value\r\nA;demand;quantity;;x2\r\n", "utf-16")
+    assert list(map(str, KeptCases(tmp_path / "mine.csv").read()["A"])) == ["demand quantity x2"]
 
 
 def test_cases_are_never_kept_among_the_tables_or_in_a_file_that_would_lose_by_it(tmp_path):

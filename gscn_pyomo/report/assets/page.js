@@ -27,6 +27,17 @@ async function entryAt(number) {
   return entry;
 }
 
+const canCompare = (one, other) => one !== other && [one, other].every(at => book.entries[at]?.hasDesign);
+
+// For a pair that the page has no words for: the other's figures, above this one's.
+function figuresOf(other, name) {
+  const section = element("section", {innerHTML: other.cards.html});
+  for (const each of section.querySelectorAll("[id]")) each.removeAttribute("id");
+  section.prepend(element("h2", {}, `Against "${name}", which has`));
+  section.id = "changes";
+  return {html: section.outerHTML, figures: [], tables: [], more: {html: "", figures: [], tables: []}};
+}
+
 function differences(pair, plan, other) {
   const rows = plan && other ? movedCustomers(plan, other) : [], [empty] = book.moved.tables;
   if (!rows.length) return pair.more;
@@ -61,7 +72,7 @@ function finder(plan) {
 
 function showControls() {
   const {plan, other} = current, named = book.entries.map(({name}, at) => [at, name]), made = [];
-  const others = named.filter(([at]) => book.pairs[`${shown.design} ${at}`]);
+  const others = named.filter(([at]) => canCompare(shown.design, at));
   if (named.length > 1) made.push(choice("design", "Show ", named, shown.design, at => turnTo(Number(at), false)));
   if (others.length) {
     made.push(choice("against", "against ", [["", "nothing"], ...others], shown.against, at => {
@@ -87,6 +98,7 @@ function filter(change) {
   Object.assign(shown, change);
   const hasMap = book.atlas && current.plan && [...current.plan.sites.values()].some(isPlaced);
   byId("atlas").hidden = !hasMap;
+  document.body.classList.toggle("is-filtered", AXES.some(axis => shown[axis] !== ALL));
   showDetails();
   if (hasMap) (networkMap ??= new NetworkMap(book.atlas)).draw(current.plan, current.other);
   filterTables();
@@ -108,10 +120,11 @@ async function show(change) {
   const turn = ++turns;
   document.body.ariaBusy = true;
   Object.assign(shown, change);
-  const pair = book.pairs[`${shown.design} ${shown.against}`];
-  const [entry, other] = await Promise.all([entryAt(shown.design), pair && entryAt(shown.against)]);
+  const against = canCompare(shown.design, shown.against) ? entryAt(shown.against) : undefined;
+  const [entry, other] = await Promise.all([entryAt(shown.design), against]);
   if (turn !== turns) return; // the reader has chosen again
   const nameOf = at => book.entries[at]?.name;
+  const pair = other && (book.pairs[`${shown.design} ${shown.against}`] ?? figuresOf(other, nameOf(shown.against)));
   current = {plan: entry.plan, other: entry.plan && other?.plan, name: nameOf(shown.design), otherName: nameOf(shown.against)};
   if (!current.other) shown.plan = "design";
   showControls();

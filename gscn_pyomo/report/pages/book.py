@@ -21,7 +21,7 @@ from gscn_pyomo.report.pages.designs import Content
 from gscn_pyomo.report.pages.slots import Slot, Table, asset, slot, template
 from gscn_pyomo.report.solution_json import plain
 
-MOST_FOR_ALL_PAIRS = 40  # designs; of more, each can be compared with the first two and with its neighbours
+MOST_FOR_ALL_PAIRS = 40  # designs; of more, only a pair with one of the first two or of neighbours is put into words
 GEONAMES = "Towns and postcodes from GeoNames (geonames.org), CC BY 4.0."
 SLOTS = ("lead", "comparison", "cards", "body")
 
@@ -127,7 +127,10 @@ class Book:
 
     def as_json(self) -> dict[str, Any]:
         return {
-            "entries": [{"name": printable(each.name), "packed": self.atlas.pack(each)} for each in self.entries],
+            "entries": [
+                {"name": printable(each.name), "packed": self.atlas.pack(each), "hasDesign": "cards" in each.content}
+                for each in self.entries
+            ],
             "shown": self.shown,
             "against": self.against,
             "usual": self.usual,
@@ -149,15 +152,13 @@ def page(
     from plotly.offline import get_plotlyjs
 
     periods = max((entry.design.periods for entry in book.entries), key=len, default=[])
-    about = [f"Network {name}" if name else "", opening.horizon(periods), f"made on {datetime.date.today()}"]
+    about = [f"Network: {name}" if name else "", opening.horizon(periods), f"made on {datetime.date.today()}"]
     return template("page.html.j2").render(
-        **{
-            "title": title,
-            "name": name,
-            "credits": credits,
-            "leads_with_overview": leads_with_overview,
-            "is_live": is_live,
-        },
+        title=title,
+        name=name,
+        credits=credits,
+        leads_with_overview=leads_with_overview,
+        is_live=is_live,
         about=" · ".join(filter(None, about)),
         slots=book.first_slots(),
         book=book.as_json(),
