@@ -36,7 +36,7 @@ def _row(name: str, race: Race, ours: str, arrival: Arrival) -> list[str]:
     def time(row: Row) -> str:
         if seconds := arrival(row):
             return f"{seconds:.2f}" if seconds < 10 else f"{seconds:.0f}"
-        return f"> {row['seconds']:.0f}" + f" ({shown(row['gap'], '.2f', '%')})" * (arrival is proof)
+        return f"> {row['seconds']:.0f}" + (f" ({shown(row['gap'], '.2f', '%')})" if arrival is proof else "")
 
     has_peer, has_ours = bool(arrival(_best_peer(race, arrival))), bool(arrival(race[ours]))
     sign = "" if has_peer == has_ours else "> " if has_ours else "< "

@@ -75,19 +75,18 @@ class FixedSiteLp:
         likely: np.ndarray,
         seconds_left: SecondsLeft,
         decided: Decided | None = None,
-        insist: bool = False,
-    ) -> Flows | None:
-        """`likely` marks columns that can carry all demand. None if time ran out or the LP has no optimum.
+        to_beat: float = math.inf,
+    ) -> tuple[Flows | None, bool]:
+        """The flows, and whether it is proved that none keep the rows. `likely` marks columns that can carry all.
 
-        With `insist`, a side row is broken only if it cannot be kept.
+        Flows that cost less than `to_beat` break a side row only if it cannot be kept.
         """
-        flows = self.outcome(design, likely, seconds_left, decided, most_breach=math.inf)
-        if insist and isinstance(flows, Flows) and not flows.feasible:  # keeping the rows may cost more
-            kept = self.outcome(design, likely, seconds_left, decided, most_breach=0.0)
-            flows = kept if isinstance(kept, Flows) else flows
-        return flows if isinstance(flows, Flows) else None
+        flows = kept = self._outcome(design, likely, seconds_left, decided, most_breach=math.inf)
+        if isinstance(flows, Flows) and not flows.feasible and flows.cost < to_beat:  # the breach was too cheap
+            kept = self._outcome(design, likely, seconds_left, decided, most_breach=0.0)
+        return next((each for each in (kept, flows) if isinstance(each, Flows)), None), kept == "infeasible"
 
-    def outcome(
+    def _outcome(
         self,
         design: np.ndarray,
         likely: np.ndarray,

@@ -77,7 +77,7 @@ def solve_flows_for(
     layout = lp.layout
     integers = layout.own_integers if integers is None else integers
     decided = Decided(integers, np.round(values[integers]))
-    flows = lp.solve(layout.design_of(values), values > 0, seconds_left, decided, insist=True)
+    flows, _ = lp.solve(layout.design_of(values), values > 0, seconds_left, decided)
     return flows if flows and flows.feasible else None
 
 

@@ -228,7 +228,7 @@ def _by_place(charges: list[Charge]) -> dict[Place, dict[str, float]]:
 
 def _table(name: str, rows: list[dict[str, Any]], has_cases: bool = False) -> pd.DataFrame:
     """An amount that a row lacks is 0, while one that is unknown is NaN."""
-    names = ["case"] * has_cases + NAMES[name]
+    names = (["case"] if has_cases else []) + NAMES[name]
     given = dict.fromkeys(column for row in rows for column in row)
     further = [column for column in given if column.endswith((f"_{COST}", f"_{POLLUTION}"))]
     columns = {each: pd.Series([row.get(_FIELDS.get(each, each), "") for row in rows], dtype=object) for each in names}

@@ -70,7 +70,10 @@ def state_of(limit: Limit) -> dict[str, Any]:
     whole = 1.0 if limit.whole is None else value_of(limit.whole)
     noise = BINDS * max(abs(bound * whole), 1.0)
     return {
-        **{"rule": limit.name, "each": limit.member, "period": limit.period, "measure": limit.measure},
+        "rule": limit.name,
+        "each": limit.member,
+        "period": limit.period,
+        "measure": limit.measure,
         "value": amount / whole if whole else math.nan,
         "at_least" if limit.is_floor else "at_most": bound,
         "is_share": limit.is_share,

@@ -97,7 +97,7 @@ def _lists(format: int) -> dict[str, tuple[tuple[str, ...], bool]]:
     """Each list's fields, which are none for bare names, and whether it may be left out."""
     if format in GENERAL_FORMATS:
         return {"loads": (LOADS, True)} | {
-            name: ((*VARIABLES[variable], *["quantity"] * (name != "open")), name in ("stock", "unmet"))
+            name: ((*VARIABLES[variable], *(["quantity"] if name != "open" else [])), name in ("stock", "unmet"))
             for name, variable in LISTS.items()
         }
     sites = {"suppliers": (SITES["select_supplier"], True), "manufacturers": ((), False), "warehouses": ((), False)}

@@ -89,7 +89,7 @@ class Solution:
     def rules(self) -> pd.DataFrame:
         """`saving` is what one unit of slack would save, where that is known."""
         numbers = ["value", "at_least", "at_most", "breach", "saving"]
-        names = [*["case"] * bool(self.weights), "rule", "each", "period", "measure", "is_share", "binds"]
+        names = [*(["case"] if self.weights else []), "rule", "each", "period", "measure", "is_share", "binds"]
         return pd.DataFrame(self.limits).reindex(columns=[*names, *numbers]).astype(dict.fromkeys(numbers, float))
 
     @property

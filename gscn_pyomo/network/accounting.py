@@ -75,7 +75,7 @@ def settling_line(table: str, header: str, others: Collection[str] = (), means: 
     """The sentence that gives the one line."""
     line = io.StringIO()
     csv.writer(line, lineterminator="").writerow([table, header, means])
-    instead = f", or with {'one of ' * (len(others) > 1)}{', '.join(others)} in place of {means}" * bool(others)
+    instead = f", or with {'one of ' * (len(others) > 1)}{', '.join(others)} in place of {means}" if others else ""
     return f"Settle it in a table called columns (table,header,means) with the line {line.getvalue()}{instead}."
 
 

@@ -310,8 +310,10 @@ class Network:
             text = f'the setting "{name}" is not used by this formulation.' + did_you_mean(name, [*parameters, *KNOWN])
             subject = subject_of(name) if re.search(r"\d", str(self.settings[name])) else None
             line = settling_line("settings", name.replace("_", " "), ["the name of one of our settings"])
-            unused += [text] * (not subject)
-            faults += [f"{text} It speaks of {subject}, and the result would leave it out. {line}"] * bool(subject)
+            if subject:
+                faults.append(f"{text} It speaks of {subject}, and the result would leave it out. {line}")
+            else:
+                unused.append(text)
         if faults:
             raise InputError(faults)
         for text in unused:

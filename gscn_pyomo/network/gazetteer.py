@@ -37,14 +37,28 @@ _OTHER_NAMES = {
 # GeoNames numbers the states of these countries, which have many towns of one name.
 _STATES = {
     "CA": {
-        **{"01": "AB Alberta", "02": "BC British Columbia", "03": "MB Manitoba", "04": "NB New Brunswick"},
-        **{"05": "NL Newfoundland and Labrador", "07": "NS Nova Scotia", "08": "ON Ontario", "10": "QC Quebec"},
-        **{"09": "PE Prince Edward Island", "11": "SK Saskatchewan", "12": "YT Yukon", "14": "NU Nunavut"},
+        "01": "AB Alberta",
+        "02": "BC British Columbia",
+        "03": "MB Manitoba",
+        "04": "NB New Brunswick",
+        "05": "NL Newfoundland and Labrador",
+        "07": "NS Nova Scotia",
+        "08": "ON Ontario",
+        "10": "QC Quebec",
+        "09": "PE Prince Edward Island",
+        "11": "SK Saskatchewan",
+        "12": "YT Yukon",
+        "14": "NU Nunavut",
         "13": "NT Northwest Territories",
     },
     "AU": {
-        **{"01": "ACT Australian Capital Territory", "02": "NSW New South Wales", "03": "NT Northern Territory"},
-        **{"04": "QLD Queensland", "05": "SA South Australia", "06": "TAS Tasmania", "07": "VIC Victoria"},
+        "01": "ACT Australian Capital Territory",
+        "02": "NSW New South Wales",
+        "03": "NT Northern Territory",
+        "04": "QLD Queensland",
+        "05": "SA South Australia",
+        "06": "TAS Tasmania",
+        "07": "VIC Victoria",
         "08": "WA Western Australia",
     },
 }

@@ -96,7 +96,7 @@ def _new_options(before: Saved, after: Saved) -> list[str]:
     for row in after.get("open", ()):
         if (option := row.get("option")) and was.get((row["site"], row.get("period"))) not in (None, option):
             firsts.setdefault((row["site"], option), row.get("period"))
-    return [f"{site} to {option}" + f" in {period}" * bool(period) for (site, option), period in firsts.items()]
+    return [f"{site} to {option}" + (f" in {period}" if period else "") for (site, option), period in firsts.items()]
 
 
 def site_changes(before: Saved, after: Saved) -> str:
@@ -224,6 +224,6 @@ class Changes:
         money = verbs[saving < 0].format(amounts.money(abs(saving), units)) if saving else "costs the same"
         if not avoided:
             return f"{subject} {money}."
-        amount = amounts.pollution(abs(avoided), units) + " of pollution" * (not units.pollution)
+        amount = amounts.pollution(abs(avoided), units) + (" of pollution" if not units.pollution else "")
         joint = "and" if (saving > 0) == (avoided > 0) else "but"
         return f"{subject} {money}, {joint} {'avoids' if avoided > 0 else 'adds'} {amount}."

@@ -38,7 +38,7 @@ def scopes_figure(solution: Solution) -> Figure | None:
         path = {"x": list(range(len(table))), "y": table["emissions_cap"].tolist()}
         data.append(path | {"name": "Cap", "mode": "lines+markers", "line": {"color": ALERT, "dash": "dash"}})
     caption = "Scope 1 is what your own sites emit, 2 bought energy, and 3 suppliers and freight."
-    return Figure("scopes", "Pollution by scope" + ", against the cap" * bool(has_cap), caption, data, frame)
+    return Figure("scopes", "Pollution by scope" + (", against the cap" if has_cap else ""), caption, data, frame)
 
 
 def costs_by_kind(costs: pd.DataFrame) -> pd.DataFrame:
@@ -79,6 +79,6 @@ def rules_text(solution: Solution) -> list[str]:
     for rule in (each for each in solution.limits if each["binds"]):
         name = " / ".join(filter(None, (rule.get("case"), rule["rule"], rule["each"], rule["period"])))
         saving = f"a unit of slack saves {number(rule['saving'])}" if rule.get("saving") else ""
-        remarks = filter(None, (f"broken by {number(rule['breach'])}" * bool(rule["breach"]), saving))
+        remarks = filter(None, ((f"broken by {number(rule['breach'])}" if rule["breach"] else ""), saving))
         lines.append(name + (f" ({text})" if (text := "; ".join(remarks)) else ""))
     return lines

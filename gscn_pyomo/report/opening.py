@@ -83,7 +83,9 @@ def _one_off_cards(changes: Changes) -> list[Card]:
             Card("payback", "Payback", "Never", f"It saves nothing on average, or nothing in the last {length}"),
         ]
     remark = f"If the last {length}'s saving goes on" if repaid.is_beyond else "From the start, not discounted"
-    return found + [Card("payback", "Payback", f"{repaid.periods:,.1f} {length}s", remark)] * (repaid.periods > 0)
+    if repaid.periods > 0:
+        found.append(Card("payback", "Payback", f"{repaid.periods:,.1f} {length}s", remark))
+    return found
 
 
 def _service_remarks(changes: Changes) -> list[str]:

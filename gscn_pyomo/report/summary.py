@@ -36,7 +36,9 @@ def _site_plans(solution: Solution) -> dict[str, list[str]]:
     for (kind, site), rows in sites.groupby(["kind", "site"], sort=False):
         periods, label = rows["period"].tolist(), plural(kind)
         taken = rows[(rows["option"] != "") & (rows["option"] != rows["option"].shift())]
-        options = [row.option + f" from {row.period}" * (row.period != periods[0]) for row in taken.itertuples()]
+        options = [
+            row.option + (f" from {row.period}" if row.period != periods[0] else "") for row in taken.itertuples()
+        ]
         remark = ", ".join(filter(None, [span_of(periods, activity.periods), *options]))
         plans[label[:1].upper() + label[1:]].append(f"{named[site]} ({remark})" if remark else named[site])
     return plans

@@ -75,12 +75,12 @@ class Comparison(StudyOutput):
             self._frame()
             .groupby("algorithm", sort=False)
             .agg(
-                **{"verified_rate": ("verified", "mean"), "best": ("cost", best), "mean": ("cost", "mean")},
-                **{
-                    "worst": ("cost", worst),
-                    "mean_deviation": ("deviation", "mean"),
-                    "cpu_seconds": ("cpu_seconds", "mean"),
-                },
+                verified_rate=("verified", "mean"),
+                best=("cost", best),
+                mean=("cost", "mean"),
+                worst=("cost", worst),
+                mean_deviation=("deviation", "mean"),
+                cpu_seconds=("cpu_seconds", "mean"),
                 **{rate: (rate, "mean") for rate in ("feasible_rate", "repair_rate")},
             )
         )
@@ -112,8 +112,12 @@ class Comparison(StudyOutput):
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            **{"runs": self.runs, "summary": self.table.to_dict("records"), "reference": self.reference},
-            **{"proved": self.proved, "rank_test": self.rank_test(), "fronts": self.fronts},
+            "runs": self.runs,
+            "summary": self.table.to_dict("records"),
+            "reference": self.reference,
+            "proved": self.proved,
+            "rank_test": self.rank_test(),
+            "fronts": self.fronts,
         }
 
     def to_html(self) -> str:

@@ -131,5 +131,7 @@ def run_once(
     return {
         **{key: getattr(result, key) for key in ("cost", "verified", "status", "lower_bound", "trace")},
         **{key: result.statistics.get(key) for key in ("feasible_rate", "repair_rate")},
-        **{"cpu_seconds": cpu, "seconds": seconds, "sense": result.sense},
+        "cpu_seconds": cpu,
+        "seconds": seconds,
+        "sense": result.sense,
     }

@@ -248,11 +248,7 @@ class PopulationSearch:
 
     def _solve_lp(self) -> Flows | None:
         design, likely = self.evaluator.design.copy(), self.evaluator.likely_columns()
-        lp, seconds_left = self.pool.lp, self.pool.state.seconds_left
-        flows = lp.solve(design, likely, seconds_left)
-        if flows and not flows.feasible and flows.cost < self.pool.to_beat:  # the breach is too cheap to rule it out
-            return lp.solve(design, likely, seconds_left, insist=True)
-        return flows
+        return self.pool.lp.solve(design, likely, self.pool.state.seconds_left, to_beat=self.pool.to_beat)[0]
 
     def _multipliers_from(self, design: np.ndarray, flows: Flows) -> Multipliers:
         """Duals that explain nothing here would mislead elsewhere, so those are replaced or dropped."""

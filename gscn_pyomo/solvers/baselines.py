@@ -154,7 +154,8 @@ def _saved(model: Block, decisions: list[Decision], saved: Mapping[str, Any], op
     if keeps_fixings and not strangers and verify(model).feasible:
         return _as_it_stands(model)
     notes = ["The baseline's flows do not fit today's data, so it keeps its sites and takes their cheapest flows."]
-    notes += [f"It names what this model does not have, which was left out: {some_of(strangers, 4)}."] * bool(strangers)
+    if strangers:
+        notes.append(f"It names what this model does not have, which was left out: {some_of(strangers, 4)}.")
     return _cheapest_flows(model, options, notes)
 
 

@@ -34,7 +34,7 @@ def _feasibility(compiled: Compiled, state: SolveState) -> str:
         return "infeasible"
     if not len(program.cost):  # HiGHS will not run an empty model
         return "optimal" if program.admits(np.zeros(0)) else "infeasible"
-    stages = [program.relaxed(is_quantity)] + [program] * bool(program.integer[is_quantity].any())
+    stages = [program.relaxed(is_quantity)] + ([program] if program.integer[is_quantity].any() else [])
     for stage in stages:
         request = Request(scaled(stage).program, state.seconds_left, 1.0, {"threads": 1})
         status = solve_apart(request).status

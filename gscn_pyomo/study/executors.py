@@ -65,7 +65,8 @@ class Runner:
                 outcomes[key] = future.result()
             except Exception as error:
                 outcomes[key] = {"error": f"its worker failed ({type(error).__name__}: {error})"}
-                lost += [key] * isinstance(error, BrokenExecutor)
+                if isinstance(error, BrokenExecutor):
+                    lost.append(key)
             self._save(tasks[key], outcomes[key])
         return lost
 

@@ -150,7 +150,8 @@ def _row(design: Outcome, opposite: Outcome | None, failure: Outcome | None) -> 
             units, before = Units.named_in(design.get("units", {})), design.get("pollution", {}).get("total")
             emitted = f"{pollution(failure.get('pollution'), units)}, against {pollution(before, units)}"
             remarks.append(f"{BREAKS_LIMIT}: the cheapest flows then emit {emitted}.")
-        remarks += ["The cost of its failure is not proved the least."] * (failure["status"] != "optimal")
+        if failure["status"] != "optimal":
+            remarks.append("The cost of its failure is not proved the least.")
     return row | {"remark": " ".join(remarks)}
 
 

@@ -109,7 +109,8 @@ class _Sums:
     def _openings(self) -> dict[Place, list[Expression]]:
         terms: dict[Place, list[Expression]] = defaultdict(list)
         for kind, place, term in self._view.site_ledger.entries(COST):
-            terms[place] += [term] * (kind == "opening")
+            if kind == "opening":
+                terms[place].append(term)
         return terms
 
     @cached_property

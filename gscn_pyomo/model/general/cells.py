@@ -21,7 +21,7 @@ def column_of(
 ) -> pyo.Param:
     table = tables.cells(name, column)
     table = table if where is None else table[where(table).to_numpy()]
-    keys = [*_KEYS[name], *["period"] * ("period" in table)]
+    keys = [*_KEYS[name], *(["period"] if "period" in table else [])]
     return parameter({key(*names): value for value, *names in rows_in(table, column, *keys)}, **options)
 
 

@@ -58,7 +58,7 @@ def _add_variables(block: Block, network: Network, sites: Block) -> None:
     tables, periods = network._expansion, network._expansion.periods
     amount = pyo.NonNegativeIntegers if network.integer_flows else pyo.NonNegativeReals
     runs, stocks = list(rows_in(tables.production, "site", "recipe")), list(rows_in(tables.stocks, "site", "product"))
-    block.flow = variable_over(block.lanes, *[sites.periods] * tables.axes.period, domain=amount)
+    block.flow = variable_over(block.lanes, *([sites.periods] if tables.axes.period else []), domain=amount)
     block.run = pyo.Var([key(s, r, t) for s, r in runs for t in periods], domain=amount)
     block.stock = pyo.Var([key(s, p, t) for s, p in stocks for t in periods], domain=pyo.NonNegativeReals)
     block.unmet = pyo.Var(block.demand.index_set(), domain=pyo.NonNegativeReals)
@@ -213,22 +213,22 @@ class _Flows:
         """A capacity holds for one pair of sites, over all the products of its row."""
         b, lanes = self.block, self.tables.cells("lanes", "capacity")
         is_limited, is_dated = (lanes["capacity"] < math.inf).to_numpy(), "period" in lanes
-        keys = ["from", "to"] + ["mode"] * self.tables.axes.mode
-        keys += ["row_product"] * bool((lanes["row_product"][is_limited] != "").any())
-        capacities, carried = dict[tuple[str, ...], float](), Grouped(list)
+        keys = ["from", "to"] + (["mode"] if self.tables.axes.mode else [])
+        if (lanes["row_product"][is_limited] != "").any():
+            keys.append("row_product")
+        capacities, carried, capacity_of = dict[tuple[str, ...], float](), Grouped(list), {}
         limited = rows_in(lanes[is_limited], "product", "capacity", *keys)
         for position, (p, capacity, *lane) in zip(is_limited.nonzero()[0], limited, strict=True):
             number, when = divmod(position, len(self.periods)) if is_dated else (position, None)
             for at, (t, flow) in enumerate(zip(self.periods, self.by_lane[number], strict=True)):
                 if when in (None, at):
-                    capacities[*lane, *[t] * is_dated] = capacity
-                    carried[*lane, t].append(times(self.weight[p], flow))
+                    row = (*lane, t) if t else tuple(lane)
+                    capacity_of[row] = (*lane, t) if is_dated else tuple(lane)
+                    capacities[capacity_of[row]] = capacity
+                    carried[row].append(times(self.weight[p], flow))
         b.lane_capacity = parameter(dict(capacities.items()), validate=guard("lane_capacity"))
         b.lane_limit = constraints(
-            {
-                (*lane, t) if t else tuple(lane): (None, total(flows), b.lane_capacity[*lane, *[t] * is_dated])
-                for (*lane, t), flows in carried.items()
-            }
+            {row: (None, total(flows), b.lane_capacity[capacity_of[row]]) for row, flows in carried.items()}
         )
 
     def enter_terms(self) -> None:

@@ -92,9 +92,9 @@ class GeneralShape(Shape):
 
     def tables(self, activity: Activity, weights: dict[str, float]) -> dict[str, pd.DataFrame]:
         listed = {name: table for name, table in listed_tables(activity).items() if name != "open"}
-        unused = ["is_decision", "listed_cost", *["option"] * (not activity.sites["option"].any())]
+        unused = ["is_decision", "listed_cost", *(["option"] if not activity.sites["option"].any() else [])]
         if len(loads := activity.loads):
-            listed["loads"] = _with_none(loads.drop(columns=["products"] * (not loads["products"].any())))
+            listed["loads"] = _with_none(loads.drop(columns=(["products"] if not loads["products"].any() else [])))
         return {"sites": activity.sites.drop(columns=unused, errors="ignore"), **listed}
 
     def lists(self, activity: Activity, weights: dict[str, float]) -> dict[str, Any]:

@@ -111,7 +111,7 @@ def _short_periods(tables: Expansion, short: pd.DataFrame, orders: pd.DataFrame)
         reason = f"In {period}, the" if period else "The"
         reason += f" capacities leave {_amount(rows['short'].sum())} of a demand of {_amount(asked)} short"
         reason += ", even with stock." if len(tables.stocks) and period != tables.periods[0] else "."
-        products = f"{_with_amounts(rows, 'product', 'short')}, at " * tables.axes.product
+        products = f"{_with_amounts(rows, 'product', 'short')}, at " if tables.axes.product else ""
         yield f"{reason} One way to share the shortage: {products}{_with_amounts(rows, 'site', 'short')}."
 
 
@@ -119,7 +119,7 @@ def _stuck_returns(tables: Expansion, stuck: pd.DataFrame) -> Iterator[str]:
     for (product, period), rows in stuck.groupby(["returns_as", "period"], sort=False):
         has_lane = rows["site"].isin(tables.lanes["from"][tables.lanes["product"] == product]).all()
         cause = "the sites and lanes that take them are full" if has_lane else "no lane leads to a site that takes them"
-        when = f"In {period}, " * bool(period)
+        when = f"In {period}, " if period else ""
         yield (
             f'{when}{_amount(rows["stuck"].sum())} returns of "{product}" have nowhere to go, as {cause}: '
             f"{_with_amounts(rows, 'site', 'stuck')}."

@@ -53,7 +53,7 @@ def with_shipments(lanes: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
         return lanes
     shipments = lanes["shipments"].to_numpy() if "shipments" in lanes else np.full(len(lanes), np.nan)
     if "shipments" in sites:
-        when = ["period"] * ("period" in lanes)
+        when = ["period"] if "period" in lanes else []
         place = pd.MultiIndex.from_frame(sites[["site", *when]]).get_indexer(
             pd.MultiIndex.from_frame(lanes[["to", *when]])
         )

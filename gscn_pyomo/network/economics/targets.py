@@ -38,7 +38,10 @@ class Members:
         has_labels = any(":" in cell for cell in table[column].unique())
         words = [word for word, grouping in self._grouping_of.items() if has_labels or grouping[-1] != ":"]
         nouns = (
-            ["recipe"] * (column == "recipe") + [self.key] + ["kind"] * (self.key == "site") + ["label"] * has_labels
+            (["recipe"] if column == "recipe" else [])
+            + [self.key]
+            + (["kind"] if self.key == "site" else [])
+            + (["label"] if has_labels else [])
         )
         noun = " or ".join(filter(None, [", ".join(nouns[:-1]), nouns[-1]]))
         checks.match_column(name, table, column, Declared([*words, *others]), noun, problems)

@@ -86,7 +86,8 @@ def with_factors(lanes: pd.DataFrame, settings: dict[str, Any], problems: Proble
 
     def take(mode: str, vehicle: str, is_its: np.ndarray, grams: float) -> None:
         found.for_a_weight[is_its] = grams * tonnes * per_gram
-        found.factors.extend([Factor(mode, vehicle, grams, grams * tonnes * per_gram)] * bool(is_its.any()))
+        if is_its.any():
+            found.factors.append(Factor(mode, vehicle, grams, grams * tonnes * per_gram))
 
     for mode in lanes["mode"][is_blank].unique():
         takes_it = is_blank & (lanes["mode"] == mode).to_numpy()

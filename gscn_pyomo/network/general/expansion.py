@@ -64,7 +64,7 @@ class Expansion:
 
     @property
     def lane_keys(self) -> list[str]:
-        return ["from", "to"] + ["mode"] * self.axes.mode + ["product"] * self.axes.product
+        return ["from", "to"] + (["mode"] if self.axes.mode else []) + (["product"] if self.axes.product else [])
 
     def by_period(self, name: str) -> pd.DataFrame:
         """A table with a row for each of its own in each period, the periods innermost."""

@@ -108,7 +108,8 @@ def _inputs(materials: pd.DataFrame) -> pd.DataFrame:
 def _sites(tier: str, table: pd.DataFrame, names: SiteNames) -> pd.DataFrame:
     """An offer's capacity and handling cost belong to its production, as a supplier may have several."""
     columns = [name for name in (*_OF_A_SITE, *_RARE) if name in table]
-    columns += ["pollution"] * (tier == "warehouse" and "pollution" in table)
+    if tier == "warehouse" and "pollution" in table:
+        columns.append("pollution")
     columns += [label for label in labels_of(ARTICLE_TABLES[f"{tier}s"], table) if label not in ("kind", *columns)]
     columns = [
         name for name in columns if tier != "supplier" or name not in ("capacity", "handling_cost", "cost_curve")

@@ -48,5 +48,5 @@ def check_lanes(history: pd.DataFrame, network: Expansion, problems: Problems) -
 
 
 def _in_words(origin: str, end: str, mode: str, product: str) -> str:
-    lane = f'from "{origin}" to "{end}"' + f' by "{mode}"' * bool(mode) + f' for "{product}"' * bool(product)
+    lane = f'from "{origin}" to "{end}"' + (f' by "{mode}"' if mode else "") + (f' for "{product}"' if product else "")
     return f"the tables have no lane {lane}, or nothing to send on it. Add it to lanes, or raise their max_km."

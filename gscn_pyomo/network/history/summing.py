@@ -241,7 +241,7 @@ def _tell(flows: pd.DataFrame, faults: pd.Series, problems: Problems) -> None:
     for status, what in LEFT_OUT.items():
         if len(own := flows[flows["status"] == status]):
             note = f"left out of demand and of the baseline ({what}): {rows_of(own)}. This is the first."
-            problems.note("history", note + examples * (status == NO_PLACE), own.index[0])
+            problems.note("history", note + examples if status == NO_PLACE else note, own.index[0])
     if 0 < len(unpriced := counted[counted["cost"].isna()]) < len(counted):
         note = f"what was paid is unknown for {rows_of(unpriced)}. This is the first."
         problems.note("history", note, unpriced.index[0], "cost")

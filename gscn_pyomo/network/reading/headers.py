@@ -91,7 +91,7 @@ def readings(table: Table, cell: object) -> list[Reading]:
     # As in "Cost (EUR/tkm)", where the unit says which rate it is.
     if (is_by_distance or is_by_load) and table.name.endswith(("lanes", "curves")):
         bare = [word for word in words if word.startswith("co") and not units.word_of(word) or not _is_of_a_unit(word)]
-        rate = [*bare, "per", *["load"] * is_by_load, *["km"] * is_by_distance]
+        rate = [*bare, "per", *(["load"] if is_by_load else []), *(["km"] if is_by_distance else [])]
         words = rate if is_by_distance or "".join(rate) in known_names(table) else words
     for phrase, rest, is_first in _phrases(words):
         known = known_names(table).get(phrase) or known_names(table).get(phrase.removesuffix("s"))

@@ -216,7 +216,7 @@ def _of_rules(table: pd.DataFrame, found: Found) -> Iterator[Source]:
         table[name] = table[name].astype(object).mask(is_share, numbers.map("{:.15g}%".format))
         for (measure, over_all), _ in table.groupby([measures, is_total]):
             counted = MEASURED_IN[measure]
-            per = [PERIOD] * (not over_all and measure != "open")
+            per = [PERIOD] if not over_all and measure != "open" else []
             dimension = amount(MONEY, counted) if name == "penalty" else amount(counted, *per)
             if measure != "open" and dimension != amount(MONEY, MONEY):
                 own = numbers.where((measures == measure) & (is_total == over_all) & ~is_share)

@@ -134,6 +134,6 @@ def _declare(name: str, key: str, cells: pd.DataFrame, declared: dict[str, Decla
         add(key, key, ALIAS.format(key))
     if name in layouts.OF_SITES:
         for noun in ("site", "from", "to"):
-            add(noun, key, ALIAS.format(key), *["kind"] * (noun != "site"))
+            add(noun, key, ALIAS.format(key), *(["kind"] if noun != "site" else []))
     if name in ("customers", "demand"):
         add("ordering", key, ALIAS.format(key))

@@ -213,7 +213,7 @@ class Conversion:
             (use for use in named if use.word != first.word and use.word and _fits(use.word, first.word)), None
         )
         setting = _SETTING_OF.get(group.partition(":")[0])
-        remedy = "Name its unit in the header" + f", or give the setting {setting}" * bool(setting)
+        remedy = "Name its unit in the header" + (f", or give the setting {setting}" if setting else "")
         if first.word.family == words.CONSIGNMENT and all(use.slot != OF for use in named):
             demand = next((use.mention for use in self._uses[group] if use.mention.column in _ANCHORS), None)
             counted = f"each unit of {demand.place(problems)}" if demand else "each unit"
@@ -265,7 +265,8 @@ class Conversion:
         by_kind: dict[str | None, list[Mention]] = defaultdict(list)
         for mention in self._mentions:
             is_bare_limit = mention.table == "settings" and mention.stated.scale == 1 and not mention.dimension.per[1:]
-            by_kind[self._kind(mention)] += [mention] * (not is_bare_limit or OF in mention.stated.slots)
+            if not is_bare_limit or OF in mention.stated.slots:
+                by_kind[self._kind(mention)].append(mention)
         shared = {kind: {each.stated.scale for each in members} for kind, members in by_kind.items() if kind}
         kept = {kind: min(scales) if len(scales) == 1 else 1.0 for kind, scales in shared.items()}
         # A rate that names its unit is for one, whatever demand is counted in. So is a plain one beside $000s.
@@ -275,7 +276,7 @@ class Conversion:
         for kind, scale in kept.items():
             if scale != 1 and self._setting_scale(kind) == 1:
                 first = by_kind[kind][0]
-                for_so_many = ", and rates are taken to be for that many units" * (kind == QUANTITY)
+                for_so_many = ", and rates are taken to be for that many units" if kind == QUANTITY else ""
                 note = f'every column of {kind} has the scale of "{first.label}", so the results have it too'
                 self._problems.note(first.table, f"{note}{for_so_many}.")
         in_settings = {kind: scale for kind in _SETTING_OF if (scale := self._setting_scale(kind)) != 1}

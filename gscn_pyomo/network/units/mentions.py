@@ -88,12 +88,16 @@ def stated(unit: Unit, dimension: Dimension) -> Stated:
         is_idle_piece = word == words.PIECE and bool(
             slot or not is_below or dimension.measure == SHARE or POLLUTION in dimension.per
         )
-        misfits += [word.name] * (not is_same_money and not is_idle_piece)
+        if not is_same_money and not is_idle_piece:
+            misfits.append(word.name)
     if dimension.per_goods and unit.hinted:
         slots.setdefault(PER_GOODS, unit.hinted[0])
-    misfits += ["cents"] * (unit.in_cents and dimension.measure != MONEY)
-    misfits += ["percent"] * (unit.in_percent and dimension.measure != SHARE)
-    misfits += [f"per {unit.per_scale:g}"] * (unit.per_scale != 1 and not dimension.per and not misfits)
+    if unit.in_cents and dimension.measure != MONEY:
+        misfits.append("cents")
+    if unit.in_percent and dimension.measure != SHARE:
+        misfits.append("percent")
+    if unit.per_scale != 1 and not dimension.per and not misfits:
+        misfits.append(f"per {unit.per_scale:g}")
     fraction = CENT if unit.in_cents else PERCENT if unit.in_percent else 1.0
     return Stated(slots, scale, unit.per_scale, fraction, tuple(misfits))
 

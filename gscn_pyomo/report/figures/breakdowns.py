@@ -46,7 +46,8 @@ def utilisation(activity: Activity) -> Figure | None:
         kind_colours(activity.places["kind"]),
     )
     title, caption = "Utilisation", "Throughput as a share of capacity, for each open site that has one."
-    caption += " It is that of the site's busiest period." * (len(activity.periods) > 1)
+    if len(activity.periods) > 1:
+        caption += " It is that of the site's busiest period."
     if len(sites) <= MOST_BARS:
         labels = [
             text(row.site if str(row.site).endswith(")") else f"{row.site} ({row.kind})") for row in sites.itertuples()

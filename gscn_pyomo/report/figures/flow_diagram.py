@@ -31,7 +31,7 @@ def flow_diagram(solution: Solution) -> Figure | None:
         ranked = busiest_first["name"][busiest_first["kind"] == kind]
         shown = ranked if len(ranked) <= MOST_OF_A_KIND else ranked[: MOST_OF_A_KIND - 1]
         number |= {site: len(labels) + min(place, len(shown)) for place, site in enumerate(ranked.index)}
-        others = [f"{len(ranked) - len(shown):,} other {plural(kind)}"] * (len(ranked) > len(shown))
+        others = [f"{len(ranked) - len(shown):,} other {plural(kind)}"] if len(ranked) > len(shown) else []
         labels += [text(_shortened(str(name))) for name in (*shown, *others)]
         colours += [colour[kind]] * (len(shown) + len(others))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gscn_pyomo.compiler.decomposition.splitting import Decomposition
 from gscn_pyomo.compiler.recognition.groups import NONE, best_member, marked
-from gscn_pyomo.milp.fixed_sites import Decided, Flows
+from gscn_pyomo.milp.fixed_sites import Decided
 from gscn_pyomo.milp.nearest_design import nearest_design
 from gscn_pyomo.runtime.clock import SecondsLeft
 from gscn_pyomo.search.by_facility.relaxation import Bounded, NodeBounder
@@ -92,11 +92,9 @@ class Designs:
         likely = ~marked(split.column[is_dear], len(layout.program.cost))
         shut = split.column[~is_open | self._leads_nowhere(is_open)]
         decided = Decided(shut, layout.program.at_rest()[shut])
-        flows = pool.lp.outcome(design, likely, pool.state.seconds_left, decided, most_breach=math.inf)
-        if isinstance(flows, Flows) and not flows.feasible and flows.cost < pool.to_beat:  # the breach is too cheap
-            flows = pool.lp.outcome(design, likely, pool.state.seconds_left, decided, most_breach=0.0)
-        if not isinstance(flows, Flows):
-            return math.inf if flows == "infeasible" else -math.inf
+        flows, is_infeasible = pool.lp.solve(design, likely, pool.state.seconds_left, decided, pool.to_beat)
+        if is_infeasible or flows is None:
+            return math.inf if is_infeasible else -math.inf
         if flows.feasible and flows.cost < self._leader_cost:
             self.leader, self._leader_cost = (taken, bounded), flows.cost
         if flows.feasible and flows.cost < pool.cost:

@@ -57,7 +57,8 @@ class Neighbourhoods:
     def __init__(self, prices: TruePrices, annealer: Annealer, is_repeatable: bool) -> None:
         self._prices, self._annealer, self._is_repeatable = prices, annealer, is_repeatable
         self._kinds = [Kind(math.inf, sweeps=300), Kind(3.0, sweeps=300), Kind(1.5, closed_share=1.0), Kind(2.0)]
-        self._kinds += [Kind(3.0, closed_share=0.4, closes=True)] * bool(len(prices.sites.groups))
+        if len(prices.sites.groups):
+            self._kinds.append(Kind(3.0, closed_share=0.4, closes=True))
         self._seconds = TUNING.seconds
         self.tries = self.tries_at_last_gain = 0
         self._visits = np.zeros((len(self._kinds), len(prices.sites.groups)))

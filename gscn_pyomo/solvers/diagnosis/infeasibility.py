@@ -56,15 +56,16 @@ def _pollution(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
         if lowest is not None and lowest.limit <= limit and len(views) == 1:
             lowest = lowest_pollution(compiled, view, seconds_left, whole=True)
         if lowest is not None and lowest.limit > limit:
-            when = " in every period" * bool(lowest.periods)
+            when = " in every period" if lowest.periods else ""
             reason = (
                 f"The lowest pollution per product that can be reached{when} is {amount(lowest.limit)}, above the "
                 f"limit of {amount(limit)} (pollution_cap)."
             )
-            reason += f" It is reached in {some_of(lowest.periods)}." * bool(lowest.periods)
-            reasons.append(f"In case {view.case}: " * bool(view.case) + reason)
+            if lowest.periods:
+                reason += f" It is reached in {some_of(lowest.periods)}."
+            reasons.append((f"In case {view.case}: " if view.case else "") + reason)
     added = [name for name, rows in _own_constraints(compiled).items() if "pollution_cap" not in name]
-    return reasons + [f"That is with your constraints {some_of(added)}."] * bool(reasons and added)
+    return reasons + ([f"That is with your constraints {some_of(added)}."] if reasons and added else [])
 
 
 def _is_own(compiled: Compiled) -> np.ndarray:

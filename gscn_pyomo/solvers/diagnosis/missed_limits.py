@@ -35,23 +35,27 @@ def missed_limits(compiled: Compiled, seconds_left: SecondsLeft) -> list[str]:
         return []
     breach, is_least = size * outcome.values[-len(rows) :], outcome.status == "optimal"
     reasons = [_in_words(limits[at][0], limits[at][1], breach[at], is_least) for at in missed[:MOST_REASONS]]
-    reasons += [f"There are {len(missed) - MOST_REASONS:,} more like these."] * (len(missed) > MOST_REASONS)
+    if len(missed) > MOST_REASONS:
+        reasons.append(f"There are {len(missed) - MOST_REASONS:,} more like these.")
 
     names = np.array([limit.name for _, limit in limits])
     others = [name for name in dict.fromkeys(names.tolist()) if name not in names[missed]][:MOST_RIVALS]
     freed = (solve_relaxed(compiled, without_rows(program, rows[names == name]), seconds_left) for name in others)
     rivals = [f'"{name}"' for name, each in zip(others, freed, strict=True) if each.values is not None]
-    return reasons + [f"There would be a design without {' or '.join(rivals)}."] * bool(rivals)
+    return reasons + ([f"There would be a design without {' or '.join(rivals)}."] if rivals else [])
 
 
 def _in_words(case: str, limit: Limit, breach: float, is_least: bool) -> str:
     bound = f"{value_of(limit.bound):.4g}" if limit.whole is not None else amount(value_of(limit.bound))
     bound = (
-        f"{100 * value_of(limit.bound):g}%" if limit.is_share else bound + " for each unit" * (limit.whole is not None)
+        f"{100 * value_of(limit.bound):g}%"
+        if limit.is_share
+        else bound + (" for each unit" if limit.whole is not None else "")
     )
     what = f"The {limit.name}" if limit.name in ("emissions_cap", "pollution_limit") else f'The rule "{limit.name}"'
-    what += f' for "{limit.member}"' * bool(limit.member)
-    when = " over all periods" if limit.period == TOTAL else f" in {limit.period}" * bool(limit.period)
+    if limit.member:
+        what += f' for "{limit.member}"'
+    when = " over all periods" if limit.period == TOTAL else (f" in {limit.period}" if limit.period else "")
     design = "the nearest design" if is_least else "the nearest design that was found in time"
     reason = (
         f"{what} cannot be met{when}: it asks for at {'least' if limit.is_floor else 'most'} {bound}, and {design} "
