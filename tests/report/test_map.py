@@ -60,16 +60,19 @@ def overlapping_labels(page):
     ]
 
 
-@pytest.mark.parametrize("width", [LAPTOP, PHONE])
-def test_the_page_fits_the_screen_and_no_labels_overlap(heat_pumps, open_page, width):
-    page = open_page(heat_pumps[1], width)
+def assert_fits(page, width):
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert overlapping_labels(page) == []
 
 
+def test_the_page_fits_a_phone_and_no_labels_overlap(heat_pumps, open_page):
+    assert_fits(open_page(heat_pumps[1], PHONE), PHONE)
+
+
 def test_the_map_filters_steps_and_switches(heat_pumps, open_page):
     (result, path), flows = heat_pumps, heat_pumps[0].flows
-    page, changes = open_page(path), gscn.diff(result.baseline, result)
+    page, changes = open_page(path, LAPTOP), gscn.diff(result.baseline, result)
+    assert_fits(page, LAPTOP)
     assert lanes_drawn(page) == lanes_of(flows)
     assert sites_drawn(page, "new") == set(changes.opened) != set()
     assert sites_drawn(page, "closing") == set(changes.closed) != set()
@@ -103,16 +106,12 @@ def test_the_lanes_stay_with_the_sites_as_the_map_is_dragged_and_zoomed(heat_pum
 
 
 @chromium_only
-def test_the_map_is_saved_as_a_picture(heat_pumps, open_page):
+def test_the_map_is_saved_as_a_picture_and_on_paper_every_figure_fits_and_keeps_its_marks(heat_pumps, open_page):
     page = open_page(heat_pumps[1])
     with page.expect_download() as saving:
         page.get_by_label("Save as a picture").click()
     assert saving.value.path().stat().st_size > 100_000
 
-
-@chromium_only
-def test_on_paper_every_figure_fits_and_keeps_its_marks(heat_pumps, open_page):
-    page = open_page(heat_pumps[1])
     links = page.locator(".sankey-link").count()
     page.emulate_media(media="print")
     sheet = page.locator("main").bounding_box()

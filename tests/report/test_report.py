@@ -42,6 +42,15 @@ def test_the_report_works_offline_and_shows_the_numbers_of_solution_json(cli, tm
     for key, total in (("cost", solution["cost"]), ("pollution", solution["pollution"]["total"])):
         assert sum(page.evaluate(f"document.getElementById('{key}-by-stage').data[0].x")) == pytest.approx(total)
 
+    # No button leads out of the page.
+    labels = page.locator(".modebar-btn").evaluate_all("all => all.map(each => each.getAttribute('data-title'))")
+    assert labels
+    assert [
+        label for label in labels if any(word in label.lower() for word in ("share", "cloud", "studio", "plotly"))
+    ] == []
+    assert page.locator("a[href^='http']").count() == 0
+    assert "default-src 'none'" in page.get_attribute("meta[http-equiv='Content-Security-Policy']", "content")
+
 
 def test_names_stay_text_everywhere(cli, tmp_path, open_page):
     network = two_towns(pollution_limit=5)
@@ -82,15 +91,3 @@ def test_the_page_of_a_comparison_draws(cli, tmp_path, open_page):
 def test_arrays_become_plain_lists_with_null_for_what_is_not_finite():
     arrays = {"points": np.array([[1.5, np.nan], [-np.inf, 2]], np.float32), "counts": np.array([1, 2])}
     assert json.dumps(plain(arrays)) == '{"points": [[1.5, null], [null, 2.0]], "counts": [1, 2]}'
-
-
-def test_no_button_leads_out_of_the_page(cli, tmp_path, open_page):
-    cli("solve", EXAMPLE, "--out", tmp_path)
-    page = open_page(tmp_path / "report.html")
-    labels = page.locator(".modebar-btn").evaluate_all("all => all.map(each => each.getAttribute('data-title'))")
-    assert labels
-    assert [
-        label for label in labels if any(word in label.lower() for word in ("share", "cloud", "studio", "plotly"))
-    ] == []
-    assert page.locator("a[href^='http']").count() == 0
-    assert "default-src 'none'" in page.get_attribute("meta[http-equiv='Content-Security-Policy']", "content")

@@ -17,6 +17,8 @@ from test_cases import TABLES, pointer_on, rows_under
 import gscn_pyomo as gscn
 from gscn_pyomo import InputError
 from gscn_pyomo.app.kept import KeptCases
+from gscn_pyomo.app.workshop import Workshop
+from gscn_pyomo.model.library import Formulation
 
 NAME = "=<b>No</b> East"
 
@@ -43,7 +45,7 @@ def status_of(link, path, method="GET", body=None, **headers):
 def test_a_workshop_tries_keeps_and_remembers_what_ifs(cli, tmp_path, open_page):
     folder = written(tmp_path / "towns", **TABLES)
     before = {path: path.read_bytes() for path in folder.iterdir()}
-    with running(folder, "--method", "exact") as (_, link):
+    with running(folder, "--method", "exact") as (process, link):
         page = open_page(link)
         expect(page.locator("#cost")).to_have_text("130.00")
         page.mouse.click(*pointer_on(page, "East", "East"))
@@ -67,13 +69,6 @@ def test_a_workshop_tries_keeps_and_remembers_what_ifs(cli, tmp_path, open_page)
         expect(page.locator("#changes h2")).to_contain_text(NAME)
         page.locator("#carbon-cap").fill("80")
         expect(page.locator("#progress")).to_contain_text("Infeasible")
-        page.close()
-    assert {path: path.read_bytes() for path in folder.iterdir()} == before
-    cases = cli("sweep", folder, tmp_path / "towns-what-ifs.csv", "--method", "exact", "--json").json["cases"]
-    assert [(case["case"], case["cost"]) for case in cases] == [("as it is", 130), (NAME, 240)]
-
-    with running(folder, "--method", "exact") as (process, link):
-        page = open_page(link)
         page.select_option("#kept", NAME)
         expect(page.locator("#cost")).to_have_text("240.00")
         assert [row[0] for row in rows_under(page, "Cases")] == ["Today", "Recommended", NAME]
@@ -90,10 +85,16 @@ def test_a_workshop_tries_keeps_and_remembers_what_ifs(cli, tmp_path, open_page)
         for body in ("[", '{"edits": [{"value": 1}]}', '{"edits": "x.csv"}', " " * 100_001):
             assert "fault" in status_of(link, "/edits?{}", "POST", body)[1]
 
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+    cases = cli("sweep", folder, tmp_path / "towns-what-ifs.csv", "--method", "exact", "--json").json["cases"]
+    assert [(case["case"], case["cost"]) for case in cases] == [("as it is", 130), (NAME, 240)]
+    again = Workshop(gscn.read_network(folder), Formulation(), "exact", {}, KeptCases.beside(folder, None))
+    assert again.state()["kept"] == [NAME]
+
 
 def test_a_design_improves_as_one_watches_and_stays_when_the_search_is_stopped(tmp_path, open_page):
     gscn.write_network(gscn.generate_network(120, 20, 3, economics=True, seed=1), tmp_path / "large")
-    with running(tmp_path / "large", "--gap", "0", "--time-limit", "600") as (_, link):
+    with running(tmp_path / "large", "--gap", "0", "--threads", "1", "--time-limit", "600") as (_, link):
         page = open_page(link)
         expect(page.locator("#progress")).to_contain_text(re.compile(r"Searching on.* gap "), timeout=60_000)
         first = page.inner_text("#cost")

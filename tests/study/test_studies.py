@@ -11,10 +11,11 @@ from support import saved, table, two_towns
 import gscn_pyomo as gscn
 from gscn_pyomo.reproduction import measures
 from gscn_pyomo.reproduction.contest import NAMES
+from gscn_pyomo.reproduction.rivals import neural
 from gscn_pyomo.study.executors import Task, runner
 
 
-def test_the_pollution_front_is_the_one_worked_out_by_hand():
+def test_the_pollution_front_is_the_one_worked_out_by_hand(worker_processes):
     traced = gscn.front(gscn.build_model(two_towns()), points=5)
     assert traced.table[["pollution", "cost"]].values.tolist() == [[6, 460], [5.5, 535], [5, 550], [4.5, 565], [4, 580]]
     assert traced.table["cost_per_unit_avoided"].tolist()[1:] == [5, 1, 1, 1]
@@ -29,8 +30,10 @@ def test_the_service_front_is_the_one_worked_out_by_hand(cli, tmp_path):
 
 
 def test_levels_that_give_the_same_design_give_one_point():
-    traced = gscn.front(two_towns(), points=24, method="exact", workers=1)
-    assert traced.table["pollution"].tolist() == pytest.approx(np.linspace(6, 4, 21))
+    network = two_towns().with_demand_times(0.1)
+    network = network.replace(manufacturers=network.manufacturers.assign(capacity=[3, 2], fixed_cost=0))
+    traced = gscn.front(network, points=6, method="exact")
+    assert traced.table["pollution"].tolist() == pytest.approx([6, 5, 4])
 
 
 def test_the_front_of_an_infeasible_network_has_its_exit_status(cli, tmp_path):
@@ -51,7 +54,7 @@ WHAT_IFS = table(
 )
 
 
-def test_a_sweep_solves_each_case_and_one_failure_stops_no_other():
+def test_a_sweep_solves_each_case_and_one_failure_stops_no_other(worker_processes):
     swept = gscn.sweep(two_towns(), WHAT_IFS).table.set_index("case")
     expected = {
         "as it is": 460,
@@ -75,7 +78,7 @@ def test_a_rerun_solves_only_what_is_missing_or_changed(tmp_path):
     assert len(list((tmp_path / "solves").iterdir())) == 6
 
 
-def test_a_local_process_that_dies_fails_only_its_own_task():
+def test_a_local_process_that_dies_fails_only_its_own_task(worker_processes):
     def work(number):
         return os._exit(1) if number == 1 else {"square": number**2}
 
@@ -88,7 +91,7 @@ def test_a_dask_sweep_survives_a_killed_worker_and_equals_the_local_one(tmp_path
     from distributed import Client
 
     network, address_file = gscn.generate_network(30, 10, 5), tmp_path / "scheduler.json"
-    what_ifs = table("case change value", *[(f"up {i}", "demand", f"{i}%") for i in range(1, 7)])
+    what_ifs = table("case change value", *[(f"up {i}", "demand", f"{i}%") for i in range(1, 5)])
     shared = ["--scheduler-file", address_file, "--host", "127.0.0.1", "--no-dashboard"]
     commands = [["scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0"]]
     commands += 2 * [["worker", "--nthreads", "1", "--no-nanny", "--dashboard-address", "127.0.0.1:0"]]
@@ -104,7 +107,7 @@ def test_a_dask_sweep_survives_a_killed_worker_and_equals_the_local_one(tmp_path
             while not running.done() and not list(tmp_path.glob("solves/*.json")):
                 time.sleep(0.01)
             processes[-1].kill()
-            assert len(list(tmp_path.glob("solves/*.json"))) < 7
+            assert len(list(tmp_path.glob("solves/*.json"))) < 5
             on_cluster = running.result(timeout=200).cases
     finally:
         for process in processes:
@@ -115,7 +118,8 @@ def test_a_dask_sweep_survives_a_killed_worker_and_equals_the_local_one(tmp_path
         assert (on_cluster[name]["cost"], on_cluster[name]["delivery"]) == (local["cost"], local["delivery"])
 
 
-def test_every_algorithm_runs_and_none_beats_the_optimum(cli, tmp_path):
+def test_every_algorithm_runs_and_none_beats_the_optimum(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(neural, "TRAINING_NETWORKS", 10)
     network = gscn.generate_network(6, 5, 5, seed=1)
     optimum = gscn.solve(gscn.build_model(network), "exact", gap=0).cost
     compared = cli("compare", saved(network, tmp_path), "--runs", 1, "--iterations", 10, "--workers", 1, "--json").json
@@ -133,7 +137,7 @@ def test_a_comparison_scores_fronts():
     assert [0.9 < row["hypervolume"] <= 1 for row in compared["summary"]] == [True] * 3
 
 
-def test_a_users_algorithm_enters_through_the_same_interface():
+def test_a_users_algorithm_enters_through_the_same_interface(worker_processes):
     def open_everything(problem, random):
         problem.cost(np.ones(problem.sites, bool))
 

@@ -49,7 +49,7 @@ def test_a_site_that_is_no_decision_can_fail_too():
     assert reasons(tables).loc["Near", "cost_if_it_fails"] == pytest.approx(10)
 
 
-def test_the_command_spreads_the_solves_and_reports_them(cli, tmp_path):
+def test_the_command_spreads_the_solves_and_reports_them(worker_processes, cli, tmp_path):
     cli("solve", saved(two_towns(), tmp_path / "network"), "--why", "--workers", 2, "--out", tmp_path, "--json")
     assert {row["site"]: row["cost_if_opposite"] for row in cli.json["why"]}["North"] == pytest.approx(15)
     assert "Why this design" in (tmp_path / "report.html").read_text("utf-8")
