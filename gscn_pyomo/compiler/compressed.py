@@ -65,6 +65,8 @@ class Compressed(NamedTuple):
         return self.index[entries], self.value[entries]
 
     def take(self, lines: np.ndarray) -> "Compressed":
+        if not len(lines):  # most reductions find nothing, and SciPy's checks would be all their time
+            return Compressed(starts(lines), self.index[:0].astype(np.int32), self.value[:0])
         taken = self.matrix()[lines]
         return Compressed(taken.indptr, taken.indices, taken.data)
 

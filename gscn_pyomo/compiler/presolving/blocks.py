@@ -39,12 +39,16 @@ def find_blocks(program: Program) -> Blocks | None:
     is_own = ~is_sum & (sites == 0) & (rows.counts() > 0)
     needs_site = (sites == 1) & ~rows.holds_any(~program.binary)
     block = _small_parts(program, is_own | needs_site, is_site, is_flow)
-    is_own |= is_sum & ~rows.holds_any(block == NONE)  # as between a supplier's bands and its minimum
-    block = _small_parts(program, is_own | needs_site, is_site, is_flow)
+    if (joins := is_sum & ~rows.holds_any(block == NONE)).any():  # as between a supplier's bands and its minimum
+        is_own |= joins
+        block = _small_parts(program, is_own | needs_site, is_site, is_flow)
     if (block == NONE).all():
         return None
     for _ in range(MOST_ROUNDS):
-        _take_in_names(program, block, is_own, is_sum, degree)
+        if not _take_in_names(program, block, is_own, is_sum, degree):
+            break
+    if np.bincount(block[(block != NONE) & ~program.binary]).max(initial=0) < 2:  # plain sites, or those with sizes
+        return None
     return _with_one_link(program, block, is_own, is_sum, is_site)
 
 
@@ -86,15 +90,18 @@ def _block_of_rows(rows: Compressed, block: np.ndarray) -> tuple[np.ndarray, np.
 
 def _take_in_names(
     program: Program, block: np.ndarray, is_own: np.ndarray, is_sum: np.ndarray, degree: np.ndarray
-) -> None:
+) -> bool:
     """A sum joins its block if it has one other variable at most, and that stands in one further sum at most."""
     rows = program.rows.take(numbers := np.flatnonzero(is_sum & ~is_own))
     owner, outside = _block_of_rows(rows, block)[0], rows.where(block[rows.index] == NONE)
     is_name = (np.bincount(rows.index, minlength=len(block)) == degree) & (degree <= 2) & ~program.integer
     fits = (owner != NONE) & (outside.counts() <= 1) & ~outside.holds_any(~is_name)
+    if not fits.any():
+        return False
     names = outside.take(np.flatnonzero(fits))
     block[names.index] = owner[fits][names.lines()]
     is_own[numbers[fits]] = _block_of_rows(rows, block)[0][fits] != NONE
+    return True
 
 
 def _with_one_link(
