@@ -5,6 +5,7 @@ import os
 import drawn_models
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 from drawn_models import optimum_of
 from mixed_networks import Case
@@ -16,6 +17,7 @@ from gscn_pyomo.compiler.steps import finding
 from gscn_pyomo.compiler.steps.dominance import needed_columns
 from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.search.by_steps.annealer import Annealer, Course
+from gscn_pyomo.search.by_steps.neighbourhoods import IN_A_REGION
 from gscn_pyomo.search.by_steps.prices import TruePrices
 
 CASES = int(os.environ.get("GSCN_CASES", 5))
@@ -90,6 +92,37 @@ def test_annealing_keeps_a_design_and_never_makes_it_dearer(seed):
     found = Annealer(prices).run(start, prices.sites.is_flow, Course(200, 0.1), np.random.default_rng(seed))
     assert prices.program.admits(found) or not prices.program.admits(start)
     assert prices.program.objective(found) <= prices.program.objective(start) + 1e-6 or not prices.program.admits(start)
+
+
+def transport_with_charges(seed, plants=8, customers=12):
+    """Whole quantities, and no supply to spare."""
+    random = np.random.default_rng(seed)
+    demand = random.integers(5, 30, customers)
+    supply = 1 + random.multinomial(demand.sum() - plants, np.ones(plants) / plants)
+    model = pyo.ConcreteModel()
+    model.lanes = pyo.RangeSet(0, plants - 1) * pyo.RangeSet(0, customers - 1)
+    model.flow = pyo.Var(model.lanes, within=pyo.NonNegativeReals)
+    model.used = pyo.Var(model.lanes, within=pyo.Binary)
+    model.sent = pyo.Constraint(range(plants), rule=lambda m, i: sum(m.flow[i, :]) <= supply[i])
+    model.met = pyo.Constraint(range(customers), rule=lambda m, j: sum(m.flow[:, j]) == demand[j])
+    model.link = pyo.Constraint(model.lanes, rule=lambda m, i, j: m.flow[i, j] <= demand[j] * m.used[i, j])
+    rate, charge = random.integers(3, 9, (plants, customers)), random.integers(200, 800, (plants, customers))
+    model.cost = pyo.Objective(expr=sum(rate[at] * model.flow[at] + charge[at] * model.used[at] for at in model.lanes))
+    return model
+
+
+@pytest.mark.parametrize("region", [10, 100])
+@pytest.mark.parametrize("seed", range(CASES))
+def test_annealing_in_regions_gains_at_true_prices_and_keeps_whole_flows_whole(seed, region):
+    arrays = compiled.compile_model(transport_with_charges(seed))
+    prices = TruePrices(arrays, arrays.steps, SolveState(None))
+    annealer, random = Annealer(prices), np.random.default_rng(seed)
+    designs = [prices.straightener.restored(drawn_models.best_values(relaxed(prices)))]
+    for _ in range(10):
+        designs.append(annealer.run(designs[-1], prices.sites.is_flow, IN_A_REGION._replace(region=region), random))
+    costs = [prices.program.objective(design) for design in designs]
+    assert costs == sorted(costs, reverse=True) and costs[-1] < costs[0]
+    assert all(prices.program.admits(design) and (design == design.round()).all() for design in designs[1:])
 
 
 def test_annealing_empties_a_part_load():

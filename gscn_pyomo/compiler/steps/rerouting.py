@@ -20,6 +20,7 @@ from gscn_pyomo.compiler.recognition.units import flow_units
 from gscn_pyomo.compiler.steps.straightening import Straightener
 
 MOST_ROUNDS = 3  # of totals of totals
+DECIMALS, ROUNDING_ERROR = 4, 2e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +32,13 @@ class Rerouting:
     level: np.ndarray  # by sum
     column: np.ndarray  # by arc that is no slack
     unit: np.ndarray
+    is_charge: np.ndarray  # by load
 
 
 class Rerouter:
     def __init__(self, straightener: Straightener, is_flow: np.ndarray) -> None:
         self._steps, self._price = straightener.steps, straightener.program.cost[straightener.steps.loads.column]
+        self._is_charge = straightener.is_charge
         self._draft = _without_totals(straightener.with_sums(), straightener.steps.loads.column)
         program = self._program = self._draft.program
         self._first_step = len(program.row_lower) - len(self._steps.flows.counts())
@@ -53,7 +56,7 @@ class Rerouter:
 
     def around(self, values: np.ndarray, free: np.ndarray) -> Rerouting:
         """`values` keep the balances, and have their fewest loads. Of the idle flows, only the `free` may be used."""
-        program, values = self._program, np.where(self._draft.live_columns, values, 0.0)
+        program, values = self._program, np.where(self._draft.live_columns, _tidied(values), 0.0)
         activity = program.rows.dot(values)
         most = self._room(values, activity)[self._arcs.column]
         is_open = (most > program.lower[self._arcs.column] + TOLERANCE) & (free | (values > 0))[self._arcs.column]
@@ -87,12 +90,14 @@ class Rerouter:
             is_whole=bool(is_whole.any()),
         )
         tariffs = self._tariffs(steps, limits, uses, sums.take(np.arange(len(steps))))
-        return Rerouting(routes, tariffs, len(self._case), np.r_[flow, spare], activity[rows], column, unit)
+        flow, level = np.r_[flow, spare], activity[rows]
+        return Rerouting(routes, tariffs, len(self._case), flow, level, column, unit, self._is_charge[loads])
 
     def values_with(self, rerouting: Rerouting, flow: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The steps' own columns are left as they were."""
         values = values.copy()
-        values[rerouting.column] = flow[: len(rerouting.column)] / rerouting.unit
+        flow = flow.clip(rerouting.routes.lower)
+        values[rerouting.column] = _tidied(flow[: len(rerouting.column)] / rerouting.unit)
         for substitution in reversed(self._draft.substitutions):
             substitution.undo(values)
         return values
@@ -148,6 +153,12 @@ class Rerouter:
             floor=program.row_lower[limits].clip(-HUGE),
             ceiling=program.row_upper[limits],
         )
+
+
+def _tidied(values: np.ndarray) -> np.ndarray:
+    """Without the errors that hide a round number. A move empties two lanes only if their flows are equal."""
+    round_numbers = values.round(DECIMALS)
+    return np.where(np.abs(values - round_numbers) < ROUNDING_ERROR, round_numbers, values)
 
 
 def _held_by(program: Program, is_counted: np.ndarray) -> np.ndarray:

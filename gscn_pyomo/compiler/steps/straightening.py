@@ -29,6 +29,11 @@ class Straightener:
         self._highest = -least_by(curves.curve, -curves.high, len(curves.link))
         self._most = np.minimum(curves.flows.dot(most), self._highest)
 
+    @property
+    def is_charge(self) -> np.ndarray:
+        """By load: one is all that its lane can ever need."""
+        return self._most_loads <= 1 + TOLERANCE
+
     def least_slopes(self) -> Slopes:
         """No amount that a step can reach costs less than these say."""
         curves, most = self.steps.curves, self._most[self.steps.curves.curve]

@@ -38,6 +38,7 @@ class Walk(NamedTuple):
     paid: Floats  # by sum
     fine: Floats  # by limit, for a unit of excess
     usual_fine: Floats
+    rebate: Floats  # by load: what the walk is spared of its price
     toll: Floats  # by arc: what its first unit may cost. Of the idle arcs, the tree holds those with a low one.
     order: Ints  # of the moves: each arc, and then each step
     sleep: Ints  # by place in that order
@@ -61,7 +62,8 @@ def new_walk(routes: Routes, tariffs: Tariffs, flow: Floats, level: Floats, fine
     cases = routes.case.max(initial=0) + 2
     blocking, first, last_move = np.zeros((3, cases), np.int64)
     return Walk(
-        *(flow.copy(), flow.copy(), level.copy(), paid, fine.copy(), fine, toll, order, np.zeros(len(order), np.int32)),
+        *(flow.copy(), flow.copy(), level.copy(), paid, fine.copy(), fine, np.zeros(tariffs.first_curve)),
+        *(toll, order, np.zeros(len(order), np.int32)),
         *(touched, np.zeros(len(level), bool), shift, cause, would_pay, np.zeros(cases), blocking, first, last_move),
     )
 
@@ -114,7 +116,7 @@ def _take_stock(routes: Routes, tariffs: Tariffs, walk: Walk, course: Record) ->
         if limit < 0:
             is_soft = number < tariffs.first_curve
             cost += load_cost(tariffs, number, walk.level[number], 0.0) if is_soft else walk.paid[number]
-    if holds and cost < course.least:
+    if holds and cost < course.least - NOISE * abs(cost):
         course.least = cost
         copy(walk.flow, walk.best)
 
@@ -122,7 +124,7 @@ def _take_stock(routes: Routes, tariffs: Tariffs, walk: Walk, course: Record) ->
 @kernel
 def _cost(tariffs: Tariffs, walk: Walk, number: int, level: float, softness: float) -> float:
     if number < tariffs.first_curve:
-        return load_cost(tariffs, number, level, softness)
+        return load_cost(tariffs, number, level, softness) - walk.rebate[number] * loads_for(level)
     if number < tariffs.first_limit:
         return curve_cost(tariffs, number - tariffs.first_curve, level)
     return walk.fine[number - tariffs.first_limit] * excess(tariffs, number - tariffs.first_limit, level)
@@ -141,8 +143,8 @@ def _try(
         arc = as_int(tariffs.arcs.index[member]) if step >= 0 else move
         if walk.last_move[routes.case[arc]] == number or is_in_tree(routes, cycles, arc):
             continue
-        may_fall = step < 0 and walk.flow[arc] > routes.lower[arc]
-        falls = may_fall and (walk.flow[arc] >= routes.upper[arc] or uniform(random) < 0.5)
+        may_fall = step < 0 and walk.flow[arc] > routes.lower[arc] + NOISE
+        falls = may_fall and (walk.flow[arc] > routes.upper[arc] - NOISE or uniform(random) < 0.5)
         first = walk.first[count]
         last = trace(routes, cycles, arc, -1.0 if falls else 1.0, first)
         amount, blocking = tightest(routes, cycles, walk.flow, first, last)
@@ -169,7 +171,7 @@ def _try(
             walk.paid[touched] = walk.would_pay[touched]
         walk.is_touched[touched], walk.shift[touched] = False, 0.0
     for cycle in range(count if is_taken else 0):
-        push(routes, cycles, walk.flow, walk.first[cycle], walk.first[cycle + 1], share * walk.amount[cycle])
+        push(cycles, walk.flow, walk.first[cycle], walk.first[cycle + 1], share * walk.amount[cycle])
         exchange(routes, cycles, walk.first[cycle], walk.blocking[cycle])
     return 0.0 if is_taken else loss
 
@@ -177,9 +179,10 @@ def _try(
 @kernel
 def _idleness(routes: Routes, walk: Walk, arc: int) -> float:
     """How much it would hinder other moves as a part of the tree."""
-    if routes.lower[arc] < walk.flow[arc] < routes.upper[arc]:
+    has_room = walk.flow[arc] < routes.upper[arc] - NOISE
+    if has_room and walk.flow[arc] > routes.lower[arc] + NOISE:
         return -HUGE
-    return float(walk.toll[arc]) if walk.flow[arc] < routes.upper[arc] or arc >= routes.first_slack else 0.0
+    return float(walk.toll[arc]) if has_room or arc >= routes.first_slack else 0.0
 
 
 @kernel

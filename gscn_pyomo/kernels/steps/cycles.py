@@ -76,11 +76,10 @@ def tightest(routes: Routes, cycles: Cycles, flow: Floats, first: int, last: int
 
 
 @kernel
-def push(routes: Routes, cycles: Cycles, flow: Floats, first: int, last: int, amount: float) -> None:
+def push(cycles: Cycles, flow: Floats, first: int, last: int, amount: float) -> None:
+    """A trace of flow stays. To drop it would unbalance two nodes, and such errors breed larger ones."""
     for place in range(first, last):
-        arc = cycles.arc[place]
-        moved = flow[arc] + cycles.sign[place] * amount
-        flow[arc] = routes.lower[arc] if moved < routes.lower[arc] + NOISE else moved
+        flow[cycles.arc[place]] += cycles.sign[place] * amount
 
 
 @kernel

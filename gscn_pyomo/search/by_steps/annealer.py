@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gscn_pyomo.compiler.arrays import HUGE
+from gscn_pyomo.compiler.arrays import HUGE, ROOT
 from gscn_pyomo.compiler.program import TOLERANCE
+from gscn_pyomo.compiler.recognition.groups import marked
 from gscn_pyomo.compiler.steps.finding import MOST_ON_A_LANE
 from gscn_pyomo.compiler.steps.rerouting import Rerouter, Rerouting
 from gscn_pyomo.kernels.jit import load
@@ -25,6 +26,8 @@ class Course(NamedTuple):
     cooling: float = 0.03  # the last temperature over the first
     softness: float = 0.0
     most_moves: float = math.inf
+    rebate: float = 0.0  # on every lane's charge until the cold stages, as a share of what a step in use costs
+    region: float = math.inf  # nodes; the flows at all others stay
 
 
 class Tuning(NamedTuple):
@@ -32,6 +35,8 @@ class Tuning(NamedTuple):
     most_per_call: int = 100_000  # moves between two looks at the clock
     cold_share: float = 0.1  # of the stages, in which no fine falls, and the temperature drops away
     lowering: float = 0.97  # of a fine
+    seeds: int = 2  # nodes, from which a region grows
+    most_rebate: float = 0.8  # of a lane's own charge
 
 
 TUNING = Tuning()
@@ -52,7 +57,10 @@ class Annealer:
         rerouting = self._rerouter.around(values := straightener.restored(values), free)
         routes, tariffs = rerouting.routes, rerouting.tariffs
         is_lane = (tariffs.arcs.counts() > 1) & (tariffs.arcs.counts() <= MOST_ON_A_LANE)
-        order = random.permutation(np.r_[np.arange(len(routes.cost) - 1), len(routes.cost) + np.flatnonzero(is_lane)])
+        is_inside = _region(rerouting, course.region, random)
+        may_move = (is_inside[routes.tail] & is_inside[routes.head])[:-1]
+        lanes = np.flatnonzero(is_lane & ~tariffs.arcs.holds_any(~may_move))
+        order = random.permutation(np.r_[np.flatnonzero(may_move), len(routes.cost) + lanes])
         if not len(order):
             return values
         walk = new_walk(routes, tariffs, rerouting.flow, rerouting.level, _first_fines(rerouting), order)
@@ -72,10 +80,13 @@ class Annealer:
 
         moves = max((len(rerouting.level) + len(order)) // 8, 100)  # of a round; taking stock costs a tenth of that
         rounds = math.ceil(min(course.sweeps * len(order), course.most_moves) / moves / TUNING.stages)
-        heat = course.heat * _usual_step(rerouting)
+        usual = _usual_step(rerouting)
+        # A move that empties two lanes at once saves a whole charge. At full price the walk freezes in such ties.
+        rebate = np.minimum(course.rebate * usual, TUNING.most_rebate * tariffs.load_price) * rerouting.is_charge
         for progress in np.linspace(0, 1 + TUNING.cold_share, TUNING.stages):
             is_cold = progress > 1
-            now.temperature = heat * course.cooling ** (progress + 10 * max(progress - 1, 0))
+            walk.rebate[:] = 0.0 if is_cold else rebate
+            now.temperature = course.heat * usual * course.cooling ** (progress + 10 * max(progress - 1, 0))
             now.softness, now.lowering = (
                 course.softness * max(1 - 1.25 * progress, 0),
                 1.0 if is_cold else TUNING.lowering,
@@ -85,6 +96,21 @@ class Annealer:
                     anneal(*arguments, min(at_once, rounds - done), moves)
         flow = walk.best if now.least < HUGE else walk.flow
         return straightener.restored(self._rerouter.values_with(rerouting, flow, values))
+
+
+def _region(rerouting: Rerouting, size: float, random: np.random.Generator) -> np.ndarray:
+    """By node. It grows along the arcs in use, since flow can change only round a cycle of those and one more."""
+    routes = rerouting.routes
+    is_used = (rerouting.flow > TOLERANCE) & (routes.tail != ROOT) & (routes.head != ROOT)
+    tail, head = routes.tail[is_used], routes.head[is_used]
+    if size >= len(ends := np.union1d(tail, head)):
+        return np.ones(rerouting.nodes, bool)
+    is_inside = marked(np.r_[ROOT, random.choice(ends, TUNING.seeds)], rerouting.nodes)
+    while is_inside.sum() <= size:
+        at_edge = np.flatnonzero(is_inside[tail] != is_inside[head])
+        taken = at_edge[random.random(len(at_edge)) < 0.5]
+        is_inside[np.r_[tail[taken], head[taken]] if len(at_edge) else random.choice(ends)] = True
+    return is_inside
 
 
 def _usual_step(rerouting: Rerouting) -> float:

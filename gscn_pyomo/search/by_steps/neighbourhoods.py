@@ -30,6 +30,7 @@ class Tuning(NamedTuple):
     heats: tuple[float, float] = (0.004, 0.3)  # from which half of the annealer's runs draw theirs
     cooling: float = 0.1
     most_moves: float = 1e7  # of one run
+    regions: tuple[int, ...] = (60, 75, 90, 105)  # nodes; a larger one does not settle in a short run
     near: float = 0.015  # of the best cost
     polishes: int = 4
     most_unowned: int = 1500  # flows that no site switches, such as a supplier's
@@ -37,6 +38,7 @@ class Tuning(NamedTuple):
 
 
 TUNING = Tuning()
+IN_A_REGION = Course(sweeps=300, heat=0.14, cooling=0.36, rebate=0.4)
 _QUICK: HighsOptions = {"threads": 1, "mip_pscost_minreliable": 0, "mip_heuristic_run_feasibility_jump": False}
 
 
@@ -47,6 +49,7 @@ class Kind:
     closes: bool = False  # the first site must close, and the design is then polished if it comes near
     sweeps: float = 0.0  # of the annealer; with none, HiGHS solves it
     heat: float = 0.03  # of the annealer's last gain
+    region: int = 0  # nodes, which the annealer takes in the place of sites
     gain_rate: float = 0.0
     effort: float = 0.0  # seconds, which count for less while it gains
 
@@ -59,6 +62,9 @@ class Neighbourhoods:
         self._kinds = [Kind(math.inf, sweeps=300), Kind(3.0, sweeps=300), Kind(1.5, closed_share=1.0), Kind(2.0)]
         if len(prices.sites.groups):
             self._kinds.append(Kind(3.0, closed_share=0.4, closes=True))
+        is_on_one_flow = prices.straightener.steps.flows.counts() == 1
+        if 2 * is_on_one_flow.sum() > len(is_on_one_flow):  # a region cannot follow a lane to its other products
+            self._kinds += [Kind(math.inf, sweeps=IN_A_REGION.sweeps, region=nodes) for nodes in TUNING.regions]
         self._seconds = TUNING.seconds
         self.tries = self.tries_at_last_gain = 0
         self._visits = np.zeros((len(self._kinds), len(prices.sites.groups)))
@@ -97,6 +103,9 @@ class Neighbourhoods:
 
     def _anneal(self, number: int, values: np.ndarray, random: np.random.Generator) -> np.ndarray | None:
         around, kind = self._prices.sites, self._kinds[number]
+        if kind.region:
+            found = self._annealer.run(values, around.is_flow, IN_A_REGION._replace(region=kind.region), random)
+            return found if self._prices.offer(found) else None
         is_whole = math.isinf(kind.open_sites) or not len(around.groups)
         free = around.is_flow if is_whole else around.flows_at(self._sites(number, values, random), values)
         near, anywhere = kind.heat * random.lognormal(0, 0.4), np.exp(random.uniform(*np.log(TUNING.heats)))
