@@ -245,12 +245,13 @@ def _sites(
     """The kernels hold one cover for each tier. Also each site's capacity, and the further covers with their sites."""
     capacity, real_capacity = np.zeros((2, len(lower)))
     need, most_open, further = np.zeros(len(covers)), np.diff(first_of_tier), []
+    ranges = _count_ranges(program, role, columns, np.diff(first_of_tier))
     for tier, own in enumerate(covers):
         members = slice(first_of_tier[tier], first_of_tier[tier + 1])
         count = members.stop - members.start
         main = own[0] if own else Cover(np.zeros(count), 0.0)
         real_capacity[members] = main.capacity
-        fewest, most = _count_range(program, role, columns[members])
+        fewest, most = ranges[tier]
         if (fewest > 0 or most < count) and main.need <= np.sort(main.capacity)[: max(fewest, 1)].sum():
             # Any sites will do for capacity, as in a p-median model, so the cover can hold their number instead.
             main = Cover(np.ones(count), float(max(fewest, main.need > 0)))
@@ -260,15 +261,19 @@ def _sites(
     return Sites(lower, np.ones(len(lower)), capacity, first_of_tier, need, most_open), real_capacity, further
 
 
-def _count_range(program: Program, role: np.ndarray, columns: np.ndarray) -> tuple[int, int]:
-    """The fewest and the most of these sites that a rule on just their number lets open."""
-    fewest, most = 0.0, float(len(columns))
-    for row in np.flatnonzero((role == Role.SITE_RULE) & (program.rows.counts() == most) & (most > 1)):
-        held, values = program.rows.line(row)
-        if (values == values[0]).all() and np.isin(held, columns).all():
-            low, high = sorted((program.row_lower[row] / values[0], program.row_upper[row] / values[0]))
-            fewest, most = max(fewest, np.ceil(low - 1e-6)), min(most, np.floor(high + 1e-6))
-    return (int(fewest), int(most)) if fewest <= most else (0, len(columns))
+def _count_ranges(program: Program, role: np.ndarray, columns: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """By tier: the fewest and the most of its sites that a rule on just their number lets open."""
+    tier_of = np.full(len(program.cost), NONE)
+    tier_of[columns] = np.repeat(np.arange(len(sizes)), sizes)
+    numbers = np.flatnonzero((role == Role.SITE_RULE) & (program.rows.counts() > 1))
+    rules = program.rows.take(numbers)
+    tier, value, line = tier_of[rules.index[rules.start[:-1]]], rules.value[rules.start[:-1]], rules.lines()
+    is_even = rules.reduce(np.logical_and, (tier_of[rules.index] == tier[line]) & (rules.value == value[line]))
+    counts = is_even & (rules.counts() == looked_up(sizes, tier, 0))
+    low, high = np.sort(np.array([program.row_lower[numbers], program.row_upper[numbers]]) / value, axis=0)[:, counts]
+    fewest = np.maximum(-least_by(tier[counts], -np.ceil(low - 1e-6), len(sizes)), 0)
+    most = np.minimum(least_by(tier[counts], np.floor(high + 1e-6), len(sizes)), sizes)
+    return np.where(fewest <= most, [fewest, most], [np.zeros(len(sizes)), sizes]).T.astype(int)
 
 
 def _with_implied_bounds(program: Program, others: np.ndarray) -> Program:

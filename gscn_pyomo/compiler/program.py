@@ -133,6 +133,8 @@ class Program:
         columns = self.columns.take(free)
         kept, row = np.unique(columns.index, return_inverse=True)
         activity = self.columns.combine(values, len(self.row_lower))[kept]
+        sides = np.array([self.row_lower[kept], self.row_upper[kept]]) - activity
+        sides[np.abs(sides) < 1e-3 * self.row_tolerance[kept]] = 0.0  # a rounding error would be scaled as a demand
         return Program(
             cost=self.cost[free],
             offset=self.objective(values),
@@ -140,8 +142,8 @@ class Program:
             upper=self.upper[free] - values[free],
             integer=self.integer[free],
             rows=Compressed.from_entries(row, columns.lines(), columns.value, len(kept)),
-            row_lower=self.row_lower[kept] - activity,
-            row_upper=self.row_upper[kept] - activity,
+            row_lower=sides[0],
+            row_upper=sides[1],
             row_tolerance=self.row_tolerance[kept],
         )
 

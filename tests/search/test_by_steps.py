@@ -145,6 +145,23 @@ def test_annealing_empties_a_part_load():
     assert [prices.program.objective(each) for each in (start, found)] == pytest.approx([209.5, 100 + 4.5 * 2 + 5])
 
 
+def test_a_minimum_order_is_decided_with_the_flows_and_is_no_site():
+    """Else two suppliers would hardly ever be in one neighbourhood, as each alone feeds its own balance."""
+    model = transport_with_charges(0)
+    model.sent.deactivate()
+    model.bought = pyo.Var(range(8), bounds=(0, 60))
+    model.orders = pyo.Var(range(8), within=pyo.Binary)
+    model.rules = pyo.ConstraintList()
+    for plant in range(8):
+        model.rules.add(model.bought[plant] == sum(model.flow[plant, :]))
+        model.rules.add(model.bought[plant] <= 60 * model.orders[plant])
+        model.rules.add(model.bought[plant] >= 20 * model.orders[plant])
+    arrays = compiled.compile_model(model)
+    around = TruePrices(arrays, arrays.steps, SolveState(None)).sites
+    assert len(around.groups) == 0
+    assert (around.hanging_on(around.is_flow) & around.is_decision).sum() == 8
+
+
 def test_explain_names_the_steps_and_the_network_behind_them():
     explained = gscn.explain(gscn.build_model(gscn.generate_network(5, 3, 2, economics=True)))
     assert explained.has_network and explained.own_variables == {}

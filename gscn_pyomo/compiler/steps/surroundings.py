@@ -37,12 +37,14 @@ class Surroundings:
             np.maximum,
             np.where((switches.value < 0) & self.is_decision[switches.index], self._group[switches.index], NONE),
         )
-        self._switched = switches.where(
+        switched = switches.where(
             self.is_flow[switches.index] & (switches.value > 0) & (group != NONE)[switches.lines()]
         )
-        self._switcher = group[self._switched.lines()]
-        reach = np.bincount(self._switcher, minlength=columns)
-        owner = np.append(self._switcher, NONE)[best_member(self._switched.index, -reach[self._switcher], columns)]
+        switcher = group[switched.lines()]
+        reach = np.bincount(switcher, minlength=columns)
+        owner = np.append(switcher, NONE)[best_member(switched.index, -reach[switcher], columns)]
+        # A binary on one flow, such as a minimum order, has no rivals to be chosen with. It hangs on that flow.
+        owner[np.bincount(owner + 1)[owner + 1] == 1] = NONE
         self.groups = np.unique(owner[owner != NONE])
         self._number = np.full(columns + 1, NONE)
         self._number[self.groups] = np.arange(len(self.groups))

@@ -62,8 +62,8 @@ class Neighbourhoods:
         self._kinds = [Kind(math.inf, sweeps=300), Kind(3.0, sweeps=300), Kind(1.5, closed_share=1.0), Kind(2.0)]
         if len(prices.sites.groups):
             self._kinds.append(Kind(3.0, closed_share=0.4, closes=True))
-        is_on_one_flow = prices.straightener.steps.flows.counts() == 1
-        if 2 * is_on_one_flow.sum() > len(is_on_one_flow):  # a region cannot follow a lane to its other products
+        on_one_flow = np.count_nonzero(prices.straightener.steps.flows.counts() == 1)
+        if on_one_flow > prices.sites.is_flow.sum() / 2:  # a region cannot follow a lane to its other products
             self._kinds += [Kind(math.inf, sweeps=IN_A_REGION.sweeps, region=nodes) for nodes in TUNING.regions]
         self._seconds = TUNING.seconds
         self.tries = self.tries_at_last_gain = 0
