@@ -61,7 +61,7 @@ def hybrid(compiled: Compiled, options: Options, state: SolveState, start: Start
     elif compiled.presolved.steps and options.time_limit:
         ours()
     elif compiled.steps:
-        Portfolio(compiled, options, state, shares_for_steps(compiled.layout)).race(ours)
+        Portfolio(compiled, options, state, shares_for_steps(compiled)).race(ours)
     else:
         Portfolio(compiled, options, state).race(ours, on_trial=is_plainly_ours(compiled.layout))
 

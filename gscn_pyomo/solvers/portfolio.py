@@ -23,7 +23,8 @@ class Shares(NamedTuple):
     """How time is shared with HiGHS."""
 
     head_start: float = 0.25  # seconds; what HiGHS proves by then needs no search, nor Numba to be loaded
-    fair_seconds: float = 10.0  # for so long it keeps its thread, as its cuts may close any gap at once
+    fair_seconds: float = 10.0  # for so long it keeps its thread, as its cuts may close any gap at once,
+    fair_gap: float = 0.0  # unless our own gap is within this
     columns_per_second: int = 10_000  # of our trial on a model that is plainly ours
     close_gap: float = 0.03  # within that, the trial is passed
     lead: float = 3.0  # we are far ahead while HiGHS's gap is so many times ours
@@ -32,6 +33,7 @@ class Shares(NamedTuple):
 
 
 SHARES = Shares()
+FEW_STEPS = 500  # columns
 POLL_SECONDS = 0.01
 
 
@@ -46,13 +48,14 @@ def is_plainly_ours(layout: Layout) -> bool:
     return bool(is_plain or (is_coupled(layout) and not len(layout.own_integers)))
 
 
-def shares_for_steps(layout: Layout) -> Shares:
+def shares_for_steps(compiled: Compiled) -> Shares:
     """On many steps HiGHS only ever gives the bound, so it keeps its thread only while that is clearly the better."""
-    return (
-        SHARES._replace(fair_seconds=0.0, lead=0.6)
-        if len(layout.program.cost) > SHARES.columns_per_second / 2
-        else SHARES
-    )
+    assert compiled.steps
+    if len(compiled.layout.program.cost) <= SHARES.columns_per_second / 2:
+        return SHARES
+    if len(compiled.steps.columns) <= FEW_STEPS:  # a wide gap may then be our design's fault, which HiGHS soon mends
+        return SHARES._replace(fair_gap=0.2, lead=0.6)
+    return SHARES._replace(fair_seconds=0.0, lead=0.6)
 
 
 class Portfolio:
@@ -114,7 +117,7 @@ class Portfolio:
         turn = int(time.perf_counter() / self._shares.slice_seconds)
         if not may_pause:
             has_turn = True
-        elif is_behind and not is_fair:
+        elif is_behind and not (is_fair and self._gap_of_ours() > self._shares.fair_gap):
             has_turn = turn % self._shares.slices_when_behind == 0
         else:
             has_turn = self._options.thread_count > 1 or turn % 2 == 0
