@@ -267,12 +267,14 @@ def _count_ranges(program: Program, role: np.ndarray, columns: np.ndarray, sizes
     tier_of[columns] = np.repeat(np.arange(len(sizes)), sizes)
     numbers = np.flatnonzero((role == Role.SITE_RULE) & (program.rows.counts() > 1))
     rules = program.rows.take(numbers)
-    tier, value, line = tier_of[rules.index[rules.start[:-1]]], rules.value[rules.start[:-1]], rules.lines()
-    is_even = rules.reduce(np.logical_and, (tier_of[rules.index] == tier[line]) & (rules.value == value[line]))
-    counts = is_even & (rules.counts() == looked_up(sizes, tier, 0))
-    low, high = np.sort(np.array([program.row_lower[numbers], program.row_upper[numbers]]) / value, axis=0)[:, counts]
-    fewest = np.maximum(-least_by(tier[counts], -np.ceil(low - 1e-6), len(sizes)), 0)
-    most = np.minimum(least_by(tier[counts], np.floor(high + 1e-6), len(sizes)), sizes)
+    first, line = rules.start[:-1], rules.lines()
+    tier, weight = tier_of[rules.index[first]], rules.value[first]
+    is_even = rules.reduce(np.logical_and, (tier_of[rules.index] == tier[line]) & (rules.value == weight[line]))
+    is_count = is_even & (rules.counts() == looked_up(sizes, tier, 0))
+    low, high = np.sort(np.array([program.row_lower[numbers], program.row_upper[numbers]]) / weight, axis=0)
+    low, high = whole_bounds(low, high, is_count, slack=1e-6)
+    fewest = np.maximum(-least_by(tier[is_count], -low[is_count], len(sizes)), 0)
+    most = np.minimum(least_by(tier[is_count], high[is_count], len(sizes)), sizes)
     return np.where(fewest <= most, [fewest, most], [np.zeros(len(sizes)), sizes]).T.astype(int)
 
 

@@ -57,10 +57,12 @@ class Annealer:
         rerouting = self._rerouter.around(values := straightener.restored(values), free)
         routes, tariffs = rerouting.routes, rerouting.tariffs
         is_lane = (tariffs.arcs.counts() > 1) & (tariffs.arcs.counts() <= MOST_ON_A_LANE)
-        is_inside = _region(rerouting, course.region, random)
-        may_move = (is_inside[routes.tail] & is_inside[routes.head])[:-1]
-        lanes = np.flatnonzero(is_lane & ~tariffs.arcs.holds_any(~may_move))
-        order = random.permutation(np.r_[np.flatnonzero(may_move), len(routes.cost) + lanes])
+        may_move = np.ones(len(routes.cost) - 1, bool)
+        if math.isfinite(course.region):
+            is_inside = _region(rerouting, course.region, random)
+            may_move = (is_inside[routes.tail] & is_inside[routes.head])[:-1]
+            is_lane &= ~tariffs.arcs.holds_any(~may_move)
+        order = random.permutation(np.r_[np.flatnonzero(may_move), len(routes.cost) + np.flatnonzero(is_lane)])
         if not len(order):
             return values
         walk = new_walk(routes, tariffs, rerouting.flow, rerouting.level, _first_fines(rerouting), order)
