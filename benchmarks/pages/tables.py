@@ -249,4 +249,4 @@ def write_pages() -> None:
             before, mark, rest = page.read_text("utf-8").partition(f"<!-- {block.__name__} -->\n")
             if mark:
                 page.write_text(f"{before}{mark}{block()}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
-    races.draw(DOCS / "time-against-quality.png")
+    races.draw(DOCS / "pictures" / "time-against-quality.png")
