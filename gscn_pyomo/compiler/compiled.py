@@ -9,14 +9,12 @@ from pyomo.core.base.block import BlockData as Block
 from gscn_pyomo.compiler.assembly import lay_out
 from gscn_pyomo.compiler.extraction import Extracted, extract
 from gscn_pyomo.compiler.layout import Layout
+from gscn_pyomo.compiler.objective import tamed
 from gscn_pyomo.compiler.presolve import Presolved, Treatment, namesakes, presolve
 from gscn_pyomo.compiler.program import Program
-from gscn_pyomo.compiler.recognition.limits import MOST_LANE_CHARGES
 from gscn_pyomo.compiler.recognition.structure import recognise
 from gscn_pyomo.compiler.steps.finding import FEWEST_CHARGES, Steps, find_steps
 from gscn_pyomo.compiler.steps.straightening import Straightener
-
-FEWEST_COLUMNS = 600  # HiGHS is quicker on less, whatever its steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,28 +29,26 @@ class Compiled:
         """What turns a cost in the layout's program into the user's objective; negative when maximising."""
         return self.extracted.sign * self.presolved.objective.unit
 
-    @property
+    @cached_property
     def rewritten(self) -> Program:
-        """The user's program with its curves in one spelling, before any reduction."""
+        """The user's program with its curves in one spelling and its forbidding costs tamed, before any reduction."""
         rewritings = self.presolved.rewritings
-        return rewritings[-1].program if rewritings else self.extracted.program
+        program = rewritings[-1].program if rewritings else self.extracted.program
+        if not len(self.presolved.objective.tamed):
+            return program
+        return tamed(program, self.presolved.cost_ceiling[: len(program.cost)])[0]
 
     @cached_property
     def steps(self) -> Steps | None:
         """Where it is searched by steps, which may be none. Curves that are the sites need no such search."""
-        if self.presolved.steps:
+        if self.presolved.steps or not self.presolved.is_reduced:
             return self.presolved.steps
-        layout = self.layout
-        is_small = len(layout.program.cost) < FEWEST_COLUMNS and len(layout.own_integers) <= MOST_LANE_CHARGES
-        if is_small or self.presolved.objective.tamed.size or not self.presolved.is_reduced:
-            return None
-        steps = find_steps(
-            self.rewritten, self.presolved.kept[layout.own_integers[~layout.is_assignment[layout.own_integers]]]
-        )
+        layout, kept = self.layout, self.presolved.kept
+        steps = find_steps(self.rewritten, kept[layout.places], kept[layout.is_count])
         if not layout.has_network:
             return steps if len(steps.columns) else None
-        is_native = not layout.has_counts and len(steps.loads.column) == 0 and len(steps.curves.link) < FEWEST_CHARGES
-        return None if is_native else steps
+        has_steps = len(steps.loads.column) or len(steps.curves.link) >= FEWEST_CHARGES
+        return steps if has_steps or layout.is_count.any() else None
 
     def straightened(self) -> "Compiled":
         """With slopes for its steps. Only its layout and its names hold."""

@@ -56,6 +56,13 @@ class Layout:
         return self.column[self.site_items][:-1]
 
     @cached_property
+    def places(self) -> np.ndarray:
+        """The columns of the sites that send one product to several nodes. Any other may be a charge on a lane."""
+        graph, site_arc = self.graph, self.lane_site_arc
+        forks = graph.head[: graph.first_site_arc] != graph.head[graph.first_lane[site_arc]]
+        return self.site_columns[marked(graph.site[site_arc[forks]], len(self.sites.lower))[:-1]]
+
+    @cached_property
     def other_columns(self) -> np.ndarray:
         return self.column[self.site_items.stop : -1]
 
@@ -66,24 +73,22 @@ class Layout:
         return others[self.program.lower[others] < self.program.upper[others]]
 
     @cached_property
-    def own_integers(self) -> np.ndarray:
-        """The integers that are neither sites nor quantities: the user's own, and assignments."""
-        is_decision = self.program.integer & (self.program.lower < self.program.upper) & ~self.is_quantity
-        is_decision[self.site_columns] = False
-        return np.flatnonzero(is_decision)
+    def is_decision(self) -> np.ndarray:
+        """The integers that are no quantities: sites, assignments and counts."""
+        return self.program.integer & (self.program.lower < self.program.upper) & ~self.is_quantity
 
     @cached_property
     def is_assignment(self) -> np.ndarray:
-        """Own binaries of which a row asks for one, such as a customer's one source for all its products."""
+        """Lanes that carry all or nothing, and binaries of which a row asks for one, such as a customer's source."""
         program, count = self.program, len(self.program.cost)
-        is_own = marked(self.own_integers, count) & program.binary
-        asking = program.rows.take(np.flatnonzero((program.requirement != 0) & ~program.rows.holds_any(~is_own)))
-        return marked(asking.index, count)
+        may_be = self.is_decision & program.binary & ~marked(self.site_columns, count)
+        asking = program.rows.take(np.flatnonzero((program.requirement != 0) & ~program.rows.holds_any(~may_be)))
+        return marked(asking.index, count) | (may_be & self.is_flow)
 
-    @property
-    def has_counts(self) -> bool:
-        """Whether some own integers are no assignments, but loads, batches, charges or the like."""
-        return not self.is_assignment[self.own_integers].all()
+    @cached_property
+    def is_count(self) -> np.ndarray:
+        """Loads, shifts, charges and the like. The search by steps decides them, and other searches relax them."""
+        return self.is_decision & ~self.is_assignment & ~marked(self.site_columns, len(self.program.cost))
 
     @cached_property
     def is_flow(self) -> np.ndarray:

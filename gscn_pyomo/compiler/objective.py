@@ -37,15 +37,21 @@ def with_scaled_objective(
     amount = float(np.abs(program.requirement).sum()) or AMOUNTS.target
     expected = turnover or _guess_turnover(program, amount)
     unit = float(UNIT_COSTS.unit_for(expected / amount))
-    ceiling = FORBIDDING * expected / size
+    program, lowered, resting = tamed(
+        program, np.full(len(size), np.inf) if keep_costs else FORBIDDING * expected / size
+    )
+    in_units = replace(program, cost=program.cost / unit, offset=program.offset / unit)
+    return in_units, Objective(unit, expected / unit, lowered, resting)
+
+
+def tamed(program: Program, ceiling: np.ndarray) -> tuple[Program, np.ndarray, np.ndarray]:
+    """With no cost above its column's ceiling; the columns that were lowered, and the cheaper bound of each."""
     cheaper_bound = np.where(program.cost > 0, program.lower, program.upper)
-    tamed = np.flatnonzero((np.abs(program.cost) > ceiling) & np.isfinite(cheaper_bound) & (not keep_costs))
-    cost = program.cost.copy()
-    cost[tamed] = np.copysign(ceiling[tamed], cost[tamed])
-    resting = cheaper_bound[tamed]
-    offset = program.offset + (program.cost[tamed] * resting).sum() - (cost[tamed] * resting).sum()
-    in_units = replace(program, cost=cost / unit, offset=float(offset) / unit)
-    return in_units, Objective(unit, expected / unit, tamed, resting)
+    lowered = np.flatnonzero((np.abs(program.cost) > ceiling) & np.isfinite(cheaper_bound))
+    cost, resting = program.cost.copy(), cheaper_bound[lowered]
+    cost[lowered] = np.copysign(ceiling[lowered], cost[lowered])
+    offset = program.offset + (program.cost[lowered] * resting).sum() - (cost[lowered] * resting).sum()
+    return replace(program, cost=cost, offset=float(offset)), lowered, resting
 
 
 def _guess_turnover(program: Program, amount: float) -> float:

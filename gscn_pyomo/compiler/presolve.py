@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gscn_pyomo.compiler.objective import Objective, with_scaled_objective
+from gscn_pyomo.compiler.objective import FORBIDDING, Objective, with_scaled_objective
 from gscn_pyomo.compiler.presolving import reductions, respellings
 from gscn_pyomo.compiler.presolving.assignments import tie_flows_to_assignments
 from gscn_pyomo.compiler.presolving.bands import copy_flows_by_band
@@ -74,6 +74,7 @@ class Presolved:
     histories: Rewriting | None  # it follows those
     kept: np.ndarray  # each column's number after all rewritings, which the rest refers to
     unit: np.ndarray
+    size: np.ndarray  # a typical value, in that unit
     substitutions: list[Substitution]
     is_reduced: bool
     steps: Steps | None  # if they are so many that only the straightened program is reduced and recognised
@@ -82,6 +83,11 @@ class Presolved:
     @property
     def column_unit(self) -> np.ndarray:
         return self.unit[self.kept]
+
+    @property
+    def cost_ceiling(self) -> np.ndarray:
+        """By column after all rewritings, in the user's units: what a forbidding cost is lowered to."""
+        return FORBIDDING * self.objective.expected * self.objective.unit / (self.size * self.unit)
 
     def reduced(self, user_values: np.ndarray) -> np.ndarray:
         for rewriting in self.rewritings:
@@ -144,6 +150,7 @@ def presolve(original: Program, treatment: Treatment) -> Presolved:
         histories,
         kept,
         column_unit,
+        size,
         draft.substitutions,
         is_reduced,
         steps,

@@ -39,6 +39,13 @@ class Flows(NamedTuple):
     free: np.ndarray  # by column: neither decided nor cut off by a closed site
     feasible: bool
 
+    def promising(self, layout: Layout, spare_lanes: int) -> np.ndarray:
+        """The free columns, but of the unused lanes and assignments only those with the lowest reduced cost."""
+        kept = self.free & ((self.values > TOLERANCE) | ~(layout.is_lane | layout.is_assignment))
+        unused = np.flatnonzero(self.free & ~kept)
+        kept[unused[np.argsort(self.reduced_cost[unused], kind="stable")[:spare_lanes]]] = True
+        return np.flatnonzero(kept)
+
 
 class FixedSiteLp:
     """Side rows are elastic, so that sites which cannot keep them still return multipliers that say why."""

@@ -20,3 +20,11 @@ def new_search(layout: Layout, options: Options, state: SolveState, start: np.nd
     if split := decompose_if_coupled(layout):
         return FacilitySearch(TreeOwner(DesignPool(layout, state), split), options, start)
     return Search(layout, options, state, start)
+
+
+def tree_after(search: AnySearch) -> FacilitySearch | None:
+    """The search that goes on in the tree, from the best design. None if the model cannot be split by facility."""
+    if isinstance(search, FacilitySearch):
+        return search
+    owner, best = search.tree_owner(), search.state.incumbent
+    return FacilitySearch(owner, search.options, search.layout.design_of(best.values)) if owner and best else None

@@ -33,7 +33,6 @@ class Schedule(NamedTuple):
     rounding_delay: float = 0.04  # seconds; a better design often follows at once
     longest_rounding: float = 0.12  # of the time limit
     most_fruitless_roundings: int = 25
-    rounds_before_own_integers: int = 4  # without a gain
     rounds_after_rounding: int = 8  # that a stalled search goes on for, since other designs may round better
     steps_before_probing: int = 240  # of the Lagrangian, before its multipliers fix sites
 
@@ -78,6 +77,9 @@ class Search:
         if self._recombiner and self._recombiner.owner:
             return self._recombiner.owner
         return TreeOwner.of(DesignPool(self.layout, self.state))
+
+    def good_designs(self) -> list[np.ndarray]:
+        return self.pool.best_local_optima()
 
     def _full_patience(self) -> int:
         sites = int(self.layout.is_undecided.sum())
@@ -152,8 +154,6 @@ class Search:
 
     def _may_round(self, population: PopulationSearch, is_new_cycle: bool) -> bool:
         pool, prey = population.pool, population.tuning.prey
-        if len(self.layout.own_integers) and population.idle_turns >= SCHEDULE.rounds_before_own_integers * prey:
-            return True  # the LP's favourite is known, and what is left to learn lies in the user's integers
         if self._repeatable:
             return is_new_cycle or (pool.best is None and population.turns >= prey)
         return pool.has_time_to_round() and self.state.elapsed() > pool.waiting_since + SCHEDULE.rounding_delay

@@ -45,7 +45,7 @@ def is_plainly_ours(layout: Layout) -> bool:
     if whole.any() and whole.mean() < 0.9:  # some of these count loads or batches, and are no goods
         return False
     is_plain = (layout.role == Role.SIDE).sum() < FEWEST_COUPLINGS
-    return bool(is_plain or (is_coupled(layout) and not len(layout.own_integers)))
+    return bool(is_plain or (is_coupled(layout) and not layout.is_assignment.any()))
 
 
 def shares_for_steps(compiled: Compiled) -> Shares:

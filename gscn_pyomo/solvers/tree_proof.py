@@ -7,7 +7,7 @@ from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.stopping import Rule, after, unless_gap_halves
 from gscn_pyomo.search.by_facility.search import FacilitySearch
-from gscn_pyomo.search.choice import AnySearch
+from gscn_pyomo.search.choice import AnySearch, tree_after
 
 
 class Handover(NamedTuple):
@@ -34,13 +34,13 @@ def wants_tree(layout: Layout, options: Options) -> bool:
 def prove_by_tree(search: AnySearch) -> AnySearch:
     """Returns the search that should go on beside HiGHS, if the gap is still open."""
     options, state = search.options, search.state
-    if (tree := _tree_after(search)) is None:
+    if (tree := tree_after(search)) is None:
         if options.prover == "tree":
             state.note("The tree needs sites to choose and a bound on every variable, so HiGHS gives the proof.")
         return search
     state.statistics["warm_start"] = state.cost
     may_hand_over, is_repeatable = options.prover == "auto", options.iterations is not None
-    tree.aim_at_proof(HANDOVER.repeatable_nodes if may_hand_over and is_repeatable else math.inf)
+    tree.aim_at_proof(options.proof_gap, HANDOVER.repeatable_nodes if may_hand_over and is_repeatable else math.inf)
     if tree is not search and not is_repeatable and len(search.layout.program.cost) > LARGE:
         _alternate(tree, search)
 
@@ -50,13 +50,6 @@ def prove_by_tree(search: AnySearch) -> AnySearch:
     if options.prover == "tree" and tree.is_done and not state.is_over(options.proof_gap):
         state.note("The tree decides only the sites, and other integers left the gap open, so HiGHS went on.")
     return search if is_astray() or tree.bound == -math.inf else tree
-
-
-def _tree_after(search: AnySearch) -> FacilitySearch | None:
-    if isinstance(search, FacilitySearch):
-        return search
-    owner, best = search.tree_owner(), search.state.incumbent
-    return FacilitySearch(owner, search.options, search.layout.design_of(best.values)) if owner and best else None
 
 
 def _alternate(tree: FacilitySearch, search: AnySearch) -> None:

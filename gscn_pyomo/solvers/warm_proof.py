@@ -47,6 +47,6 @@ def prove_from_search(search: AnySearch) -> None:
     fixed = int((layout.is_undecided & (sites.lower == sites.upper)).sum())
     state.statistics |= {"sites_fixed": fixed, "warm_start": state.cost}
     highs_options: HighsOptions = {"threads": options.thread_count - search_threads(options)}
-    if not len(layout.own_integers):  # the search judges those only by their LP, so then HiGHS keeps its heuristics
+    if not layout.is_assignment.any():  # the search may miss the best of those, so then HiGHS keeps its heuristics
         highs_options |= NO_HEURISTICS
     Prover(layout, options, state).prove(sites, cutoff if fixed else math.inf, highs_options)

@@ -27,7 +27,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::gscn_pyomo.InputWarning")
 
 @pytest.fixture(autouse=True)
 def small_models_have_steps(monkeypatch):
-    monkeypatch.setattr(compiled, "FEWEST_COLUMNS", 0)
     monkeypatch.setattr(finding, "FEWEST_CHARGES", 1)
 
 
@@ -139,7 +138,7 @@ def test_annealing_empties_a_part_load():
         ),
     )
     arrays = compiled.compile_model(gscn.build_model(network))
-    prices = TruePrices(arrays, arrays.steps, SolveState(None))
+    prices = TruePrices(arrays, finding.find_steps(arrays.rewritten), SolveState(None))
     start = prices.straightener.restored(drawn_models.best_values(relaxed(prices)))
     found = Annealer(prices).run(start, prices.sites.is_flow, Course(200, 0.1), np.random.default_rng(0))
     assert [prices.program.objective(each) for each in (start, found)] == pytest.approx([209.5, 100 + 4.5 * 2 + 5])

@@ -126,19 +126,25 @@ def test_solving_again_starts_from_the_last_design(method):
     assert [result.trace[0][1], result.cost] == [550, 460]
 
 
+def shifts(m):
+    m.shifts = pyo.Var(bounds=(0, 9))
+    m.rule = pyo.Constraint(expr=m.deliver["North", "A"] + 3 * m.deliver["South", "B"] <= 1 + 4 * m.shifts)
+    m.total_cost.expr += 0.1 * m.shifts
+
+
 def test_the_log_says_when_highs_solves_for_the_rest():
     model = gscn.build_model(two_towns())
-    trucks(model)
-    assert "(trucks): PR-MPA chooses the sites, and HiGHS solves for the rest" in gscn.solve(model, "prmpa").notes[0]
+    shifts(model)
+    assert "(shifts): PR-MPA chooses the sites, and HiGHS solves for the rest" in gscn.solve(model, "prmpa").notes[0]
 
 
 def test_explain_sorts_the_components():
     model = gscn.build_model(two_towns(pollution_limit=5))
-    trucks(model)
+    shifts(model)
     model.budget = pyo.Constraint(expr=model.fixed_cost <= 220)
     explained = gscn.explain(model)
     assert explained.side_constraints == {"pollution_cap": 1, "rule": 1}
-    assert (explained.site_rules, explained.own_variables) == ({"budget": 1}, {"trucks": 1})
+    assert (explained.site_rules, explained.own_variables) == ({"budget": 1}, {"shifts": 1})
     assert sum(explained.network.values()) == 2 + 1 + 2 + 2 + 2 + 2 + 2
     assert "budget (1)" in str(explained)
 

@@ -16,6 +16,8 @@ from gscn_pyomo.compiler.recognition.terms import normal_form
 FEWEST_CHARGES = 300  # fewer binaries of that shape are searched as sites
 MOST_MODES = 2  # of one product, under one charge
 MOST_ON_A_LANE = 24  # flows, for products or modes; a charge on more is a site's
+MOST_LOADS = 50  # for a typical demand
+NO_COLUMNS = np.zeros(0, np.int64)
 
 
 class Loads(NamedTuple):
@@ -76,11 +78,12 @@ class Steps(NamedTuple):
         return np.r_[np.arange(count), count + self.curves.curve, count + self.curves.curve]
 
 
-def find_steps(original: Program, no_sites: np.ndarray | None = None) -> Steps:
-    """A few charges are steps only beside other steps, or if they are among the columns that are `no_sites`."""
-    program, columns = normal_form(original), len(original.cost)
-    curves, is_no_site = find_curves(program), np.isin(np.arange(columns), [] if no_sites is None else no_sites)
-    return Steps(_find_loads(program, marked(np.r_[curves.chosen, curves.amount], columns), is_no_site), curves)
+def find_steps(original: Program, places: np.ndarray = NO_COLUMNS, counts: np.ndarray = NO_COLUMNS) -> Steps:
+    """The binaries of `places` are no charges. A few others are steps only beside other steps, or if `counts`."""
+    program, columns = normal_form(original), np.arange(len(original.cost))
+    curves = find_curves(program)
+    is_taken = marked(np.r_[curves.chosen, curves.amount], len(columns))
+    return Steps(_find_loads(program, is_taken, np.isin(columns, places), np.isin(columns, counts)), curves)
 
 
 def _cell(program: Program, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -92,7 +95,7 @@ def _is_at_most_zero(program: Program) -> np.ndarray:
     return (program.row_upper == 0) & np.isinf(program.row_lower)
 
 
-def _find_loads(program: Program, is_taken: np.ndarray, is_no_site: np.ndarray) -> Loads:
+def _find_loads(program: Program, is_taken: np.ndarray, is_place: np.ndarray, is_no_site: np.ndarray) -> Loads:
     rows, columns = program.rows, len(program.cost)
     line, is_negative = rows.lines(), rows.value < 0
     gives = np.bincount(rows.index[is_negative], minlength=columns)
@@ -105,30 +108,52 @@ def _find_loads(program: Program, is_taken: np.ndarray, is_no_site: np.ndarray) 
     fits = _is_at_most_zero(program) & (rows.reduce(np.add, is_negative * 1) == 1) & (rows.counts() > 1)
     fits &= ~rows.reduce(np.logical_or, ~np.where(is_negative, is_count[rows.index], is_flow[rows.index]))
     is_charge = fits & rows.reduce(np.logical_or, is_negative & program.binary[rows.index])
-    is_on_a_lane = (
-        is_charge
-        & (rows.counts() <= MOST_ON_A_LANE + 1)
-        & ~rows.reduce(np.logical_or, ~is_negative & program.binary[rows.index])
+    must_be = rows.holds_any(is_no_site)
+    is_load = fits & ~is_charge & (must_be | _is_coarse(program))
+    is_charge &= ~rows.holds_any(is_place) & ~rows.reduce(np.logical_or, ~is_negative & program.binary[rows.index])
+    is_charge &= rows.reduce(np.add, _parts(program, is_taken)[rows.index] * ~is_negative) <= MOST_ON_A_LANE
+
+    # The row of a site with few lanes has several flows in one balance, or in loads of their own.
+    is_balance = (program.row_lower == program.row_upper) & ~rows.holds_any(is_taken)
+    charges = rows.take(np.flatnonzero(is_charge))
+    in_balances, in_loads = (
+        _shared(charges, rows.take(np.flatnonzero(kind)), columns) for kind in (is_balance, is_load)
     )
-    is_on_a_lane[is_on_a_lane] = ~_fan_out(rows.take(np.flatnonzero(is_on_a_lane)), program, is_taken)
-    has_loads = (fits & ~is_charge).any() or is_taken.any()
-    fits &= ~is_charge | (
-        is_on_a_lane & (rows.holds_any(is_no_site) | (has_loads or is_on_a_lane.sum() >= FEWEST_CHARGES))
-    )
+    is_one_lane = (in_loads.counts() <= MOST_MODES) | must_be[is_charge]
+    is_charge[is_charge] = is_one_lane & (in_balances.reduce(np.maximum, in_balances.value) <= MOST_MODES)
+
+    has_steps = is_load.any() or is_taken.any() or is_charge.sum() >= FEWEST_CHARGES
+    fits = is_load | (is_charge & (must_be | has_steps))
     own = rows.take(numbers := np.flatnonzero(fits))
     counts, flows = own.where(own.value < 0), own.where(own.value > 0)
     return Loads(flows._replace(value=flows.value / -counts.value[flows.lines()]), counts.index, numbers)
 
 
-def _fan_out(charges: Compressed, program: Program, is_taken: np.ndarray) -> np.ndarray:
-    """By line: several of its flows are in one balance, so that it is the row of a site with few lanes."""
-    columns = len(program.cost)
-    balances = program.rows.take(
-        np.flatnonzero((program.row_lower == program.row_upper) & ~program.rows.holds_any(is_taken))
-    )
-    one, other = (each._replace(value=np.ones(len(each.index))).matrix(columns) for each in (charges, balances))
-    shared = (one @ other.T).tocoo()
-    return marked(shared.row[shared.data > MOST_MODES], one.shape[0])
+def _is_coarse(program: Program) -> np.ndarray:
+    """By row of a load. One that holds a single whole unit, or a sliver of a demand, is goods bought in whole units."""
+    rows, demands = program.rows, np.abs(program.requirement[program.requirement != 0])
+    flows, size = rows.where(rows.value > 0), rows.reduce(np.maximum, -rows.value).clip(TOLERANCE)
+    filled = flows.reduce(np.minimum, flows.value) / size  # by one unit of the lightest flow
+    holds_one = (filled >= 1) & ~rows.holds_any(~program.integer | program.binary)
+    return ~holds_one & (filled * (np.median(demands) if len(demands) else 0.0) < MOST_LOADS)
+
+
+def _parts(program: Program, is_taken: np.ndarray) -> np.ndarray:
+    """By column: the flows that it is the sum of, as a site's throughput is, or else 1."""
+    is_balance = (program.row_lower == 0) & (program.row_upper == 0) & ~program.rows.holds_any(is_taken)
+    balances, parts = program.rows.take(np.flatnonzero(is_balance)), np.ones(len(program.cost), np.int64)
+    for sign in (1, -1):
+        side = balances.where(sign * balances.value > 0)
+        is_alone = side.counts() == 1
+        np.maximum.at(parts, side.take(np.flatnonzero(is_alone)).index, balances.counts()[is_alone] - 1)
+    return parts
+
+
+def _shared(lines: Compressed, others: Compressed, columns: int) -> Compressed:
+    """By line: how many columns it has in common with each of the others."""
+    one, other = (each._replace(value=np.ones(len(each.index))).matrix(columns) for each in (lines, others))
+    shared = (one @ other.T).tocsr()
+    return Compressed(shared.indptr, shared.indices, shared.data)
 
 
 def find_curves(program: Program) -> Curves:

@@ -24,7 +24,8 @@ class Surroundings:
         )
         is_choice = ~rows.holds_any(~program.binary)
         in_balance = marked(rows.index[(is_balance & ~is_choice)[rows.lines()]], columns)
-        self.is_flow = is_open & in_balance & ~program.binary
+        self.is_quantity = is_open & in_balance & ~program.binary
+        self.is_flow = self.is_quantity | (is_open & _all_or_nothing(program))
         self.is_helper = is_open & ~self.is_flow & ~program.integer
         self.is_decision = is_open & ~self.is_flow & program.integer
 
@@ -97,10 +98,29 @@ class Surroundings:
         is_dead_end = marked(arrivals.take(np.flatnonzero(~is_live[self._place])).index, len(values))
         return (leaves & ~strays) | (at_them & ~leaves & is_live[self.origin] & ~is_dead_end)
 
+    def spare_flows(self, values: np.ndarray, count: int) -> np.ndarray:
+        """By column: so many of the cheapest unused flows into each balance, between sites that are in use."""
+        is_live = np.append(self.volumes(values) > 0, True)
+        is_dead_end = marked(self._arrivals.take(np.flatnonzero(~is_live[self._place])).index, len(values))
+        spare = self._arrivals.where(
+            (is_live[self.origin] & ~is_dead_end & (values <= TOLERANCE))[self._arrivals.index]
+        )
+        order = np.lexsort((self._rates[spare.index], line := spare.lines()))
+        return marked(spare.index[order[np.arange(len(order)) - spare.start[line] < count]], len(values))
+
     def hanging_on(self, flows: np.ndarray) -> np.ndarray:
         """By column: the steps of these flows, and the integers that share a row with them and are no site."""
         steps, columns = self._steps, len(flows)
         hanging = marked(steps.columns[steps.flows.holds_any(flows)[steps.step_of]], columns)
         rows = self._program.rows
         groups = marked(self._group[rows.take(np.flatnonzero(rows.holds_any(flows))).index], columns)
-        return hanging | (groups[self._group] & self.is_decision & (self.site_of == NONE))
+        return hanging | (groups[self._group] & self.is_decision & ((self.site_of == NONE) | ~self._program.binary))
+
+
+def _all_or_nothing(program: Program) -> np.ndarray:
+    """By column: binaries of which a row asks for one, and which take up room but give none."""
+    rows, columns = program.rows, len(program.cost)
+    asking = rows.take(np.flatnonzero((program.requirement != 0) & ~rows.holds_any(~program.binary)))
+    limits = rows.take(np.flatnonzero(is_limit(program)))
+    takes, gives = (marked(limits.index[side], columns) for side in (limits.value > 0, limits.value < 0))
+    return marked(asking.index, columns) & takes & ~gives

@@ -1,5 +1,6 @@
 """The true cost of a design, which is one state for each facility, and its way into the pool."""
 
+import heapq
 import math
 from functools import partial
 from typing import NamedTuple
@@ -49,6 +50,12 @@ class Designs:
     def is_behind(self, cost: float) -> bool:
         """Whether a design that was found elsewhere beats the leader."""
         return cost + NOISE * abs(cost) < self._leader_cost
+
+    def lowest(self, count: int) -> list[np.ndarray]:
+        """The sites of those with the lowest bounds."""
+        keys = heapq.nsmallest(count, list(self._judged), key=lambda key: self._judged[key].bound)
+        states = len(self._split.states.site)
+        return [self._sites_of(np.unpackbits(np.frombuffer(key, np.uint8), count=states) > 0) for key in keys]
 
     def rounded(self, allowed: np.ndarray, share: np.ndarray) -> np.ndarray:
         """By state: each facility's likeliest."""

@@ -16,6 +16,7 @@ from gscn_pyomo.search.by_facility.diving import Diver
 from gscn_pyomo.search.by_facility.neighbourhoods import Neighbourhoods
 from gscn_pyomo.search.by_facility.owner import TreeOwner
 from gscn_pyomo.search.by_facility.tree import NAME, Node
+from gscn_pyomo.search.pool import TUNING as POOL
 
 
 class Tuning(NamedTuple):
@@ -46,15 +47,16 @@ class FacilitySearch:
         self.pool.accept(self.state.incumbent)
         self.gap = options.search_gap
         self._is_second_solve = start is not None and NAME in self.state.prices
+        self._has_assignments = bool(self.layout.is_assignment.any())
         self.stop = self.is_proving = False
         self.most_nodes = math.inf
         self.turns = self.turns_at_last_gain = 0  # neighbourhoods and dives
         self.lowest: Node | None = None  # the likelier child of the tree's latest node
         self._workers = [Worker(self, number) for number in range(1 if options.iterations else options.thread_count)]
 
-    def aim_at_proof(self, most_nodes: float) -> None:
+    def aim_at_proof(self, gap: float, most_nodes: float = math.inf) -> None:
         """From here on no stall ends the search. The best design is taken to be good, so the tree gets most turns."""
-        self.is_proving, self.gap, self.most_nodes = True, self.options.proof_gap, most_nodes
+        self.is_proving, self.gap, self.most_nodes = True, gap, most_nodes
         self.turns_at_last_gain = self.turns - TUNING.stall
         self.owner.turn_to_proof(self.cutoff(SHARE_OF_GAP * self.gap))
 
@@ -75,13 +77,16 @@ class FacilitySearch:
     def is_done(self) -> bool:
         return self.owner.has_root and not len(self.owner.whole)
 
+    def good_designs(self) -> list[np.ndarray]:
+        return self.owner.designs.lowest(POOL.most_local_optima)
+
     def seconds_left(self) -> float:
         return 0.0 if self.stop else self.state.seconds_left()
 
     def cutoff(self, gap: float) -> float:
-        """Whole units add next to nothing to a design's flows, but the user's own integers may add much."""
+        """Whole units add next to nothing to a design's flows, but assignments may add much."""
         pool = self.pool
-        to_beat = pool.cost if len(self.layout.own_integers) and pool.best else pool.to_beat
+        to_beat = pool.cost if self._has_assignments and pool.best else pool.to_beat
         return to_beat - gap * abs(to_beat) if math.isfinite(to_beat) else math.inf
 
     def run(

@@ -47,7 +47,7 @@ class Annealer:
     """Shared by the threads."""
 
     def __init__(self, prices: TruePrices) -> None:
-        self._prices, self._rerouter = prices, Rerouter(prices.straightener, prices.sites.is_flow)
+        self._prices, self._rerouter = prices, Rerouter(prices.straightener, prices.sites.is_quantity)
         self._is_loaded = False
 
     def run(self, values: np.ndarray, free: np.ndarray, course: Course, random: np.random.Generator) -> np.ndarray:

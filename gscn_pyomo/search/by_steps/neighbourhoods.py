@@ -14,7 +14,6 @@ from gscn_pyomo.search.by_steps.annealer import NAME as ANNEALING
 from gscn_pyomo.search.by_steps.prices import TruePrices
 
 NAME = "neighbourhoods"
-FLOWS = 3  # the kind in which HiGHS decides only flows and steps
 LEAST_GAIN = 1e-5  # of the cost
 
 
@@ -24,6 +23,8 @@ class Tuning(NamedTuple):
     most_seconds: float = 6.0
     nodes: int = 200  # in the place of that time, where a seed must give one answer
     growth: float = 0.5  # in sites, after one that ended in half its time; one that did not end shrinks
+    leap: float = 0.15  # and this share of its size more,
+    trivial: float = 0.1  # after one that took less than this share of its time
     noise: float = 0.08  # of a site's regret
     favour: float = 4.0  # so many further shares of the time go to the kind that gains fastest
     half_life: float = 2.0  # of a gain, in seconds of its own kind
@@ -59,14 +60,18 @@ class Neighbourhoods:
 
     def __init__(self, prices: TruePrices, annealer: Annealer, is_repeatable: bool) -> None:
         self._prices, self._annealer, self._is_repeatable = prices, annealer, is_repeatable
-        self._kinds = [Kind(math.inf, sweeps=300), Kind(3.0, sweeps=300), Kind(1.5, closed_share=1.0), Kind(2.0)]
+        has_steps = len(prices.straightener.steps.columns) > 0  # else there is nothing to anneal
+        self._kinds = [Kind(math.inf, sweeps=300), Kind(3.0, sweeps=300)] if has_steps else []
+        self._kinds += [Kind(1.5, closed_share=1.0), Kind(2.0)]
+        self._of_flows = len(self._kinds) - 1  # the kind in which HiGHS decides no site
         if len(prices.sites.groups):
             self._kinds.append(Kind(3.0, closed_share=0.4, closes=True))
         on_one_flow = np.count_nonzero(prices.straightener.steps.flows.counts() == 1)
         if on_one_flow > prices.sites.is_flow.sum() / 2:  # a region cannot follow a lane to its other products
             self._kinds += [Kind(math.inf, sweeps=IN_A_REGION.sweeps, region=nodes) for nodes in TUNING.regions]
         self._seconds = TUNING.seconds
-        self.tries = self.tries_at_last_gain = 0
+        self.tries = 0
+        self.idle = 0  # tries since the last gain
         self._visits = np.zeros((len(self._kinds), len(prices.sites.groups)))
 
     def improve(self, random: np.random.Generator) -> None:
@@ -80,10 +85,10 @@ class Neighbourhoods:
             found = (self._anneal if kind.sweeps else self._solve)(number, values, random)
             if found is not None and (latest := prices.best) is not values and latest is not None:
                 prices.offer(latest + found - values)  # another thread may have gained elsewhere
-        seconds = expected if self._is_repeatable else state.elapsed() - began
+        would_repeat = not kind.sweeps and kind.open_sites >= len(prices.sites.groups) > 0 and not kind.closes
+        seconds = expected if self._is_repeatable else max(state.elapsed() - began, would_repeat * expected)
         gain = max(self._gain(found, values), 0.0)
-        if self._is_a_gain(found, values):
-            self.tries_at_last_gain = self.tries
+        self.idle = 0 if self._is_a_gain(found, values) else self.idle + 1
         kept = 0.5 ** (seconds / TUNING.half_life)
         kind.gain_rate = kept * kind.gain_rate + (1 - kept) * gain / max(seconds, TOLERANCE)
         best_rate = max(*(each.gain_rate for each in self._kinds), 1e-12)
@@ -129,15 +134,19 @@ class Neighbourhoods:
             free, start = free & ~is_closed, np.where(is_closed, 0.0, values)
         budget: HighsOptions = {"mip_max_nodes": TUNING.nodes} if self._is_repeatable else {"time_limit": seconds}
         outcome = prices.solve(start, free, state.seconds_left, _QUICK | budget, is_a_design=start is values)
-        if outcome.status == "infeasible" or (
-            outcome.status == "optimal" and (self._is_repeatable or state.elapsed() - began < seconds / 2)
-        ):
-            kind.open_sites = min(kind.open_sites + TUNING.growth, max(len(prices.sites.groups), 2))
-        elif outcome.status != "optimal":
-            kind.open_sites = max(kind.open_sites - TUNING.growth, 1.0 + kind.closes)
+        self._resize(kind, outcome.status, 0.4 if self._is_repeatable else (state.elapsed() - began) / seconds)
         if not self._is_a_gain(found := outcome.values, values):
             self._seconds = min(self._seconds * TUNING.lengthening, TUNING.most_seconds)
         return self._polished(found, values, random) if kind.closes and found is not None else found
+
+    def _resize(self, kind: Kind, status: str, time_used: float) -> None:
+        """`time_used` is a share of what it was given."""
+        if status == "infeasible" or (status == "optimal" and time_used < 0.5):
+            is_trivial = status == "optimal" and time_used < TUNING.trivial
+            growth = TUNING.growth + is_trivial * TUNING.leap * kind.open_sites
+            kind.open_sites = min(kind.open_sites + growth, max(len(self._prices.sites.groups), 2))
+        elif status != "optimal":
+            kind.open_sites = max(kind.open_sites - TUNING.growth, 1.0 + kind.closes)
 
     def _polished(self, found: np.ndarray, best: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Other sites cannot compete with the best design until their flows have had some of its care."""
@@ -146,7 +155,7 @@ class Neighbourhoods:
             if not -TUNING.near / (1 + attempt) < self._gain(found, best) < LEAST_GAIN:
                 break
             if attempt:
-                better = self._solve(FLOWS, found, random)
+                better = self._solve(self._of_flows, found, random)
             else:
                 better = self._annealer.run(found, prices.sites.is_flow, BRIEFLY, random)
             found = better if better is not None and prices.offer(better) and self._gain(better, found) > 0 else found

@@ -26,7 +26,7 @@ class TruePrices:
         self.straightener = Straightener(self.program, steps)
         least_rates = self.straightener.rates(self.straightener.least_slopes())
         self.sites = Surroundings(self.straightener.normal, steps, least_rates)
-        self._with_continuous_flows = self.program.relaxed(self.sites.is_flow)
+        self._with_continuous_flows = self.program.relaxed(self.sites.is_quantity)
         self._known: tuple[Design | None, np.ndarray | None] = None, None
         self._lock = threading.Lock()
 
@@ -52,7 +52,7 @@ class TruePrices:
         is_a_design: bool = True,
     ) -> Outcome:
         """The best values for the marked columns, with continuous flows and then with whole ones."""
-        program, is_whole_flow = self.program, self.sites.is_flow & self.program.integer
+        program, is_whole_flow = self.program, self.sites.is_quantity & self.program.integer
         outcome = _solve_part(self._with_continuous_flows, values, free, seconds_left, options, is_a_design)
         if outcome.values is None or (is_a_design and program.objective(outcome.values) >= program.objective(values)):
             return outcome

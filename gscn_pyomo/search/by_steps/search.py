@@ -22,9 +22,11 @@ class Tuning(NamedTuple):
     most_share: float = 0.12  # and at most so much of the time limit
     scalings: int = 2  # searches with new slopes, after the first
     most_scalings: int = 6  # while none has given a design
+    runner_up_share: float = 0.3  # of one thread, for the counts of other straight designs
     bound_share: float = 0.5  # of one thread, for the tree with the least slopes,
-    close_gap: float = 0.01  # until the gap is within this
-    patience: int = 4  # neighbourhoods without a gain for each site in use, where there is no time limit
+    close_gap: float = 0.01  # while the gap is wider than this, and after a stall
+    patience: int = 4  # neighbourhoods without a gain for each site in use, which are a stall
+    long_patience: float = 0.3  # and for each column, before a stall ends a search that has a time limit
 
 
 TUNING = Tuning()
@@ -36,7 +38,7 @@ class StepSearch:
         annealer = Annealer(self._prices)
         self._straight = StraightSearch(self._prices, annealer, options)
         self._neighbourhoods = Neighbourhoods(self._prices, annealer, options.iterations is not None)
-        self._began = self._bound_seconds = 0.0
+        self._began = self._bound_seconds = self._runner_up_effort = 0.0
 
     def _is_over(self) -> bool:
         return self._state.is_over(self._options.proof_gap)
@@ -74,25 +76,40 @@ class StepSearch:
         random = np.random.default_rng([self._options.seed, thread])
         while not self._has_ended():
             self._state.rest_while_lent(thread, threads, self._has_ended)
-            if thread == 0 and self._is_bound_due():
+            if thread == 0 and self._is_runner_up_due():
+                began = self._state.elapsed()
+                self._straight.try_runner_up()
+                self._runner_up_effort += 1 if self._options.iterations else self._state.elapsed() - began
+            elif thread == 0 and self._is_bound_due():
                 seconds = max(TUNING.least_seconds, self._bound_seconds / 2)  # a dive that is cut short is lost
                 self._straight.go_on(seconds)
                 self._bound_seconds += seconds
             elif not self._has_ended():
                 self._neighbourhoods.improve(random)
 
+    def _is_runner_up_due(self) -> bool:
+        """A repeatable search counts turns in the place of seconds."""
+        effort = self._neighbourhoods.tries if self._options.iterations else self._state.elapsed() - self._began
+        return self._straight.has_runners_up and self._runner_up_effort < TUNING.runner_up_share * effort
+
     def _is_bound_due(self) -> bool:
         state, relaxation = self._state, self._straight.relaxation
-        if self._options.iterations or not relaxation or not relaxation.can_go_on:
-            return False
         is_close = within_gap(state.cost, state.bound, TUNING.close_gap)
-        return not is_close and self._bound_seconds < TUNING.bound_share * (state.elapsed() - self._began)
+        if self._options.iterations or not relaxation or (is_close and not self._has_stalled()):
+            return False
+        return self._bound_seconds < TUNING.bound_share * (state.elapsed() - self._began) and relaxation.can_go_on
 
     def _has_ended(self) -> bool:
-        tried, options, best = self._neighbourhoods, self._options, self._prices.best
-        if self._is_over() or best is None or tried.tries >= (options.iterations or math.inf):
+        tried, options = self._neighbourhoods, self._options
+        if self._is_over() or self._prices.best is None:
             return True
-        if options.time_limit is not None or options.iterations:
-            return False
+        if options.iterations:
+            return tried.tries >= options.iterations
+        may_end = options.time_limit is None or tried.idle > TUNING.long_patience * len(self._prices.program.cost)
+        return may_end and self._has_stalled()
+
+    def _has_stalled(self) -> bool:
+        best = self._prices.best
+        assert best is not None
         in_use = int(np.count_nonzero(self._prices.sites.volumes(best)))
-        return tried.tries - tried.tries_at_last_gain > TUNING.patience * (in_use + 2)
+        return self._neighbourhoods.idle > TUNING.patience * (in_use + 2)
