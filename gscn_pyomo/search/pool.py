@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gscn_pyomo.compiler.arrays import HUGE
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.milp.fixed_sites import FixedSiteLp, Flows
 from gscn_pyomo.milp.whole_units import complete
@@ -72,6 +73,7 @@ class DesignPool:
         self.waiting: Unrounded | None = None
         self.waiting_since = 0.0
         self._runners_up: list[RunnerUp] = []  # a heap
+        self.is_annealed = False  # the predators' threads give its designs their assignments
         self.contenders: dict[bytes, Contender] = {}  # under single sourcing, by design
         self.local_optima: dict[bytes, float] = {}  # the best that the prey have held, cheapest first
         self._revisited: set[bytes] = set()
@@ -139,6 +141,14 @@ class DesignPool:
 
     def best_local_optima(self) -> list[np.ndarray]:
         return [np.frombuffer(design, bool) for design in self.local_optima]
+
+    def nominate(self, arriving: Unrounded) -> None:
+        """For a design of the tree's. Annealing assigns it far sooner than a dive would."""
+        design, flows, _ = arriving
+        if self.is_annealed:
+            self.contenders.setdefault(design.tobytes(), Contender(design, flows.cost, HUGE, 0))
+        else:
+            self.queue(arriving)
 
     def queue(self, arriving: Unrounded) -> None:
         """Of this design and the one that waits, the dearer goes back to the search."""

@@ -66,7 +66,7 @@ class PopulationSearch:
         self._contenders = None
         if single_customers(self.layout).any():
             self._contenders = Contenders(pool, self.evaluator, self.population.random, self.control)
-            self.control.has_assignments = 1
+            self.control.has_assignments, pool.is_annealed = 1, True
         self._is_warm = self.relaxation.name in pool.state.prices  # from an earlier solve, not from another thread
         self.cycles = 0
         self.turns = 0

@@ -46,7 +46,7 @@ class Recombiner:
 
     def __init__(self, pool: DesignPool, seed: int, threads: int) -> None:
         self._pool, self._threads, self._seed = pool, threads, seed
-        self._is_possible = not pool.layout.is_assignment.any()
+        self._is_possible = True
         self._lock, self._preparing = threading.Lock(), threading.Lock()
         self.owner: TreeOwner | None = None
         self._in_hand: _InHand | None = None

@@ -67,7 +67,7 @@ class Search:
             pool.accept(state.incumbent)
         self.populations = [PopulationSearch(pool, tuning, options.seed, number) for number, pool in enumerate(pools)]
         self.pool = pools[0]
-        recombines = tuning.recombination and not self._repeatable and not self.populations[0].control.has_assignments
+        recombines = tuning.recombination and not self._repeatable
         self._recombiner = Recombiner(self.pool, options.seed, options.thread_count) if recombines else None
         with off_the_clock(state, tree_too=options.thread_count > 1):
             self.populations[0].compile_kernels()

@@ -70,7 +70,7 @@ def _search_and_prove(compiled: Compiled, options: Options, state: SolveState, s
     """Search, and then prove the rest: by our tree, or by HiGHS while half the threads search on, or both."""
     with state.paused():
         from gscn_pyomo.search.by_paths import search_by_paths
-        from gscn_pyomo.solvers.tree_proof import prove_by_tree, wants_tree
+        from gscn_pyomo.solvers.tree_proof import prove_beside, prove_by_tree, wants_tree
         from gscn_pyomo.solvers.warm_proof import first_patience, prove_from_search, search_threads
 
     def is_over() -> bool:
@@ -83,12 +83,14 @@ def _search_and_prove(compiled: Compiled, options: Options, state: SolveState, s
     search = _search(compiled, options, state, start, patience)
     if options.prover == "auto" and not options.solver and not is_over():
         search_by_paths(compiled.layout, options, state)
-    if by_tree and not is_over():
+    threads = search_threads(options)
+    is_beside = by_tree and search.pool.is_annealed and threads > 0
+    if by_tree and not is_beside and not is_over():
         search = prove_by_tree(search)
     if is_over() or (state.has_rival and options.thread_count == 1):
         return
-    proof = in_background(prove_from_search, search)
-    if threads := search_threads(options):
+    proof = in_background(lambda: prove_from_search(prove_beside(search, options.thread_count - threads) if is_beside else search))
+    if threads:
         search.run(threads=threads, called_off=lambda: proof.done() or state.proved(options.proof_gap), first=1)
     proof.result()
 

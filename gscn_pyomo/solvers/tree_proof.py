@@ -6,6 +6,7 @@ from typing import NamedTuple
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.stopping import Rule, after, unless_gap_halves
+from gscn_pyomo.search.by_facility.owner import TreeOwner
 from gscn_pyomo.search.by_facility.search import FacilitySearch
 from gscn_pyomo.search.choice import AnySearch, tree_after
 
@@ -28,7 +29,7 @@ def wants_tree(layout: Layout, options: Options) -> bool:
     if options.prover != "auto":
         return options.prover == "tree"
     is_large = len(layout.program.cost) >= HANDOVER.fewest_columns
-    return is_large and bool(layout.is_undecided.any()) and not layout.is_assignment.any() and not options.solver
+    return is_large and bool(layout.is_undecided.any()) and not options.solver
 
 
 def prove_by_tree(search: AnySearch) -> AnySearch:
@@ -50,6 +51,18 @@ def prove_by_tree(search: AnySearch) -> AnySearch:
     if options.prover == "tree" and tree.is_done and not state.is_over(options.proof_gap):
         state.note("The tree decides only the sites, and other integers left the gap open, so HiGHS went on.")
     return search if is_astray() or tree.bound == -math.inf else tree
+
+
+def prove_beside(search: AnySearch, threads: int) -> AnySearch:
+    """A tree of its own, on these threads, while the predators anneal its designs. Returns the one that rules out sites."""
+    options, state, best = search.options, search.state, search.state.incumbent
+    if best is None or (owner := TreeOwner.of(search.pool)) is None:
+        return search
+    tree = FacilitySearch(owner, options, search.layout.design_of(best.values))
+    tree.aim_at_proof(options.proof_gap)
+    is_late = after(state, len(search.layout.program.cost) / HANDOVER.columns_per_second)
+    tree.run(threads=threads, called_off=lambda: options.prover == "auto" and is_late())
+    return tree
 
 
 def _alternate(tree: FacilitySearch, search: AnySearch) -> None:

@@ -108,7 +108,7 @@ class Designs:
             if whole := pool.state.offer(layout, flows.values, flows.duals):
                 pool.accept(whole)
             if not whole or whole.cost > flows.cost + NOISE * abs(flows.cost):
-                pool.queue(Unrounded(design, flows, partial(self._solve_flows, taken, bounded)))
+                pool.nominate(Unrounded(design, flows, partial(self._solve_flows, taken, bounded)))
         return flows.cost
 
     def _leads_nowhere(self, is_open: np.ndarray) -> np.ndarray:

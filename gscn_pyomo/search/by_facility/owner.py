@@ -76,7 +76,7 @@ class TreeOwner:
 
     def turn_to_proof(self, cutoff: float) -> None:
         """The nodes so far are kept, unless some were closed on a looser cutoff."""
-        if self.has_root and self.whole.floor < cutoff:
+        if self.has_root and self.whole.ruled_out < cutoff:
             self.whole = self.tree_over(self.split.states.is_allowed)
         elif self.has_root:
             self.whole.rank_by(by_bound)
