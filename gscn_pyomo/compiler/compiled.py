@@ -13,6 +13,7 @@ from gscn_pyomo.compiler.objective import tamed
 from gscn_pyomo.compiler.presolve import Presolved, Treatment, namesakes, presolve
 from gscn_pyomo.compiler.program import Program
 from gscn_pyomo.compiler.recognition.structure import recognise
+from gscn_pyomo.compiler.steps.counts import find_counts
 from gscn_pyomo.compiler.steps.finding import FEWEST_CHARGES, Steps, find_steps
 from gscn_pyomo.compiler.steps.straightening import Straightener
 
@@ -43,12 +44,12 @@ class Compiled:
         """Where it is searched by steps, which may be none. Curves that are the sites need no such search."""
         if self.presolved.steps or not self.presolved.is_reduced:
             return self.presolved.steps
-        layout, kept = self.layout, self.presolved.kept
-        steps = find_steps(self.rewritten, kept[layout.places], kept[layout.is_count])
+        layout, kept, is_count = self.layout, self.presolved.kept, find_counts(self.layout)
+        steps = find_steps(self.rewritten, kept[layout.places], kept[is_count])
         if not layout.has_network:
             return steps if len(steps.columns) else None
         has_steps = len(steps.loads.column) or len(steps.curves.link) >= FEWEST_CHARGES
-        return steps if has_steps or layout.is_count.any() else None
+        return steps if has_steps or is_count.any() else None
 
     def straightened(self) -> "Compiled":
         """With slopes for its steps. Only its layout and its names hold."""

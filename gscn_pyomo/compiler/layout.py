@@ -86,11 +86,6 @@ class Layout:
         return marked(asking.index, count) | (may_be & self.is_flow)
 
     @cached_property
-    def is_count(self) -> np.ndarray:
-        """Loads, shifts, charges and the like. The search by steps decides them, and other searches relax them."""
-        return self.is_decision & ~self.is_assignment & ~marked(self.site_columns, len(self.program.cost))
-
-    @cached_property
     def is_flow(self) -> np.ndarray:
         return self._columns_of(slice(self.graph.first_site))
 

@@ -46,9 +46,11 @@ def assign(
         return state.seconds_left() if is_first and not found else seconds_left()
 
     few_lanes, dived = TUNING.spare_lanes_per_node * len(layout.graph.demand), None
-    if (answer := _dive(program.around(values, np.flatnonzero(flows.free)), clock)) is not None:
-        dived = values.copy()
-        dived[flows.free] = answer
+    reached, is_whole = _dive(program, values, flows.free, clock)
+    if not is_whole and (roomier := _with_more_sites(layout, reached, cutoff, clock)) is not None:
+        return roomier
+    if is_whole:
+        dived = reached
         if is_first or program.objective(dived) - flows.cost < TUNING.loss_to_accept * (flows.cost - state.bound):
             return dived
         few_lanes = int(np.count_nonzero(dived[layout.is_assignment] > 0.5))
@@ -64,15 +66,28 @@ def assign(
     return dived
 
 
-def _dive(program: Program, seconds_left: SecondsLeft) -> np.ndarray | None:
-    """Fixes the likeliest binaries and solves again, as a MILP takes seconds for a first answer. None at a dead end."""
+def _with_more_sites(layout: Layout, stuck: np.ndarray, cutoff: float, seconds_left: SecondsLeft) -> np.ndarray | None:
+    """The cheapest sites for split demand are often too full for whole customers. Those that are left may open more."""
+    program = layout.program.relaxed(layout.is_quantity)
+    is_taken = layout.is_decision & (stuck > 1 - TOLERANCE)
+    free = ~is_taken & (program.lower < program.upper)
+    values, is_whole = _dive(program, np.where(is_taken, 1.0, program.at_rest() * ~free), free, seconds_left)
+    return values if is_whole and program.objective(values) < cutoff else None
+
+
+def _dive(whole: Program, fixed: np.ndarray, free: np.ndarray, seconds_left: SecondsLeft) -> tuple[np.ndarray, bool]:
+    """Fixes the likeliest binaries and solves again, as a MILP takes seconds for a first answer.
+
+    Returns its last values, and whether they are whole.
+    """
+    program, values = whole.around(fixed, np.flatnonzero(free)), fixed.copy()
     binaries = np.flatnonzero(program.integer).astype(np.int32)
     lower, upper = program.lower[binaries], program.upper[binaries]
     highs = highs_worker.new_highs()
     try:
         highs_worker.load(highs, job_for(Request(program.relaxed(program.integer), lambda: math.inf, 0.0)))
     except highs_worker.HighsError:
-        return None
+        return values, False
 
     def holds(places: np.ndarray, low: np.ndarray, high: np.ndarray) -> bool:
         highs.changeColsBounds(len(places), binaries[places], low, high)
@@ -80,15 +95,15 @@ def _dive(program: Program, seconds_left: SecondsLeft) -> np.ndarray | None:
 
     is_solved = holds(np.arange(len(binaries)), lower, upper)
     while is_solved and seconds_left() > 0:
-        values = np.array(highs.getSolution().col_value)
-        share = values[binaries] - lower
+        values[free] = found = np.array(highs.getSolution().col_value)
+        share = found[binaries] - lower
         split = np.flatnonzero((share > TOLERANCE) & (share < 1 - TOLERANCE))
         if not len(split):
-            return values
+            return values, True
         batch = split[np.argsort(-share[split], kind="stable")[: 1 + int(TUNING.batch_share * len(split))]]
         while not (is_solved := holds(batch, upper[batch], upper[batch])) and len(batch) > 1:
             batch, undone = np.split(batch, [len(batch) // 2])
             highs.changeColsBounds(len(undone), binaries[undone], lower[undone], upper[undone])
         if not is_solved:  # there is no room for that customer, however small the part that is missing
             is_solved = holds(batch, lower[batch], lower[batch])
-    return None
+    return values, False

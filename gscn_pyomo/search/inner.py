@@ -11,6 +11,7 @@ import numpy as np
 from gscn_pyomo.compiler.compiled import compile_program
 from gscn_pyomo.compiler.presolve import Treatment
 from gscn_pyomo.compiler.program import Program
+from gscn_pyomo.compiler.steps.counts import find_counts
 from gscn_pyomo.milp.prover import Prover
 from gscn_pyomo.runtime.background import in_background, wait_for
 from gscn_pyomo.runtime.options import Options
@@ -41,8 +42,8 @@ class InnerSearch:
     ) -> None:
         """The `turnover` of a known design keeps presolve from taming a cost that must be paid."""
         self._presolved, layout = compile_program(program, Treatment(turnover=turnover))
-        self._layout = replace(layout, program=layout.program.relaxed(layout.is_count))
-        self.has_counts = bool(layout.is_count.any())
+        is_count = find_counts(layout)
+        self._layout, self.has_counts = replace(layout, program=layout.program.relaxed(is_count)), bool(is_count.any())
         self._options, self._outer, self._on_design, self._on_bound = options, outer, on_design, on_bound
         self._state = SolveState(None)
         self._highs: Future[None] | None = None
