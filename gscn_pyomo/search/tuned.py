@@ -73,8 +73,8 @@ class Search:
             self.populations[0].compile_kernels()
 
     def tree_owner(self) -> TreeOwner | None:
-        """That of the mixes, if they have begun."""
-        if self._recombiner and self._recombiner.owner:
+        """That of the mixes, if they have begun and its designs need no predators to anneal them."""
+        if self._recombiner and self._recombiner.owner and not self.pool.is_annealed:
             return self._recombiner.owner
         return TreeOwner.of(DesignPool(self.layout, self.state))
 

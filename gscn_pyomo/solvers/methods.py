@@ -84,12 +84,12 @@ def _search_and_prove(compiled: Compiled, options: Options, state: SolveState, s
     if options.prover == "auto" and not options.solver and not is_over():
         search_by_paths(compiled.layout, options, state)
     threads = search_threads(options)
-    is_beside = by_tree and search.pool.is_annealed and threads > 0
+    is_beside = by_tree and options.prover == "auto" and search.pool.is_annealed and threads > 0
     if by_tree and not is_beside and not is_over():
         search = prove_by_tree(search)
     if is_over() or (state.has_rival and options.thread_count == 1):
         return
-    proof = in_background(lambda: prove_from_search(prove_beside(search, options.thread_count - threads) if is_beside else search))
+    proof = in_background(prove_beside if is_beside else prove_from_search, search)
     if threads:
         search.run(threads=threads, called_off=lambda: proof.done() or state.proved(options.proof_gap), first=1)
     proof.result()

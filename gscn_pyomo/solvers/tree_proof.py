@@ -9,6 +9,7 @@ from gscn_pyomo.runtime.stopping import Rule, after, unless_gap_halves
 from gscn_pyomo.search.by_facility.owner import TreeOwner
 from gscn_pyomo.search.by_facility.search import FacilitySearch
 from gscn_pyomo.search.choice import AnySearch, tree_after
+from gscn_pyomo.solvers.warm_proof import prove_from_search, search_threads
 
 
 class Handover(NamedTuple):
@@ -53,16 +54,19 @@ def prove_by_tree(search: AnySearch) -> AnySearch:
     return search if is_astray() or tree.bound == -math.inf else tree
 
 
-def prove_beside(search: AnySearch, threads: int) -> AnySearch:
-    """A tree of its own, on these threads, while the predators anneal its designs. Returns the one that rules out sites."""
+def prove_beside(search: AnySearch) -> None:
+    """The tree and then HiGHS, on the threads that the predators leave. They anneal the designs that the tree finds."""
     options, state, best = search.options, search.state, search.state.incumbent
-    if best is None or (owner := TreeOwner.of(search.pool)) is None:
-        return search
+    assert best
+    if (owner := TreeOwner.of(search.pool)) is None:
+        prove_from_search(search)
+        return
     tree = FacilitySearch(owner, options, search.layout.design_of(best.values))
     tree.aim_at_proof(options.proof_gap)
-    is_late = after(state, len(search.layout.program.cost) / HANDOVER.columns_per_second)
-    tree.run(threads=threads, called_off=lambda: options.prover == "auto" and is_late())
-    return tree
+    seconds = len(search.layout.program.cost) / HANDOVER.columns_per_second
+    tree.run(threads=options.thread_count - search_threads(options), called_off=after(state, seconds))
+    if not state.is_over(options.proof_gap):
+        prove_from_search(search, tree)
 
 
 def _alternate(tree: FacilitySearch, search: AnySearch) -> None:

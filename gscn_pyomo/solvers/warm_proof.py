@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from gscn_pyomo.compiler.layout import Layout
 from gscn_pyomo.milp.highs import NO_HEURISTICS, HighsOptions
 from gscn_pyomo.milp.prover import Prover
@@ -30,18 +32,21 @@ def first_patience(layout: Layout, options: Options, by_tree: bool) -> float | N
     has_time = options.time_limit is None or options.time_limit >= columns / TUNING.columns_per_second
     if not has_time:
         return None
-    if not by_tree and not search_threads(options):
+    if (not by_tree or layout.is_assignment.any()) and not search_threads(options):
         return math.inf  # no search will go on beside the proof, so it has its full stall now
     return TUNING.first_patience
 
 
-def prove_from_search(search: AnySearch) -> None:
-    """HiGHS starts from the best design, and is told of the search's later ones."""
+def prove_from_search(search: AnySearch, *others: AnySearch) -> None:
+    """HiGHS starts from the best design, and is told of the search's later ones. Each search may fix sites."""
     layout, options, state = search.layout, search.options, search.state
     start, gap = state.incumbent, options.proof_gap
     assert start
     cutoff = start.cost - SHARE_OF_GAP * gap * abs(start.cost)
-    sites = search.sites_within(layout.design_of(start.values), cutoff)
+    sites = layout.sites
+    for each in (search, *others):
+        within = each.sites_within(layout.design_of(start.values), cutoff)
+        sites = sites._replace(lower=np.maximum(sites.lower, within.lower), upper=np.minimum(sites.upper, within.upper))
     if state.proved(gap):
         return
     fixed = int((layout.is_undecided & (sites.lower == sites.upper)).sum())

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from gscn_pyomo.compiler.compressed import Compressed
+from gscn_pyomo.compiler.program import TOLERANCE, Program
 from gscn_pyomo.compiler.recognition.groups import numbered
 
 LINES = 300
@@ -49,3 +50,11 @@ def test_combinations_of_keys_are_numbered_in_their_sorted_order(seed, longest_r
     in_order = sorted(set(combinations))
 
     assert numbered(*keys).tolist() == [in_order.index(each) for each in combinations]
+
+
+@pytest.mark.parametrize(("demand", "left"), [(0.3, 0.0), (0.3 + 1e-7, 1e-7)])
+def test_a_part_of_a_program_asks_for_what_is_left_but_not_for_a_rounding_error(demand, left):
+    row, side = Compressed(np.array([0, 3]), np.arange(3), np.ones(3)), np.array([demand])
+    whole = Program(np.ones(3), 0.0, np.zeros(3), np.ones(3), np.zeros(3, bool), row, side, side, np.array([TOLERANCE]))
+    part = whole.around(np.array([0.1, 0.2, 0.0]), np.array([2]))
+    assert [*part.row_lower, *part.row_upper] == pytest.approx([left, left], rel=1e-6, abs=0)

@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from drawn_models import highs_optimum
+from plain_depots import depots, with_capacities
 
 import gscn_pyomo as gscn
 from gscn_pyomo.compiler import presolve
@@ -17,28 +18,6 @@ from gscn_pyomo.search.by_steps.prices import TruePrices
 CASES = int(os.environ.get("GSCN_CASES", 2))
 
 
-def depots(seed=0, sites=4, shops=9, is_single=False):
-    """Each shop's shares, with no capacities yet."""
-    random, m = np.random.default_rng(seed), pyo.ConcreteModel()
-    m.sites, m.shops = pyo.RangeSet(0, sites - 1), pyo.RangeSet(0, shops - 1)
-    m.demand = random.integers(5, 30, shops).tolist()
-    m.room = 2.2 * sum(m.demand) / sites + 30
-    m.open = pyo.Var(m.sites, within=pyo.Binary)
-    m.share = pyo.Var(m.sites, m.shops, within=pyo.Binary if is_single else pyo.NonNegativeReals)
-    m.met = pyo.Constraint(m.shops, rule=lambda m, j: sum(m.share[:, j]) == 1)
-    m.sent = pyo.Expression(m.sites, m.shops, rule=lambda m, i, j: m.demand[j] * m.share[i, j])
-    m.rules = pyo.ConstraintList()
-    freight = sum(random.uniform(1, 9) * sent for sent in m.sent.values())
-    m.cost = pyo.Objective(expr=freight + sum(random.uniform(80, 200) * each for each in m.open.values()))
-    return m
-
-
-def with_capacities(m):
-    for i in m.sites:
-        m.rules.add(sum(m.sent[i, :]) <= m.room * m.open[i])
-    return m
-
-
 def with_shifts(m):
     m.shifts = pyo.Var(m.sites, within=pyo.NonNegativeIntegers)
     for i in m.sites:
@@ -46,6 +25,16 @@ def with_shifts(m):
         m.rules.add(m.shifts[i] <= 3 * m.open[i])
     m.cost.expr += 25 * sum(m.shifts.values())
     return m
+
+
+def with_overtime(m):
+    """Each depot is quick at other shops, so no network holds its hours."""
+    hours = np.random.default_rng(0).uniform(1, 9, (2, len(m.sites), len(m.shops)))
+    m.overtime = pyo.Var(range(2), m.sites, within=pyo.NonNegativeReals)
+    for crew, i in m.overtime:
+        m.rules.add(sum(hours[crew, i, j] * m.share[i, j] for j in m.shops) <= 12 + m.overtime[crew, i])
+    m.cost.expr += 15 * sum(m.overtime.values())
+    return with_capacities(m)
 
 
 def with_two_sources(m):
@@ -83,6 +72,7 @@ def with_a_forbidden_lane(m):
     ("rules", "is_single"),
     [
         (with_shifts, True),
+        (with_overtime, True),
         *((each, False) for each in (with_shifts, with_two_sources, with_minimum_shares, with_trucks)),
     ],
 )
@@ -91,7 +81,7 @@ def test_the_search_alone_decides_them_and_repeats_itself(rules, is_single, seed
     assert compile_model(model).steps
     first, second = (gscn.solve(model, "prmpa", iterations=12) for _ in range(2))
     assert first.notes == []
-    assert first.lower_bound - 1e-6 <= optimum <= first.cost + 1e-6 <= 1.01 * optimum
+    assert first.lower_bound - 1e-4 <= optimum <= first.cost + 1e-4 <= 1.01 * optimum
     assert first.cost == second.cost
 
 

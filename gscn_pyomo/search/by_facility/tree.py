@@ -108,8 +108,8 @@ class Tree:
         self._most_open = MOST_BYTES / sum(np.asarray(part).nbytes for part in root.parent)
         self._taken: dict[int, Node] = {}
         self.floor = math.inf  # a bound on the designs in the nodes that are closed
-        self.ruled_out = math.inf  # and on those of them that are in no unsettled leaf
-        self._unsettled: list[np.ndarray] = []  # leaves whose flows are under the cutoff; their assignments may not be
+        self.ruled_out = math.inf  # and on those that were closed for reaching the cutoff
+        self._unsettled = np.zeros_like(root.allowed)  # the states of the rest: leaves that only rounding made dearer
         self.expanded = 0
         self.share_done = 0.0
 
@@ -132,8 +132,9 @@ class Tree:
         """By state: whether a design under `cutoff` may take it. None if some closed node may hold such a design."""
         with self._lock:
             nodes = [node for *_, node in self._open + self._stack] + list(self._taken.values())
-            masks = [node.allowed for node in nodes if node.bound < cutoff] + self._unsettled
-            return np.any(masks, axis=0) if masks and self.ruled_out >= cutoff else None
+            masks = [node.allowed for node in nodes if node.bound < cutoff]
+            allowed = np.any([self._unsettled, *masks], axis=0)
+            return allowed if allowed.any() and self.ruled_out >= cutoff else None
 
     def expand_lowest(self, expander: Expander, cutoff: float) -> Expanded | None:
         with self._lock:
@@ -153,7 +154,7 @@ class Tree:
             self.share_done += 0.0 if expanded.children else node.weight
             self.floor = min(self.floor, expanded.floor)
             if expanded.floor < cutoff:
-                self._unsettled.append(node.allowed)
+                self._unsettled |= node.allowed
             else:
                 self.ruled_out = min(self.ruled_out, expanded.floor)
             self.expanded += 1
