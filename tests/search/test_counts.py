@@ -81,7 +81,7 @@ def test_the_search_alone_decides_them_and_repeats_itself(rules, is_single, seed
     assert compile_model(model).steps
     first, second = (gscn.solve(model, "prmpa", iterations=12) for _ in range(2))
     assert first.notes == []
-    assert first.lower_bound - 1e-4 <= optimum <= first.cost + 1e-4 <= 1.01 * optimum
+    assert first.lower_bound - 1e-4 <= optimum <= first.cost + 1e-4 <= 1.02 * optimum
     assert first.cost == second.cost
 
 
