@@ -35,7 +35,7 @@ _SHORT_SEARCH: HighsOptions = {  # many designs each get one
 def assign(
     layout: Layout, flows: Flows, state: SolveState, seconds_left: SecondsLeft, cutoff: float
 ) -> np.ndarray | None:
-    """By column, with the sites fixed and the flows continuous."""
+    """By column, with continuous flows. The sites stay, unless they are too full."""
     program = layout.program.relaxed(~layout.is_assignment)
     values = np.where(flows.free, 0, flows.values)
     found: list[np.ndarray] = []
@@ -45,12 +45,11 @@ def assign(
         """A first design is worth waiting for."""
         return state.seconds_left() if is_first and not found else seconds_left()
 
-    few_lanes, dived = TUNING.spare_lanes_per_node * len(layout.graph.demand), None
     reached, is_whole = _dive(program, values, flows.free, clock)
     if not is_whole and (roomier := _with_more_sites(layout, reached, cutoff, clock)) is not None:
         return roomier
-    if is_whole:
-        dived = reached
+    dived, few_lanes = reached if is_whole else None, TUNING.spare_lanes_per_node * len(layout.graph.demand)
+    if dived is not None:
         if is_first or program.objective(dived) - flows.cost < TUNING.loss_to_accept * (flows.cost - state.bound):
             return dived
         few_lanes = int(np.count_nonzero(dived[layout.is_assignment] > 0.5))

@@ -134,7 +134,8 @@ class Neighbourhoods:
             free, start = free & ~is_closed, np.where(is_closed, 0.0, values)
         budget: HighsOptions = {"mip_max_nodes": TUNING.nodes} if self._is_repeatable else {"time_limit": seconds}
         outcome = prices.solve(start, free, state.seconds_left, _QUICK | budget, is_a_design=start is values)
-        self._resize(kind, outcome.status, 0.4 if self._is_repeatable else (state.elapsed() - began) / seconds)
+        time_used = TUNING.trivial if self._is_repeatable else (state.elapsed() - began) / seconds
+        self._resize(kind, outcome.status, time_used)
         if not self._is_a_gain(found := outcome.values, values):
             self._seconds = min(self._seconds * TUNING.lengthening, TUNING.most_seconds)
         return self._polished(found, values, random) if kind.closes and found is not None else found
