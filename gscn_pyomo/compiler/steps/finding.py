@@ -109,12 +109,13 @@ def _find_loads(program: Program, is_taken: np.ndarray, is_place: np.ndarray, is
     fits &= ~rows.reduce(np.logical_or, ~np.where(is_negative, is_count[rows.index], is_flow[rows.index]))
     is_charge = fits & rows.reduce(np.logical_or, is_negative & program.binary[rows.index])
     must_be = rows.holds_any(is_no_site)
-    is_load = fits & ~is_charge & (must_be | _is_coarse(program))
+    is_load = fits & ~is_charge
+    is_load[is_load] = must_be[is_load] | _is_coarse(rows.take(np.flatnonzero(is_load)), program)
+    is_balance = (program.row_lower == program.row_upper) & ~rows.holds_any(is_taken)
     is_charge &= ~rows.holds_any(is_place) & ~rows.reduce(np.logical_or, ~is_negative & program.binary[rows.index])
-    is_charge &= rows.reduce(np.add, _parts(program, is_taken)[rows.index] * ~is_negative) <= MOST_ON_A_LANE
+    is_charge &= rows.reduce(np.add, _parts(program, is_balance)[rows.index] * ~is_negative) <= MOST_ON_A_LANE
 
     # The row of a site with few lanes has several flows in one balance, or in loads of their own.
-    is_balance = (program.row_lower == program.row_upper) & ~rows.holds_any(is_taken)
     charges = rows.take(np.flatnonzero(is_charge))
     in_balances, in_loads = (
         _shared(charges, rows.take(np.flatnonzero(kind)), columns) for kind in (is_balance, is_load)
@@ -129,19 +130,19 @@ def _find_loads(program: Program, is_taken: np.ndarray, is_place: np.ndarray, is
     return Loads(flows._replace(value=flows.value / -counts.value[flows.lines()]), counts.index, numbers)
 
 
-def _is_coarse(program: Program) -> np.ndarray:
+def _is_coarse(rows: Compressed, program: Program) -> np.ndarray:
     """By row of a load. One that holds a single whole unit, or a sliver of a demand, is goods bought in whole units."""
-    rows, demands = program.rows, np.abs(program.requirement[program.requirement != 0])
+    demands = np.abs(program.requirement[program.requirement != 0])
     flows, size = rows.where(rows.value > 0), rows.reduce(np.maximum, -rows.value).clip(TOLERANCE)
     filled = flows.reduce(np.minimum, flows.value) / size  # by one unit of the lightest flow
     holds_one = (filled >= 1) & ~rows.holds_any(~program.integer | program.binary)
     return ~holds_one & (filled * (np.median(demands) if len(demands) else 0.0) < MOST_LOADS)
 
 
-def _parts(program: Program, is_taken: np.ndarray) -> np.ndarray:
+def _parts(program: Program, is_balance: np.ndarray) -> np.ndarray:
     """By column: the flows that it is the sum of, as a site's throughput is, or else 1."""
-    is_balance = (program.row_lower == 0) & (program.row_upper == 0) & ~program.rows.holds_any(is_taken)
-    balances, parts = program.rows.take(np.flatnonzero(is_balance)), np.ones(len(program.cost), np.int64)
+    balances = program.rows.take(np.flatnonzero(is_balance & (program.row_upper == 0)))
+    parts = np.ones(len(program.cost), np.int64)
     for sign in (1, -1):
         side = balances.where(sign * balances.value > 0)
         is_alone = side.counts() == 1

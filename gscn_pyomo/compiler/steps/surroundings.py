@@ -95,16 +95,17 @@ class Surroundings:
         is_served = arrivals.holds_any(leaves & (values > TOLERANCE)) | ((self._place != NONE) & is_live[self._place])
         strays = marked(arrivals.take(np.flatnonzero(~is_served)).index, len(values))
         at_them = marked(self._balances.take(np.flatnonzero(is_chosen[self._place])).index, len(values))
-        is_dead_end = marked(arrivals.take(np.flatnonzero(~is_live[self._place])).index, len(values))
-        return (leaves & ~strays) | (at_them & ~leaves & is_live[self.origin] & ~is_dead_end)
+        return (leaves & ~strays) | (at_them & ~leaves & self._between(is_live))
+
+    def _between(self, is_live: np.ndarray) -> np.ndarray:
+        """By column: it neither leaves nor enters a site that is not marked. The last mark is for no site."""
+        dead_ends = self._arrivals.take(np.flatnonzero(~is_live[self._place]))
+        return is_live[self.origin] & ~marked(dead_ends.index, len(self.origin))
 
     def spare_flows(self, values: np.ndarray, count: int) -> np.ndarray:
         """By column: so many of the cheapest unused flows into each balance, between sites that are in use."""
-        is_live = np.append(self.volumes(values) > 0, True)
-        is_dead_end = marked(self._arrivals.take(np.flatnonzero(~is_live[self._place])).index, len(values))
-        spare = self._arrivals.where(
-            (is_live[self.origin] & ~is_dead_end & (values <= TOLERANCE))[self._arrivals.index]
-        )
+        is_spare = self._between(np.append(self.volumes(values) > 0, True)) & (values <= TOLERANCE)
+        spare = self._arrivals.where(is_spare[self._arrivals.index])
         order = np.lexsort((self._rates[spare.index], line := spare.lines()))
         return marked(spare.index[order[np.arange(len(order)) - spare.start[line] < count]], len(values))
 
