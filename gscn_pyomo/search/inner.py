@@ -141,7 +141,7 @@ class InnerSearch:
 
     def _poll(self) -> bool:
         """Which designs a poll sees is up to the clock, so a repeatable run passes on only its last."""
-        return self._outer.seconds_left() <= 0 if self._options.iterations else self._pass_on()
+        return self._follow_outer() if self._options.iterations else self._pass_on()
 
     def _pass_on(self) -> bool:
         state = self._state
@@ -150,5 +150,8 @@ class InnerSearch:
             self._on_design(self._presolved.restored(best.values))
         if math.isfinite(state.bound):
             self._on_bound(min(state.bound, state.cost) * self._presolved.objective.unit)
-        state.called_off = self._outer.is_over(self._options.proof_gap)
-        return state.called_off
+        return self._follow_outer()
+
+    def _follow_outer(self) -> bool:
+        self._state.called_off = self._outer.is_over(self._options.proof_gap)
+        return self._state.called_off

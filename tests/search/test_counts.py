@@ -12,8 +12,10 @@ import gscn_pyomo as gscn
 from gscn_pyomo.compiler import presolve
 from gscn_pyomo.compiler.compiled import compile_model
 from gscn_pyomo.compiler.steps import finding
+from gscn_pyomo.runtime.options import Options
 from gscn_pyomo.runtime.state import SolveState
 from gscn_pyomo.search.by_steps.prices import TruePrices
+from gscn_pyomo.search.inner import InnerSearch
 
 CASES = int(os.environ.get("GSCN_CASES", 2))
 
@@ -83,6 +85,13 @@ def test_the_search_alone_decides_them_and_repeats_itself(rules, is_single, seed
     assert first.notes == []
     assert first.lower_bound - 1e-4 <= optimum <= first.cost + 1e-4 <= 1.02 * optimum
     assert first.cost == second.cost
+
+
+def test_a_repeatable_inner_search_loses_its_time_with_the_solve():
+    program, outer = compile_model(with_shifts(depots())).rewritten, SolveState(None)
+    inner = InnerSearch(program, Options(iterations=1), outer, print, print)
+    outer.interrupted = True
+    assert inner._poll() and inner._state.seconds_left() <= 0
 
 
 def test_a_small_model_does_not_wait_for_its_time_limit():
